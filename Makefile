@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+# The CuPy build for `make test-gpu` must match the one RAPIDS brings.
+GPU_EXTRAS ?= cuda12,rapids
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-gpu lint bench
+
+demo: $(VENV)/.has-base
+	$(BIN)/dirlp info --example
+	$(BIN)/dirlp predict --example --top 10
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+
+test-gpu: $(VENV)/.has-test
+	$(BIN)/pip install --quiet --editable '.[$(GPU_EXTRAS)]'
+	$(BIN)/pytest --gpu -m gpu
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks $(SUITES)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# Byte-compiling on all cores is quicker than leaving it to pip.
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --no-compile --editable '.$(if $(filter base,$*),,[$*])'
+	@$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib dirlp_gpu cpu_reference 2>/dev/null || true
+	touch $@

@@ -1,0 +1,74 @@
+"""Named toy graphs, seeded random ones, and the real networks."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+
+def matrix(links, nodes=None):
+    links = np.array(links, int).reshape(-1, 2)
+    nodes = nodes or links.max() + 1
+    return (sp.csr_array((np.ones(len(links)), links.T), shape=(nodes, nodes)) > 0).astype(float)
+
+
+def star(leaves):
+    """Every leaf links to the hub, node 0, and back: all pairs of leaves tie."""
+    return matrix([link for leaf in range(1, leaves + 1) for link in ((0, leaf), (leaf, 0))])
+
+
+def cycle(nodes):
+    return matrix([(node, (node + 1) % nodes) for node in range(nodes)])
+
+
+def complete(nodes):
+    return sp.csr_array(1 - np.eye(nodes))
+
+
+def random_graph(nodes, links, seed, skew=2.0, mutual=0.3):
+    """Degrees are skewed, some links are returned, and the hubs are scattered over the labels."""
+    rng = np.random.default_rng(seed)
+    pairs = rng.permutation(nodes)[(rng.random((links, 2)) ** skew * nodes).astype(int)]
+    pairs = np.concatenate([pairs, pairs[: int(mutual * links), ::-1]])
+    return matrix(pairs[pairs[:, 0] != pairs[:, 1]], nodes)
+
+
+def communities(groups, size, seed, density=0.35):
+    """Dense groups in which links are mostly returned: a graph with something to learn."""
+    rng = np.random.default_rng(seed)
+    group = np.arange(groups * size) // size
+    links = (group[:, None] == group) & (rng.random((len(group),) * 2) < density / 2)
+    links |= links.T & (rng.random(links.shape) < 0.8)
+    np.fill_diagonal(links, False)
+    return sp.csr_array(links.astype(float))
+
+
+TOYS = {
+    "no links": matrix([], 3),
+    "one link": matrix([(0, 1)]),
+    "no candidates": matrix([(0, 1), (1, 0)]),
+    "star": star(6),
+    "cycle": cycle(7),
+    "complete": complete(5),
+    "diamond": matrix([(0, 1), (0, 2), (1, 3), (2, 3), (3, 4), (4, 0), (3, 0)], 6),
+}
+RANDOM = {
+    "sparse": random_graph(40, 50, seed=1, skew=1),
+    "hubs": random_graph(45, 220, seed=2, skew=3),
+    "dense": random_graph(18, 200, seed=3, skew=1),
+}
+
+
+def network(name):
+    """A file under DIRLP_NETWORKS."""
+    folder = os.environ.get("DIRLP_NETWORKS")
+    if not folder:
+        pytest.skip("set DIRLP_NETWORKS to a folder of real networks; see docs/accuracy.md")
+    return Path(folder, name)
+
+
+def network_matrix(name):
+    links = np.loadtxt(network(f"edges/{name}.txt"), int)
+    return matrix(np.unique(links, return_inverse=True)[1].reshape(-1, 2))
