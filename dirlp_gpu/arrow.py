@@ -1,0 +1,59 @@
+"""Conversions between NumPy and Arrow that do not import pandas.
+
+`pyarrow.array`, `pyarrow.scalar` and `to_numpy` all import it, which would add a third to the time of a
+short command. These work on the buffers instead. None of them handles nulls.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+TEXT = pa.large_string()
+
+
+def from_numpy(values: np.ndarray) -> pa.Array:
+    """Numbers as an Arrow array over the same memory."""
+    values = np.ascontiguousarray(values)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def to_numpy(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """Numbers or booleans as a NumPy array, over the same memory where they lie in one piece."""
+    if pa.types.is_boolean(values.type):
+        return to_numpy(values.cast(pa.uint8())).view(bool)
+    dtype = np.dtype({"double": "float64", "float": "float32"}.get(str(values.type), str(values.type)))
+    if len(values) == 0:
+        return np.zeros(0, dtype)
+    values = whole(values)
+    return np.frombuffer(values.buffers()[1], dtype, len(values), values.offset * dtype.itemsize)
+
+
+def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """The values in one piece."""
+    if isinstance(values, pa.Array):
+        return values
+    if values.num_chunks == 1:
+        return values.chunk(0)
+    return pa.concat_arrays(values.chunks or [pa.nulls(0, values.type)])
+
+
+def from_strings(strings: Iterable[str]) -> pa.Array:
+    encoded = [string.encode(errors="backslashreplace") for string in strings]
+    offsets = np.zeros(len(encoded) + 1, np.int64)
+    np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(TEXT, len(encoded), buffers)
+
+
+def text(string: str) -> pa.Scalar:
+    return from_strings([string])[0]
+
+
+def text_buffers(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets and the bytes of an array of type TEXT."""
+    _, offsets, data = strings.buffers()
+    return (
+        np.frombuffer(offsets, np.int64, len(strings) + 1, strings.offset * 8),
+        np.frombuffer(data or b"", np.uint8),
+    )

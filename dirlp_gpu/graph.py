@@ -1,0 +1,169 @@
+"""The graph: sorted adjacency lists in both directions, and the labels.
+
+Everything downstream trusts what is set here: lists are sorted, with no self-loops and no repeats;
+offsets are int64; node numbers are uint32 below 2³¹, in label order.
+"""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dirlp_gpu import arrow
+from dirlp_gpu.labels import Labels
+
+MAX_NODES = 2**31 - 1
+
+
+class Adjacency(NamedTuple):
+    """Compressed rows: the neighbours of v are `nodes[start[v]:start[v + 1]]`."""
+
+    start: np.ndarray
+    nodes: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sp.csr_array | sp.csc_array) -> "Adjacency":
+        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
+
+    @classmethod
+    def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, size: int) -> "Adjacency":
+        """Sorted lists of the distinct pairs."""
+        keys = pair_keys(sources, targets)
+        keys.sort()
+        distinct = np.ones(len(keys), bool)
+        distinct[1:] = keys[1:] != keys[:-1]
+        keys = keys[distinct]
+        return cls(np.searchsorted(keys, np.arange(size + 1) << 32), keys.astype(np.uint32))
+
+    def degrees(self) -> np.ndarray:
+        return np.diff(self.start)
+
+    def row(self, node: int) -> np.ndarray:
+        return self.nodes[self.start[node] : self.start[node + 1]]
+
+    def owners(self) -> np.ndarray:
+        """For each entry, the node whose list it is in."""
+        return np.repeat(np.arange(len(self.start) - 1, dtype=np.uint32), self.degrees())
+
+    def entries(self, rows: np.ndarray) -> np.ndarray:
+        """The positions in `nodes` of these rows' lists, one list after another."""
+        lengths = self.start[rows + 1] - self.start[rows]
+        return np.repeat(self.start[rows] - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+    def matrix(self, data: np.ndarray | None = None) -> sp.csr_array:
+        size = len(self.start) - 1
+        start = self.start.astype(np.int32) if len(self.nodes) < 2**31 else self.start
+        data = np.ones(len(self.nodes), bool) if data is None else data
+        return sp.csr_array((data, self.nodes.view(np.int32), start), shape=(size, size))
+
+    def sum_of(self, values: np.ndarray) -> np.ndarray:
+        """For each node, the sum of `values` over its neighbours."""
+        sums = np.zeros(len(self.start) - 1, values.dtype)
+        filled = np.flatnonzero(self.start[1:] != self.start[:-1])
+        sums[filled] = np.add.reduceat(values.take(self.nodes), self.start[filled])
+        return sums
+
+    def without(self, entries: np.ndarray) -> "Adjacency":
+        """The lists less the entries at these positions, which are in ascending order."""
+        return Adjacency(self.start - np.searchsorted(entries, self.start), np.delete(self.nodes, entries))
+
+
+def pair_keys(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """One int64 for each pair of nodes, which sorts by source and then by target."""
+    keys = sources.astype(np.int64)
+    keys <<= 32
+    keys |= targets
+    return keys
+
+
+def among(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    """Which keys occur in a sorted array."""
+    if len(ascending) == 0:
+        return np.zeros(len(keys), bool)
+    return ascending.take(np.searchsorted(ascending, keys), mode="clip") == keys
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A directed network, ready to be scored. Make one with `read_graph`, and look at it with `info`.
+
+    Its attributes are private.
+    """
+
+    out: Adjacency
+    into: Adjacency
+    labels: Labels
+    self_loops: int = 0
+    duplicates: int = 0
+    name: str = "graph"
+
+    @classmethod
+    def from_adjacency(cls, out: Adjacency, labels: Labels) -> "Graph":
+        """From lists that are already sorted and clean."""
+        return cls(out, Adjacency.of(out.matrix().tocsc()), labels)
+
+    @classmethod
+    def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, labels: Labels) -> "Graph":
+        """From node numbers in any order. Self-loops and repeats are dropped and counted."""
+        proper = sources != targets
+        loops = len(proper) - int(np.count_nonzero(proper))
+        if loops:
+            sources, targets = sources[proper], targets[proper]
+        graph = cls.from_adjacency(Adjacency.from_pairs(sources, targets, len(labels)), labels)
+        return replace(graph, self_loops=loops, duplicates=len(sources) - graph.link_count)
+
+    def __repr__(self) -> str:
+        return f"<Graph {self.name}: {self.node_count:,} nodes, {self.link_count:,} links>"
+
+    @property
+    def node_count(self) -> int:
+        return len(self.labels)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.out.nodes)
+
+    @cached_property
+    def out_degree(self) -> np.ndarray:
+        return self.out.degrees()
+
+    @cached_property
+    def in_degree(self) -> np.ndarray:
+        return self.into.degrees()
+
+    @cached_property
+    def degree(self) -> np.ndarray:
+        return self.out_degree + self.in_degree
+
+    @cached_property
+    def link_keys(self) -> np.ndarray:
+        return pair_keys(self.out.owners(), self.out.nodes)
+
+    @cached_property
+    def mutual_degree(self) -> np.ndarray:
+        """For each node, the number of its links that are returned."""
+        return np.diff(self.out.matrix().multiply(self.into.matrix()).indptr).astype(np.int64)
+
+    @cached_property
+    def _place_in_into(self) -> np.ndarray:
+        """Where each link of `out` stands in `into`."""
+        return self.into.matrix(np.arange(self.link_count)).tocsc().data
+
+    def has_links(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return among(pair_keys(sources, targets), self.link_keys)
+
+    def without(self, links: np.ndarray) -> "Graph":
+        """The same nodes, less the links at these ascending positions of `out`."""
+        into = self.into.without(np.sort(self._place_in_into[links]))
+        return Graph(self.out.without(links), into, self.labels, name=self.name)
+
+    def fingerprint(self) -> str:
+        """A hash of the links and labels. Work folders store it, so its definition is fixed."""
+        offsets, text = arrow.text_buffers(self.labels.values.cast(arrow.TEXT))
+        digest = hashlib.sha256()
+        for part in (*self.out, offsets - offsets[0], text[offsets[0] : offsets[-1]]):
+            digest.update(part.data)
+        return digest.hexdigest()

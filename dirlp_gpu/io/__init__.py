@@ -1,0 +1,1 @@
+"""Reading graphs, pair lists and node lists, and writing results. `read.py` is the way in."""

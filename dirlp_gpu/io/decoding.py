@@ -1,0 +1,121 @@
+"""From a file's bytes to UTF-8 with plain line feeds."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from dirlp_gpu import arrow
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io import limits
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.notices import log
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY = re.compile(rb"[\x00-\x06\x0e-\x19]")
+
+
+def as_one_text(data: bytes | memoryview) -> pa.Array:
+    """The bytes as a single Arrow string, without a copy."""
+    return pa.Array.from_buffers(arrow.TEXT, 1, [None, pa.py_buffer(np.array([0, len(data)])), pa.py_buffer(data)])
+
+
+def line_at(data: bytes, offset: int) -> int:
+    return data.count(b"\n", 0, offset) + 1
+
+
+def decode(name: str, data: bytes, options: ReadOptions) -> bytes:
+    encoding = _marked_encoding(data)
+    if encoding is None and not (options.hints and _is_utf8(data)):
+        encoding = options.encoding or _declared_encoding(data)
+    if (encoding or "utf-8") != "utf-8" or not _is_utf8(data):
+        if encoding is None:
+            _refuse_binary(name, data)
+        data = _transcode(name, data, encoding)
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[3:]
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    _refuse_binary(name, data)
+    return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        as_one_text(data).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: mostly ASCII, so the zero bytes keep to one side.
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > len(data[:4096]) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    declared = re.match(rb"""\s*<\?xml[^>]{0,200}encoding=["']([\w.-]+)""", data)
+    # A declaration that is legible as ASCII is no UTF-16, whatever it says.
+    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+
+
+def _transcode(name: str, data: bytes, encoding: str | None) -> bytes:
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{name}, line 1: unknown encoding {encoding!r}; name one with --encoding") from None
+    except UnicodeError as error:
+        offset = getattr(error, "start", 0)
+        place = f"{name}, line {line_at(data, offset)}"
+        # UTF-8 up to the fault means damaged UTF-8, and the five bytes are missing from Windows-1252.
+        if encoding or not data[:offset].isascii() or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+            raise InputError(
+                f"{place}: not valid {encoding or 'UTF-8'} text; name the file's encoding with --encoding"
+            ) from None
+        text = data.decode("cp1252")
+        log.warning(f"{place}: not UTF-8, so read as Windows-1252; if labels look wrong, give --encoding")
+    return text.encode(errors="replace")
+
+
+def _refuse_binary(name: str, data: bytes) -> None:
+    offset = data.find(b"\0")
+    if offset < 0 and len(signs := list(_BINARY.finditer(data[:4096]))) > 8 + len(data[:4096]) / 50:
+        offset = signs[0].start()
+    if offset >= 0:
+        raise InputError(
+            f"{name}, line {line_at(data, offset)}: binary data, in no format that dirlp reads; "
+            "save the network as CSV, Parquet or xlsx"
+        )
+
+
+def check_line_lengths(name: str, data: bytes) -> None:
+    start = 0
+    while start + limits.LINE_BYTES < len(data):
+        end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
+        if end < 0:
+            raise InputError(
+                f"{name}, line {line_at(data, start)}: longer than {limits.LINE_BYTES:,} bytes; "
+                "put one link on each line"
+            )
+        start = end + 1
+
+
+def numbered_lines(data: bytes) -> Iterator[tuple[int, str]]:
+    """The trimmed lines that hold anything, with their numbers."""
+    for number, line in enumerate(data.decode().split("\n"), 1):
+        if line := line.strip():
+            yield number, line

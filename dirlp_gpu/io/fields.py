@@ -1,0 +1,173 @@
+"""Splitting delimited text into fields.
+
+`split_rows` defines what a file means. `read_columns` gets the same from PyArrow, many times faster, when
+the text is regular, and otherwise falls back on it.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from dirlp_gpu import arrow
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.decoding import as_one_text, line_at
+from dirlp_gpu.io.layout import Row
+from dirlp_gpu.io.options import BLANKS
+
+_PADDING = " \t\u00a0\ufeff"
+
+
+@dataclass(frozen=True)
+class Text:
+    """Delimited text from `start` on. Where labels are `integers`, any line that starts with # or % is a comment."""
+
+    name: str
+    data: bytes
+    delimiter: str
+    start: int = 0
+    integers: bool = False
+    width: int | None = None
+
+    @cached_property
+    def _field(self) -> re.Pattern[bytes]:
+        """One field: quoted, or else bare up to the delimiter."""
+        if self.delimiter == BLANKS:
+            return re.compile(rb'[ \t]*(?:"((?:[^"\n]|"")*+)"(?![^ \t\n])|([^ \t\n]*))(?:[ \t]*(\n|\Z))?')
+        stop = re.escape(self.delimiter.encode())
+        return re.compile(rb'(?: *"((?:[^"]|"")*+)" *|([^%s\n]*))(?:%s|(\n|\Z))' % (stop, stop))
+
+    def split_rows(self) -> Iterator[Row]:
+        """The rows that hold anything but a comment."""
+        data, offset, line = self.data, self.start, line_at(self.data, self.start)
+        while offset < len(data):
+            end = data.find(b"\n", offset) + 1 or len(data)
+            text = data[offset:end].decode().rstrip("\n")
+            fields = self._split_bare(text)
+            if not self._is_comment(text, fields):
+                if '"' in text:
+                    fields, end = self._split_quoted(offset, line)
+                if any(fields):
+                    yield Row(line, fields, offset)
+            line += data.count(b"\n", offset, end)
+            offset = end
+
+    def _split_bare(self, text: str) -> list[str]:
+        if self.delimiter == BLANKS:
+            return [field for part in text.replace("\t", " ").split(" ") if (field := part.strip(_PADDING))]
+        return [field.strip(_PADDING) for field in text.split(self.delimiter)]
+
+    def _split_quoted(self, offset: int, line: int) -> tuple[list[str], int]:
+        fields = []
+        while found := self._field.match(self.data, offset):
+            quoted, bare, line_end = found.groups()
+            if quoted is None and bare.lstrip().startswith(b'"') and bare.count(b'"') == 1 and self.delimiter in ",;":
+                raise InputError(f"{self.name}, line {line}: a quote is never closed; close it or remove it")
+            fields.append(bare.decode().strip(_PADDING) if quoted is None else quoted.decode().replace('""', '"'))
+            offset = found.end()
+            if line_end is not None:
+                break
+        return fields, offset
+
+    def _is_comment(self, text: str, fields: list[str]) -> bool:
+        """`# a remark` is a comment, but `#python,#java` is a link, if it has the fields of one."""
+        text = text.lstrip(_PADDING)
+        if not text.startswith(("#", "%")):
+            return False
+        if self.integers or text[1:2] in ("", " ", "#", "%"):
+            return True
+        if self.delimiter == BLANKS:
+            return text[1] == "\t" or len(fields) != self.width
+        return len(fields) < min(self.width or 2, 2)
+
+    def place_of(self, row: int) -> str:
+        return f"{self.name}, line {next(islice(self.split_rows(), row, None)).line}"
+
+    def read_columns(self, wanted: Sequence[int]) -> list[pa.ChunkedArray]:
+        """These columns as text. A row that ends early has empty fields."""
+        with suppress(pa.ArrowInvalid):
+            if (regular := self._read_regular(wanted)) is not None:
+                return regular
+        columns: list[list[str]] = [[] for _ in wanted]
+        for row in self.split_rows():
+            for column, place in zip(columns, wanted, strict=True):
+                column.append(row.fields[place] if place < len(row.fields) else "")
+        return [pa.chunked_array([arrow.from_strings(column)]) for column in columns]
+
+    def _read_regular(self, wanted: Sequence[int]) -> list[pa.ChunkedArray] | None:
+        data, start, delimiter = self.data, self.start, self.delimiter
+        quoted = data.find(b'"', start) >= 0
+        if self._has_comments() or (quoted and (delimiter == BLANKS or not self._quotes_are_regular())):
+            return None
+        if delimiter == BLANKS:
+            if data.find(b" ", start) < 0:
+                delimiter = "\t"
+            elif data.find(b"\t", start) >= 0:
+                data, start = data[start:].replace(b"\t", b" "), 0
+            with suppress(pa.ArrowInvalid):
+                # An empty field here is a run of blanks, which has shifted the columns after it.
+                columns = _parse(memoryview(data)[start:], delimiter, range(max(wanted) + 1))
+                if not any(map(has_empty, columns)) and not any(map(_may_be_padded, columns)):
+                    return [columns[place] for place in wanted]
+            data, start, delimiter = _single_spaces(data[start:]), 0, " "
+        columns = _parse(memoryview(data)[start:], delimiter, wanted)
+        if any(map(_may_be_padded, columns)):
+            if quoted:
+                return None
+            columns = [pc.utf8_trim(column, _PADDING) for column in columns]
+        return None if has_empty(columns[0]) else columns
+
+    def _has_comments(self) -> bool:
+        if self.data.find(b"#", self.start) < 0 and self.data.find(b"%", self.start) < 0:
+            return False
+        # A line like #python, which is a comment only if it lacks fields, then fails in PyArrow.
+        return self._matches(f"(?m)^[{_PADDING}]*[#%]" + ("" if self.integers else r"([ \t#%]|$)"))
+
+    def _quotes_are_regular(self) -> bool:
+        """Whether quotes only ever enclose a whole field, on one line."""
+        stop = rf"\x{ord(self.delimiter):02x}"
+        field = rf'(?:"(?:[^"\n]|"")*"|[^"{stop}\n]*)'
+        return self._matches(rf"\A(?:{field}[{stop}\n])*{field}\z")
+
+    def _matches(self, pattern: str) -> bool:
+        return pc.match_substring_regex(as_one_text(memoryview(self.data)[self.start :]), pattern)[0].as_py()
+
+
+def _parse(data: memoryview, delimiter: str, wanted: Sequence[int]) -> list[pa.ChunkedArray]:
+    names = [f"f{place}" for place in wanted]
+    try:
+        return csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)),
+            csv.ReadOptions(autogenerate_column_names=True, block_size=2**21),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, arrow.TEXT), include_columns=names, check_utf8=False),
+        ).columns
+    except pa.ArrowKeyError as error:
+        raise pa.ArrowInvalid(error) from None
+
+
+def _single_spaces(data: bytes) -> bytes:
+    data = data.replace(b"\t", b" ")
+    while b"  " in data:
+        data = data.replace(b"  ", b" ")
+    return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
+
+
+def has_empty(column: pa.ChunkedArray) -> bool:
+    return pc.min(pc.binary_length(column)).as_py() == 0
+
+
+def _may_be_padded(column: pa.ChunkedArray) -> bool:
+    """A quick look at the bytes first: most columns hold nothing that could be padding."""
+    for chunk in column.chunks:
+        if arrow.text_buffers(chunk)[1].view(np.int8).min(initial=127) <= 32:
+            if not pc.utf8_trim(chunk, _PADDING).equals(chunk):
+                return True
+    return False

@@ -1,0 +1,19 @@
+"""Limits on input. They lie far above real use, and turn a damaged or hostile file into a quick refusal."""
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph import MAX_NODES
+
+LINE_BYTES = 2**26
+NESTING = 200  # of XML elements and GML lists
+WRAPPINGS = 3  # archives inside archives
+
+
+def most_unpacked(packed_bytes: int) -> int:
+    return max(2**28, 200 * packed_bytes)
+
+
+def check_declared_nodes(place: str, nodes: int, file_bytes: int) -> None:
+    """A header may declare nodes without links, but not so many that a tiny file fills the memory."""
+    most = min(MAX_NODES, 20_000_000 + 10 * file_bytes)
+    if not 0 <= nodes <= most:
+        raise InputError(f"{place}: declares {nodes:,} nodes, but the limit here is {most:,}; check the header")

@@ -1,0 +1,58 @@
+"""The reader options."""
+
+import codecs
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+from dirlp_gpu.errors import InputError
+
+FORMATS = ("text", "parquet", "xlsx", "mtx", "pajek", "graphml", "gexf", "gml", "dl", "npz")
+BLANKS = " "  # as a delimiter: any run of spaces and tabs
+
+_FORMAT_NAMES = {"csv": "text", "tsv": "text", "txt": "text", "edgelist": "text", "net": "pajek"}
+_FORMAT_NAMES |= {"paj": "pajek", "matrixmarket": "mtx", "matrix-market": "mtx", "ucinet": "dl"}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
+_DELIMITER_NAMES |= dict.fromkeys(("space", "blanks", "whitespace"), BLANKS)
+
+
+@dataclass
+class ReadOptions:
+    """See `read_graph`. With `hints`, an option applies only where it fits the file."""
+
+    input_format: str | None = None
+    source_column: str | int | None = None
+    target_column: str | int | None = None
+    weight_column: str | int | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    min_weight: float | None = None
+    as_listed: bool = False
+    undirected: bool = False
+    hints: bool = False
+
+    def __post_init__(self) -> None:
+        if self.input_format is not None:
+            given = str(self.input_format).lower()
+            self.input_format = _FORMAT_NAMES.get(given, given)
+            if self.input_format not in FORMATS:
+                raise InputError(f"unknown input format {given!r}; choose one of {', '.join(FORMATS)}")
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(self.delimiter) != 1 or not self.delimiter.isascii() or self.delimiter in '"\r\n\0':
+                raise InputError(f"the delimiter must be one ASCII character, 'tab' or 'space', not {self.delimiter!r}")
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+                self.encoding = codecs.lookup(self.encoding).name
+            except (LookupError, UnicodeError):
+                raise InputError(f"unknown encoding {self.encoding!r}; try utf-8, utf-16 or cp1252") from None
+        if self.min_weight is not None and (not isinstance(self.min_weight, Real) or math.isnan(self.min_weight)):
+            raise InputError(f"--min-weight must be a number, not {self.min_weight!r}")
+        if self.as_listed and self.undirected:
+            raise InputError("--as-listed and --undirected contradict each other; give one of them")
+
+    def for_side_file(self) -> "ReadOptions":
+        """The options for a pair, source or test file that comes with a graph read this way."""
+        return replace(self, input_format=None, header=None, hints=True)

@@ -1,0 +1,147 @@
+"""The one way in for graphs, pair lists and node lists, from files and from memory."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.io import delimited, frames, gml, markup, matrices, objects, pajek, tables, ucinet, xlsx
+from dirlp_gpu.io.detect import open_file
+from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.labels import Column, Labels, number_nodes
+from dirlp_gpu.notices import counted, log
+
+_READERS: dict[str, Callable[[str, Any, ReadOptions], Links]] = {
+    "text": delimited.read,
+    "parquet": frames.read,
+    "xlsx": xlsx.read,
+    "mtx": matrices.read_matrix_market,
+    "npz": matrices.read_npz,
+    "pajek": pajek.read,
+    "graphml": markup.read_graphml,
+    "gexf": markup.read_gexf,
+    "gml": gml.read,
+    "dl": ucinet.read,
+}
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar")
+
+
+def read_graph(
+    source: Any,
+    *,
+    input_format: str | None = None,
+    source_column: str | int | None = None,
+    target_column: str | int | None = None,
+    weight_column: str | int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    min_weight: float | None = None,
+    as_listed: bool = False,
+    undirected: bool = False,
+) -> Graph:
+    """Read a directed network from a path or an address, or convert one that is in memory.
+
+    The format, delimiter, encoding, header and columns are detected unless given. A column is given by name,
+    or by number counting from 1. Links lighter than `min_weight` are dropped; weights have no other effect.
+    What declares itself undirected gives links both ways, unless `as_listed`; `undirected` mirrors any input.
+    Self-loops and repeated links are dropped and counted.
+
+    >>> read_graph([("ann", "bo"), ("bo", "cy"), ("ann", "bo")])
+    <Graph graph: 3 nodes, 2 links>
+    """
+    options = ReadOptions(
+        input_format, source_column, target_column, weight_column, delimiter, encoding, header, min_weight, as_listed, undirected
+    )  # fmt: skip
+    return load_graph(source, options)
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
+    options = options or ReadOptions()
+    as_it_is = options.min_weight is None and not options.undirected
+    if isinstance(source, Graph):
+        if not as_it_is:
+            raise InputError("a Graph is already read; give min_weight or undirected with its source instead")
+        return source
+    if as_it_is and sp.issparse(source) and (graph := matrices.clean_graph(source)):
+        return graph
+    name, links = _listed(source, options)
+    labels, (sources, targets, _) = number_nodes([links.sources, links.targets, links.nodes])
+    mirrored = np.broadcast_to(options.undirected or links.undirected & (not options.as_listed), sources.shape)
+    light = _light_links(name, links.weights, options)
+    del links
+    if light is not None:
+        sources, targets, mirrored = sources[~light], targets[~light], mirrored[~light]
+    graph = Graph.from_pairs(sources, targets, labels)
+    if mirrored.any():
+        both = Graph.from_pairs(np.r_[sources, targets[mirrored]], np.r_[targets, sources[mirrored]], labels)
+        graph = replace(both, self_loops=graph.self_loops, duplicates=graph.duplicates)
+        if not options.undirected:
+            log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
+    if not is_path(source):
+        return graph
+    dropped = [counted(graph.self_loops, "self-loop"), counted(graph.duplicates, "repeated link")]
+    if light is not None:
+        dropped.append(f"{counted(int(light.sum()), 'link')} below --min-weight")
+    size = f"{counted(graph.node_count, 'node')} and {counted(graph.link_count, 'link')}"
+    log.info(f"{name}: read {size}; dropped {', '.join(dropped)}")
+    return replace(graph, name=_network_name(name))
+
+
+def _listed(source: Any, options: ReadOptions) -> tuple[str, Links]:
+    if not is_path(source):
+        return "the graph", objects.links_in(source, options)
+    name, form, data = open_file(os.fspath(source), options)
+    return name, _READERS[form](name, data, options)
+
+
+def _light_links(name: str, weights: np.ndarray | None, options: ReadOptions) -> np.ndarray | None:
+    if options.min_weight is None:
+        if weights is not None and (negative := np.count_nonzero(weights < 0)):
+            log.warning(
+                f"{name}: {counted(int(negative), 'link')} of negative weight kept; "
+                "if that means distrust, drop them with --min-weight 0"
+            )
+        return None
+    if weights is None and not options.hints:
+        raise InputError(f"{name}: --min-weight needs weights, and none were found; name them with --weight-column")
+    return None if weights is None else weights < options.min_weight
+
+
+def _network_name(address: str) -> str:
+    path = PurePosixPath(address)
+    while path.suffix in _PACKED:
+        path = path.with_suffix("")
+    return path.name if path.stem == "out" else path.stem  # KONECT calls its files out.NAME
+
+
+def read_pairs(source: Any, options: ReadOptions | None = None) -> tuple[Column, Column]:
+    """The two ends of each pair as listed: nothing is dropped, mirrored or reordered."""
+    _, links = _listed(source, replace((options or ReadOptions()).for_side_file(), min_weight=None))
+    return links.sources, links.targets
+
+
+def read_nodes(source: Any, known: Labels, options: ReadOptions | None = None) -> Column:
+    """A list of labels. `known` are the graph's, which help to tell a header from a node."""
+    if not is_path(source):
+        return objects.nodes_in(source)
+    options = (options or ReadOptions()).for_side_file()
+    name, form, data = open_file(os.fspath(source), options)
+    if form == "parquet" or data is None:
+        return frames.nodes_in(frames.open_parquet(name, data))
+    if form == "xlsx":
+        return tables.nodes_in(xlsx.open_table(name, data, options), known)
+    if form == "text":
+        return tables.nodes_in(delimited.open_table(name, data, options, one_column=True), known)
+    return _READERS[form](name, data, options).nodes

@@ -1,0 +1,161 @@
+"""Where files live: on disk, on standard input, or in an object store. Files are written whole or not at all."""
+
+import os
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from pathlib import Path
+from typing import IO, Any
+
+from dirlp_gpu.errors import DirlpError, InputError, cause_of
+
+_LARGEST_REMOTE_COPY = 5 * 10**9  # S3 renames by copying, and copies no more than this
+
+
+def is_remote(address: str) -> bool:
+    return address.startswith(("s3://", "gs://", "gcs://"))
+
+
+def locate(address: str) -> tuple[Any, str]:
+    """The PyArrow file system of an address, and the path within it."""
+    from pyarrow import fs
+
+    if not is_remote(address):
+        return fs.LocalFileSystem(), os.path.abspath(address)
+    scheme, path = address.split("://", 1)
+    if scheme != "s3":
+        return fs.GcsFileSystem(retry_time_limit=timedelta(seconds=20)), path
+    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    if endpoint is None:
+        return fs.S3FileSystem(region=fs.resolve_s3_region(path.split("/")[0])), path
+    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
+    return fs.S3FileSystem(endpoint_override=endpoint, region=region), path
+
+
+@contextmanager
+def reading(address: str) -> Iterator[None]:
+    """Turn a failure to read into a message."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{address}: no such file; check the path") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: cannot be read: {cause_of(error)}; check the path and access") from None
+
+
+def is_folder(address: str) -> bool:
+    if not is_remote(address):
+        return os.path.isdir(address)
+    with reading(address):
+        system, path = locate(address)
+        return system.get_file_info(path.rstrip("/")).type.name == "Directory"
+
+
+def read_bytes(address: str) -> bytes:
+    with reading(address):
+        if address == "-":
+            return sys.stdin.buffer.read()
+        if not is_remote(address):
+            return Path(address).read_bytes()
+        system, path = locate(address)
+        with system.open_input_file(path) as file:
+            return file.read()
+
+
+def check_writable(address: str) -> None:
+    """Find out before the long work whether the result can be written."""
+    try:
+        if is_remote(address):
+            system, path = locate(address)
+            trial = _temporary_name(path)
+            system.open_output_stream(trial, compression=None).close()
+            system.delete_file(trial)
+        elif os.path.isdir(address):
+            raise InputError(f"{address}: is a folder; name a file to write")
+        elif os.path.exists(address) and not os.access(address, os.W_OK):
+            raise InputError(f"{address}: is read-only; choose another file")
+        elif not _is_device(address):
+            trial = _temporary_name(os.path.realpath(address))
+            Path(trial).touch()
+            os.unlink(trial)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: cannot be written: {cause_of(error)}; choose another place") from None
+
+
+@contextmanager
+def writing(address: str, replace: bool = True) -> Iterator[IO[bytes]]:
+    """A file that appears, synced to disk, only if the block ends well.
+
+    Without `replace`, the first of several writers wins.
+    """
+    try:
+        if is_remote(address):
+            with tempfile.TemporaryFile() as file:
+                yield file
+                _upload(file, address)
+        elif _is_device(address):
+            with open(address, "wb") as device:
+                yield device
+        else:
+            with _renamed(os.path.realpath(address), replace) as local:
+                yield local
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DirlpError(
+            f"{address}: cannot be written: {cause_of(error)}; free some space or choose another place "
+            "(any earlier file of that name is unchanged)"
+        ) from None
+
+
+def _is_device(path: str) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _temporary_name(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{name[:60]}.{secrets.token_hex(6)}.tmp")
+
+
+@contextmanager
+def _renamed(path: str, replace: bool) -> Iterator[IO[bytes]]:
+    temporary = _temporary_name(path)
+    try:
+        with open(temporary, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(path, temporary)
+        if not replace:
+            with suppress(OSError):  # the file is there already, or this file system has no hard links
+                os.link(temporary, path)
+        if replace or not os.path.exists(path):
+            os.replace(temporary, path)
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
+
+
+def _upload(file: IO[bytes], address: str) -> None:
+    """PyArrow completes an upload even when it is interrupted, so it goes to a temporary name first."""
+    system, path = locate(address)
+    first = _temporary_name(path) if file.seek(0, os.SEEK_END) <= _LARGEST_REMOTE_COPY else path
+    file.seek(0)
+    try:
+        with system.open_output_stream(first, compression=None) as stream:
+            shutil.copyfileobj(file, stream, 2**23)
+        if first != path:
+            system.move(first, path)
+    except BaseException:
+        with suppress(OSError):
+            system.delete_file(first)
+        raise

@@ -1,0 +1,111 @@
+"""Columns of labels and weights from text, Arrow and Python values. Labels stay exactly as they are."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dirlp_gpu import arrow
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.labels import Column, as_list
+
+
+def text_columns(*columns: Iterable[str] | pa.ChunkedArray) -> list[pa.ChunkedArray]:
+    """Integers if every label would be written back just as it stands (so not 007 or +7); otherwise text."""
+    texts = [
+        column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([arrow.from_strings(column)])
+        for column in columns
+    ]
+    if all(_plain_if_integers(chunk) for column in texts for chunk in column.chunks):
+        for integers in (pa.int64(), pa.uint64()):
+            with suppress(pa.ArrowInvalid):
+                return [column.cast(integers) for column in texts]
+    return texts
+
+
+def _plain_if_integers(texts: pa.Array) -> bool:
+    offsets, data = arrow.text_buffers(texts)
+    if len(data) == 0:
+        return len(texts) == 0
+    first = data.take(offsets[:-1], mode="clip")
+    odd = np.flatnonzero(first - np.uint8(ord("1")) > 8)
+    lengths, second = offsets[odd + 1] - offsets[odd], data.take(offsets[odd] + 1, mode="clip")
+    return bool(np.where(first[odd] == ord("-"), second != ord("0"), (first[odd] == ord("0")) & (lengths == 1)).all())
+
+
+def numbers_in(column: Any) -> np.ndarray:
+    """Weights as floats, with NaN for whatever is no number. A decimal comma is understood."""
+    if isinstance(column, pa.ChunkedArray):
+        with suppress(pa.ArrowException):
+            if column.null_count == 0:
+                return arrow.to_numpy(column.cast(pa.float64()))
+        encoded = arrow.whole(column).dictionary_encode(null_encoding="encode")
+        return numbers_in(encoded.dictionary.to_pylist())[arrow.to_numpy(encoded.indices)]
+    return np.fromiter(map(number_in, column), float, len(column))
+
+
+def number_in(value: Any) -> float:
+    try:
+        return float(value.replace(",", ".").replace("−", "-") if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def label_columns(name: str, *columns: Any) -> list[Column]:
+    """Columns of one type, from Arrow arrays or from lists of Python values."""
+    if any(isinstance(column, list) for column in columns):
+        return _python_columns(name, [as_list(column) for column in columns])
+    arrays = [_arrow_column(name, column) for column in columns]
+    types = {array.type for array in arrays}
+    if types <= {pa.int64(), arrow.TEXT}:
+        return [array.cast(arrow.TEXT) for array in arrays] if len(types) > 1 else arrays
+    return arrays if types == {pa.uint64()} else _python_columns(name, [array.to_pylist() for array in arrays])
+
+
+def _empty(name: str, row: int) -> InputError:
+    return InputError(f"{name}, row {row + 1}: an endpoint is empty; fill it in or drop the row")
+
+
+def _arrow_column(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_dictionary(column.type):
+        values = [chunk.dictionary for chunk in column.chunks]
+        values = [each.cast(arrow.TEXT) if each.type == pa.string_view() else each for each in values]
+        taken = [each.take(chunk.indices) for each, chunk in zip(values, column.chunks, strict=True)]
+        column = pa.chunked_array(taken or [pa.nulls(0)])
+    if column.type in (pa.string(), pa.string_view(), pa.binary(), pa.large_binary()):
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(arrow.TEXT)
+    missing = pc.is_null(column, nan_is_null=True)
+    if column.type == arrow.TEXT:
+        missing = pc.or_kleene(missing, pc.equal(column, ""))
+    if pc.any(missing).as_py():
+        raise _empty(name, pc.index(missing, True).as_py())
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.int64())
+    return column
+
+
+def _python_columns(name: str, columns: Sequence[list[Any]]) -> list[Column]:
+    columns = [[value.item() if isinstance(value, np.generic) else value for value in each] for each in columns]
+    for column in columns:
+        for row, value in enumerate(column):
+            try:
+                hash(value)
+                if value is None or value != value or value == "":
+                    raise _empty(name, row)
+            except TypeError:
+                raise InputError(f"{name}, row {row + 1}: {value!r} cannot be a label; use text or integers") from None
+    types = {type(value) for column in columns for value in column}
+    if types == {str}:
+        with suppress(UnicodeError):
+            return [pa.chunked_array([column], arrow.TEXT) for column in columns]
+    if types <= {int}:
+        for integers in (pa.int64(), pa.uint64()):
+            with suppress(OverflowError, pa.ArrowInvalid):
+                return [pa.chunked_array([column], integers) for column in columns]
+    return list(columns)

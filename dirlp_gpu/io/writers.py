@@ -1,0 +1,161 @@
+"""A writer for each output format. Each takes Arrow tables of one schema, at least one, as they come."""
+
+import json
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dirlp_gpu import arrow
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.xlsx import SHEET_ROWS
+
+_ROW_GROUP = 2**20
+
+
+def _join(*parts: Any) -> pa.Array:
+    texts = [arrow.text(part) if isinstance(part, str) else part for part in parts]
+    return pc.binary_join_element_wise(*texts, arrow.text(""))
+
+
+def _write_lines(file: IO[bytes], *parts: Any) -> None:
+    offsets, data = arrow.text_buffers(arrow.whole(_join(*parts, "\n")))
+    file.write(data[offsets[0] : offsets[-1]].data)
+
+
+def _number_text(column: pa.ChunkedArray, missing: str) -> pa.ChunkedArray:
+    """Arrow writes the shortest text that reads back as the same float. A whole one gets its `.0` back."""
+    text = column.cast(arrow.TEXT)
+    if pa.types.is_floating(column.type):
+        values = arrow.to_numpy(column)
+        if (values == np.floor(values)).any():
+            text = pc.if_else(pc.ascii_is_decimal(text), _join(text, ".0"), text)
+        if np.isnan(values).any():
+            text = pc.if_else(pc.is_nan(column), arrow.text(missing), text)
+    return text
+
+
+def write_delimited(file: IO[bytes], tables: Iterable[pa.Table], delimiter: str) -> None:
+    """Quotes only what a reader would otherwise split, trim or take for a comment."""
+    for number, table in enumerate(tables):
+        if number == 0:
+            file.write(f"{delimiter.join(table.column_names)}\n".encode())
+        parts: list[Any] = []
+        for column in table.columns:
+            if column.type != arrow.TEXT:
+                column = _number_text(column, "")
+            elif pc.any(
+                odd := pc.match_substring_regex(column, f'[{delimiter}"\r\n]|^[#%]|^[\\s\u00a0]|[\\s\u00a0]$')
+            ).as_py():
+                column = pc.if_else(odd, _join('"', pc.replace_substring(column, '"', '""'), '"'), column)
+            parts += [delimiter, column]
+        if len(table):
+            _write_lines(file, *parts[1:])
+
+
+def write_json_lines(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    for table in filter(len, tables):
+        parts: list[Any] = []
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if column.type == arrow.TEXT:
+                encoded = arrow.whole(column).dictionary_encode()
+                quoted = (json.dumps(label, ensure_ascii=False) for label in encoded.dictionary.to_pylist())
+                column = arrow.from_strings(quoted).take(encoded.indices)
+            else:
+                column = _number_text(column, "null")
+            parts += [", " if parts else "{", f"{json.dumps(name)}: ", column]
+        _write_lines(file, *parts, "}")
+
+
+def _row_groups(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Tables of a fixed size, so that the file's bytes do not depend on how the work was cut."""
+    held: list[pa.Table] = []
+    rows = 0
+    for table in tables:
+        held.append(table)
+        rows += len(table)
+        while rows > _ROW_GROUP:
+            joined = pa.concat_tables(held)
+            yield joined.slice(0, _ROW_GROUP).combine_chunks()
+            held, rows = [joined.slice(_ROW_GROUP)], rows - _ROW_GROUP
+    yield pa.concat_tables(held).combine_chunks()
+
+
+def write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    from pyarrow import parquet
+
+    groups = _row_groups(tables)
+    first = next(groups)
+    with parquet.ParquetWriter(file, first.schema) as writer:
+        writer.write_table(first)
+        for group in groups:
+            writer.write_table(group)
+
+
+def check_sheet_rows(rows: int) -> None:
+    if rows >= SHEET_ROWS:
+        raise InputError(
+            f"an xlsx sheet holds {SHEET_ROWS - 1:,} rows and this result has more; "
+            "ask for fewer, or write .csv or .parquet"
+        )
+
+
+class _UndatedZip(zipfile.ZipFile):
+    """Leaves the time of day out of a workbook, so that the same rows give the same bytes."""
+
+    def open(self, name: Any, mode: Any = "r", pwd: Any = None, *, force_zip64: bool = False) -> IO[bytes]:
+        name.date_time = (1980, 1, 1, 0, 0, 0)
+        return super().open(name, mode, pwd, force_zip64=force_zip64)
+
+
+def _cell(sheet: Any, value: Any, is_label: bool) -> Any:
+    """A label is a text cell, so it is never a formula, a date or a rounded number."""
+    from openpyxl.cell import WriteOnlyCell
+
+    if is_label or isinstance(value, str):
+        unsafe = r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)"
+        cell = WriteOnlyCell(sheet, re.sub(unsafe, lambda found: f"_x{ord(found.group()):04X}_", str(value)))
+        cell.data_type = "s"
+    else:
+        cell = WriteOnlyCell(sheet, repr(value) if value == value else None)  # openpyxl would round to 16 digits
+        cell.data_type = "n"
+    return cell
+
+
+def write_xlsx(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.writer.excel import ExcelWriter
+
+    held, rows = [], 0
+    for table in tables:
+        held.append(table)
+        check_sheet_rows(rows := rows + len(table))
+    table = pa.concat_tables(held)
+    for column in table.columns:
+        if column.type == arrow.TEXT and (pc.max(pc.utf8_length(column)).as_py() or 0) > 32_767:
+            raise InputError("a label is longer than the 32,767 characters of an xlsx cell; write .csv or .parquet")
+    book = Workbook(write_only=True)
+    book.properties.created = book.properties.modified = datetime(1980, 1, 1)
+    sheet = book.create_sheet("dirlp")
+    sheet.append(table.column_names)
+    labels = [name in ("source", "target") for name in table.column_names]
+    for row in zip(*(column.to_pylist() for column in table.columns), strict=True):
+        sheet.append([_cell(sheet, *each) for each in zip(row, labels, strict=True)])
+    ExcelWriter(book, _UndatedZip(file, "w", zipfile.ZIP_DEFLATED)).save()
+
+
+WRITERS: dict[str, Any] = {
+    ".csv": partial(write_delimited, delimiter=","),
+    ".tsv": partial(write_delimited, delimiter="\t"),
+    ".txt": partial(write_delimited, delimiter="\t"),
+    ".jsonl": write_json_lines,
+    ".ndjson": write_json_lines,
+    ".parquet": write_parquet,
+    ".xlsx": write_xlsx,
+}

@@ -1,0 +1,70 @@
+"""Excel workbooks, through openpyxl, which parses them with defusedxml."""
+
+import io
+import warnings
+from typing import Any
+
+import pyarrow as pa
+
+from dirlp_gpu import arrow
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.archives import parsing
+from dirlp_gpu.io.columns import names_ends
+from dirlp_gpu.io.layout import SAMPLE_ROWS, Row
+from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables import Body, Table, links_in
+from dirlp_gpu.notices import log
+
+SHEET_ROWS = 1_048_576
+
+
+def _cell_text(cell: Any) -> str:
+    from openpyxl.utils.escape import unescape
+
+    value = cell.value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is int and set(cell.number_format) == {"0"}:
+        return str(value).zfill(len(cell.number_format))  # as the sheet shows it: 007
+    return "" if value is None else unescape(str(value).strip(" \u00a0"))
+
+
+def _rows_of(name: str, sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # some writers declare a wrong size
+    rows = []
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        if line > SHEET_ROWS:
+            raise InputError(f"{name}: a sheet has more than {SHEET_ROWS:,} rows; save it as CSV")
+        if any(fields := [_cell_text(cell) for cell in cells]):
+            while not fields[-1]:
+                fields.pop()
+            rows.append(Row(line, fields))
+    margin = min((next(place for place, field in enumerate(row.fields) if field) for row in rows), default=0)
+    return [Row(row.line, row.fields[margin:]) for row in rows]
+
+
+def open_table(name: str, data: bytes, options: ReadOptions) -> Table:
+    """The first sheet with a source and a target column; failing that, the largest."""
+    import openpyxl
+
+    with parsing(name, "workbook"), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        sheets = {sheet.title: rows for sheet in visible if (rows := _rows_of(name, sheet))}
+    headed = [title for title, rows in sheets.items() if any(names_ends(row.fields, options) for row in rows[:10])]
+    title = headed[0] if headed else max(sheets, key=lambda each: len(sheets[each]), default="")
+    rows = sheets.get(title, [])
+    if len(sheets) > 1:
+        log.warning(f"{name}: read the sheet {title!r}, of {len(sheets)}; to read another, save it on its own")
+
+    def read(first: int, wanted: list[int]) -> Body:
+        columns = (("".join(row.fields[place : place + 1]) for row in rows[first:]) for place in wanted)
+        texts = [pa.chunked_array([arrow.from_strings(column)]) for column in columns]
+        return Body(texts, lambda row: f"{name}, row {rows[first + row].line}")
+
+    return Table(name, rows[:SAMPLE_ROWS], read)
+
+
+def read(name: str, data: bytes, options: ReadOptions) -> Links:
+    return links_in(open_table(name, data, options), options)

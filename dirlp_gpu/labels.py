@@ -1,0 +1,128 @@
+"""The callers' names for nodes. Nodes are numbered in label order, so ties never follow the input's order."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dirlp_gpu import arrow
+
+# A column of labels: Arrow integers or text, or any other Python values in a list.
+Column = pa.ChunkedArray | list[Hashable]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """One label for each node. `objects` holds labels that are neither all integers nor all text."""
+
+    values: pa.Array
+    objects: list[Hashable] | None = None
+
+    @classmethod
+    def numbered(cls, count: int, first: int = 0) -> "Labels":
+        return cls(arrow.from_numpy(np.arange(first, first + count)))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, node: int) -> Any:
+        return self.values[int(node)].as_py() if self.objects is None else self.objects[node]
+
+    def take(self, nodes: np.ndarray) -> Any:
+        """The labels of these nodes, as a column for pandas."""
+        if self.objects is not None:
+            return np.fromiter((self.objects[node] for node in nodes), object, len(nodes))
+        if pa.types.is_integer(self.values.type):
+            return arrow.to_numpy(self.values).take(nodes)
+        return self.values.take(arrow.from_numpy(nodes)).to_pandas()
+
+    def find(self, column: Column) -> np.ndarray:
+        """The node of each label, or -1. The integer 7 and the text "7" find each other."""
+        if self.objects is not None or isinstance(column, list):
+            nodes = self._by_label
+            found = (nodes.get(label, nodes.get(str(label), -1)) for label in as_list(column))
+            return np.fromiter(found, np.int64, len(column))
+        known = self.values
+        if known.type != column.type:
+            known, column = known.cast(arrow.TEXT), column.cast(arrow.TEXT)
+        missing = arrow.from_numpy(np.array([-1], np.int32))[0]
+        return arrow.to_numpy(pc.coalesce(pc.index_in(column, value_set=known), missing)).astype(np.int64)
+
+    @cached_property
+    def _by_label(self) -> dict[Hashable, int]:
+        exact = self.values.to_pylist() if self.objects is None else self.objects
+        nodes: dict[Hashable, int] = {str(label): node for node, label in enumerate(exact)}
+        return nodes | {label: node for node, label in enumerate(exact)}
+
+
+def as_list(column: Column) -> list[Hashable]:
+    return column if isinstance(column, list) else column.to_pylist()
+
+
+def number_nodes(columns: Sequence[Column]) -> tuple[Labels, list[np.ndarray]]:
+    """The distinct labels of the columns in label order, and each column as node numbers."""
+    arrays: list[Any] = [column for column in columns if len(column)]
+    if not arrays:
+        return Labels.numbered(0), [np.zeros(0, np.int32) for _ in columns]
+    if any(isinstance(column, list) for column in arrays) or len({column.type for column in arrays}) > 1:
+        labels, nodes = _number_objects([label for column in arrays for label in as_list(column)])
+    else:
+        joined = pa.chunked_array([chunk for column in arrays for chunk in column.chunks])
+        labels, nodes = _number_close_integers(joined) or _number_by_hashing(joined)
+    return labels, np.split(nodes, np.cumsum([len(column) for column in columns])[:-1])
+
+
+def _number_close_integers(column: pa.ChunkedArray) -> tuple[Labels, np.ndarray] | None:
+    """Integers that lie close together index a table, which is several times faster than hashing."""
+    if column.type != pa.int64():
+        return None
+    least, most = (bound.as_py() for bound in pc.min_max(column).values())
+    if most - least > 4 * len(column):
+        return None
+    present = np.zeros(most - least + 1, bool)
+    for chunk in column.chunks:
+        present[arrow.to_numpy(chunk) - least] = True
+    rank = np.cumsum(present, dtype=np.int32) - np.int32(1)
+    nodes = np.concatenate([rank.take(arrow.to_numpy(chunk) - least) for chunk in column.chunks])
+    return Labels(arrow.from_numpy(np.flatnonzero(present) + least)), nodes
+
+
+def _number_by_hashing(column: pa.ChunkedArray) -> tuple[Labels, np.ndarray]:
+    encoded = column.dictionary_encode()
+    distinct = encoded.chunk(0).dictionary
+    order = _label_order(distinct)
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    nodes = np.concatenate([rank.take(arrow.to_numpy(chunk.indices)) for chunk in encoded.chunks])
+    return Labels(distinct.take(arrow.from_numpy(order))), nodes
+
+
+def _label_order(distinct: pa.Array) -> np.ndarray:
+    """By code point; but by value where all labels are integers, even ones kept as text, like 007."""
+    order = arrow.to_numpy(pc.sort_indices(distinct))
+    if distinct.type == arrow.TEXT:
+        integer = pc.match_substring_regex(distinct, r"^[-+]?[0-9]{1,1000}$")
+        if pc.all(integer).as_py():
+            values = [int(label) for label in distinct.to_pylist()]
+            order = np.array(sorted(order.tolist(), key=values.__getitem__))
+    return order
+
+
+def _number_objects(column: list[Any]) -> tuple[Labels, np.ndarray]:
+    distinct = list(dict.fromkeys(column))
+    if all(isinstance(label, tuple) for label in distinct) and _all_integers(distinct):
+        distinct.sort()
+    else:
+        distinct.sort(key=lambda x: (0, x, "") if isinstance(x, Real) else (1, str(x), type(x).__name__))
+    rank = {label: node for node, label in enumerate(distinct)}
+    nodes = np.fromiter(map(rank.__getitem__, column), np.int32, len(column))
+    return Labels(arrow.from_strings(map(str, distinct)), distinct), nodes
+
+
+def _all_integers(tuples: list[tuple[Any, ...]]) -> bool:
+    return all(isinstance(part, Integral) for label in tuples for part in label)

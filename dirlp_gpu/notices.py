@@ -1,0 +1,39 @@
+"""How the library speaks: notices through the `dirlp` logger, progress through a pluggable display."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+Advance = Callable[[float], None]
+Display = Callable[[str, float], AbstractContextManager[Advance]]
+
+log = logging.getLogger("dirlp")
+display: ContextVar[Display | None] = ContextVar("display", default=None)
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+@contextmanager
+def track(description: str, total: float) -> Iterator[Advance]:
+    """Show the progress of one step. Steps inside it stay silent."""
+    show = display.get()
+    if show is None:
+        yield lambda amount: None
+        return
+    display.set(None)
+    try:
+        with show(description, total) as advance:
+            yield advance
+    finally:
+        display.set(show)
+
+
+def printable(text: object) -> str:
+    """Text in which no character can steer a terminal."""
+    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], str(text))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
