@@ -1,0 +1,58 @@
+"""Find the missing links of a directed network.
+
+>>> import dirlp_gpu as dirlp
+>>> dirlp.predict([("ann", "bo"), ("bo", "cy")], method="dcne")
+  source target  score
+0    ann     cy    1.0
+
+The names in `__all__` are the public interface. They are imported on first use, so the command starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dirlp_gpu.errors import BackendError, DirlpError, InputError
+
+if TYPE_CHECKING:
+    from dirlp_gpu.data import example
+    from dirlp_gpu.graph import Graph
+    from dirlp_gpu.io.read import read_graph
+    from dirlp_gpu.scoring.explain import explain
+    from dirlp_gpu.scoring.info import info
+    from dirlp_gpu.scoring.predict import predict
+    from dirlp_gpu.scoring.score import score
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendError",
+    "DirlpError",
+    "Graph",
+    "InputError",
+    "example",
+    "explain",
+    "info",
+    "predict",
+    "read_graph",
+    "score",
+]
+
+_HOMES = {
+    "Graph": "graph",
+    "example": "data",
+    "explain": "scoring.explain",
+    "info": "scoring.info",
+    "predict": "scoring.predict",
+    "read_graph": "io.read",
+    "score": "scoring.score",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,86 @@
+"""What every backend provides. `tests/test_contract.py` holds each one to it.
+
+An `Engine` is one graph on one backend. It turns terms (see `terms.py`) into a `Scorer`, whose
+methods each take a batch: an array of node numbers. Batches are independent, and may run on
+`Engine.threads` threads at once. No result depends on how sources were cut into batches.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dirlp_gpu.backends.terms import PathTerms, ProbeTerms, Terms
+from dirlp_gpu.graph import Graph
+
+LAST_KEY = 2**63 - 1
+
+
+class Pairs(NamedTuple):
+    """Scored pairs of node numbers: uint32, uint32 and float64."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    scores: np.ndarray
+
+    @classmethod
+    def empty(cls, size: int = 0) -> "Pairs":
+        return cls(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Pairs"]) -> "Pairs":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*map(np.concatenate, zip(cls.empty(), *parts, strict=True)))
+
+    def take(self, which: np.ndarray | slice) -> "Pairs":
+        return Pairs(*(column[which] for column in self))
+
+
+class Want(NamedTuple):
+    """Which candidates to select.
+
+    One must score above `floor`, or exactly that with a pair key of at most `last`. Of these, each source
+    keeps its best `quota + per_link × out-degree`. With `top` set, only the best `top` of the batch
+    are needed, in any order; otherwise they come source by source, best first, ties by target.
+    """
+
+    quota: int
+    top: int = 0
+    per_link: int = 0
+    floor: float = 0.0
+    last: int = LAST_KEY
+
+
+# Takes a batch of sources. Returns, for each formula, how many of their candidates with a positive score lie
+# below threshold 0, at it, between it and threshold 1, and so on to above the last: 2t + 1 counts.
+Counter = Callable[[np.ndarray], list[np.ndarray]]
+
+
+class Scorer(Protocol):
+    """Formulas that share their terms, on one graph."""
+
+    def select(self, sources: np.ndarray, want: Want) -> Pairs:
+        """The wanted candidates of these sources under the first formula."""
+
+    def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """A row of scores for each formula. Pairs are sorted by source and join two different nodes."""
+
+    def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
+        """Prepare to count against each formula's distinct, ascending, positive thresholds."""
+
+
+class Engine(Protocol):
+    graph: Graph
+    name: str
+    threads: int
+    batch_paths: int  # the most paths that one batch should hold
+
+    def scorer(self, terms: Terms, formulas: Sequence[int]) -> Scorer:
+        """Do the work that all batches share, such as the link weights."""
+
+    def link_weights(self, terms: PathTerms) -> np.ndarray:
+        """The length of each link, in the order of `graph.out`."""
+
+    def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """A function from pairs, sorted by source, to the five int64 rows that `ProbeTerms` defines."""

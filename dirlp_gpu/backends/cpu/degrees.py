@@ -1,0 +1,31 @@
+"""One source's candidates under `dpat`.
+
+Nearly every pair has a positive score, but a source's order of preference is simply the targets by falling
+in-degree. So the search stops at the floor or the quota, and has then seen all that could be wanted.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.jit import helper
+from dirlp_gpu.backends.cpu.lists import fill_at, length
+from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.terms import DegreeTerms
+
+
+@helper
+def degree_row(
+    terms: DegreeTerms, scratch: Scratch, formulas: np.ndarray, source: Any, floor: float, quota: int
+) -> int:
+    out_degree = length(terms.out, source)
+    fill_at(terms.out, source, 1, scratch.marks)
+    count = 0
+    for j in terms.ranked:
+        score = out_degree * terms.in_degree[j]
+        if count == quota or score < floor or score == 0:
+            break
+        scratch.targets[count], scratch.scores[0, count] = j, score
+        count += j != source and scratch.marks[j] == 0
+    fill_at(terms.out, source, 0, scratch.marks)
+    return count

@@ -1,0 +1,89 @@
+"""Scores of given pairs, at a cost that follows the pairs and not their sources' candidates.
+
+The shared neighbours of a pair are found by looking up the shorter of two sorted lists in the longer. Only a
+horizon above 2 needs a relaxation, once for each distinct source; pairs come sorted by source.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.distances import limit_for, relax
+from dirlp_gpu.backends.cpu.formulas import eta_of, path_score, product_of, sum_score
+from dirlp_gpu.backends.cpu.jit import helper, kernel
+from dirlp_gpu.backends.cpu.lists import first_at_least, length, span
+from dirlp_gpu.backends.cpu.paths import weight_of
+from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.weights import Weighted
+from dirlp_gpu.backends.terms import SumTerms
+from dirlp_gpu.graph import Adjacency
+from dirlp_gpu.methods import ALG2R
+
+
+@helper
+def _meet(out: Adjacency, i: Any, into: Adjacency, j: Any, value: np.ndarray, shared: np.ndarray) -> Any:
+    """List the nodes of both out[i] and into[j] in `shared`. Returns their number and their sum of `value`."""
+    if length(out, i) > length(into, j):
+        out, i, into, j = into, j, out, i
+    low, high = into.start[j], into.start[j + 1]
+    count = total = 0
+    for place in span(out, i):
+        v = out.nodes[place]
+        low = first_at_least(into.nodes, low, high, v)
+        if low < high and into.nodes[low] == v:
+            shared[count] = v
+            count += 1
+            total += value[v]
+    return count, total
+
+
+@kernel
+def score_sums(
+    terms: SumTerms,
+    into: Adjacency,
+    scratch: Scratch,
+    formulas: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """`into` is the transpose of the walk's second step. `scores` starts as zeros."""
+    for pair in range(len(sources)):
+        i, j = sources[pair], targets[pair]
+        count, total = _meet(terms.walk.first, i, into, j, terms.walk.value, scratch.targets)
+        out_degree = float(length(terms.walk.first, i))
+        for row in range(len(formulas) if count else 0):
+            scores[row, pair] = sum_score(formulas[row], total * terms.unit, out_degree, terms.target_term[j])
+
+
+@kernel
+def score_paths(
+    graph: Weighted,
+    scratch: Scratch,
+    formulas: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """`scores` starts as zeros."""
+    terms, shared = graph.terms, scratch.frontier
+    reached = 0
+    for pair in range(len(sources)):
+        i, j = sources[pair], targets[pair]
+        if terms.horizon > 2 and (pair == 0 or i != sources[pair - 1]):
+            reached = relax(graph, scratch, i, limit_for(graph, i, 0.0))
+        distance = min(scratch.distance[j], weight_of(graph, i, j))
+        count, forward = _meet(terms.out, i, terms.into, j, terms.log_g, shared)
+        for place in range(count if terms.horizon == 2 else 0):
+            v = shared[place]
+            distance = min(distance, weight_of(graph, i, v) + weight_of(graph, v, j))
+        if distance < math.inf:
+            _, backward = _meet(terms.out, j, terms.into, i, terms.log_g, shared)
+            eta = eta_of(product_of(forward, terms.unit), product_of(backward, terms.unit))
+            for row in range(len(formulas)):
+                d = min(distance, weight_of(graph, j, i)) if formulas[row] == ALG2R else distance
+                scores[row, pair] = path_score(formulas[row], terms.out_term[i] + terms.in_term[j], eta, d)
+        if pair + 1 == len(sources) or i != sources[pair + 1]:
+            for place in range(reached):
+                scratch.distance[scratch.targets[place]] = math.inf

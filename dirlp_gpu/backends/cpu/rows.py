@@ -1,0 +1,31 @@
+"""Picks the row kernel by the type of the terms, at compile time: a job compiles only what it runs."""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import overload
+
+from dirlp_gpu.backends.cpu.degrees import degree_row
+from dirlp_gpu.backends.cpu.jit import OPTIONS
+from dirlp_gpu.backends.cpu.paths import path_row
+from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.sums import sum_row
+from dirlp_gpu.backends.cpu.weights import Weighted
+from dirlp_gpu.backends.terms import DegreeTerms, SumTerms
+
+Prepared = Weighted | SumTerms | DegreeTerms
+
+_ROWS: dict[type, Any] = {Weighted: path_row, SumTerms: sum_row, DegreeTerms: degree_row}
+
+
+def fill_row(terms: Prepared, scratch: Scratch, formulas: np.ndarray, source: Any, floor: float, quota: int) -> int:
+    """List a source's candidates in `scratch.targets` and `scratch.scores`, and return their number.
+
+    Those below the floor, or outside the best `quota`, under the first formula may be left out.
+    """
+    return _ROWS[type(terms)](terms, scratch, formulas, source, floor, quota)
+
+
+@overload(fill_row, jit_options=OPTIONS, strict=False)
+def _compile_row(terms: Any, *rest: Any) -> Any:
+    return _ROWS[terms.instance_class].py_func

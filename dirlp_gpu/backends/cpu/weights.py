@@ -1,0 +1,90 @@
+"""Link weights, and what the bounds need to know of each node.
+
+The weight of i→j needs a and b: the products A·diag(log g)·A and its transpose, masked by the links. That
+is a triangle count. The end of higher degree marks its neighbours once and the other end's lists are
+summed over the marks, so a link costs the smaller of its two degrees and a hub's list is never read once
+per link. The sums serve both directions of a mutual pair. Each link has one owner, so threads share nothing.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.formulas import eta_of, product_of
+from dirlp_gpu.backends.cpu.jit import helper, kernel
+from dirlp_gpu.backends.cpu.lists import copy_at, fill_at, length, position, span, sum_over
+from dirlp_gpu.backends.terms import PathTerms
+
+# A node as an end of a pair. No product over some of its in- or out-neighbours is below the product over all.
+END = np.dtype([("in_term", "f8"), ("most_eta", "f8"), ("least_in", "f8"), ("least_out", "f8")])
+# The best that lies one link beyond a node. `excess` is the least weight(v→j) − in_term[j].
+OUTLOOK = np.dtype([("excess", "f8"), ("in_term", "f8"), ("most_eta", "f8")])
+
+
+class Weighted(NamedTuple):
+    terms: PathTerms
+    weights: np.ndarray
+    ends: np.ndarray
+    outlook: np.ndarray
+
+
+@helper
+def _rank(terms: PathTerms, node: Any) -> int:
+    return (length(terms.out, node) + length(terms.into, node)) << 31 | node
+
+
+@kernel
+def weigh(graph: Weighted, first: int, stop: int, out_marks: np.ndarray, in_marks: np.ndarray) -> None:
+    """Fill `ends` for these nodes, and `weights` for the links they own. The marks are zero, and left so."""
+    terms = graph.terms
+    out, into = terms.out, terms.into
+    for u in range(first, stop):
+        end = graph.ends[u]
+        end["in_term"] = terms.in_term[u]
+        if not terms.with_eta:
+            end["least_in"], end["least_out"], end["most_eta"] = 1.0, 1.0, 0.0
+            for link in span(out, u):
+                graph.weights[link] = terms.out_term[u] + terms.in_term[out.nodes[link]]
+            continue
+        copy_at(out, u, terms.log_g, out_marks)
+        copy_at(into, u, terms.log_g, in_marks)
+        end["least_out"] = product_of(sum_over(out, u, out_marks), terms.unit)
+        end["least_in"] = product_of(sum_over(into, u, in_marks), terms.unit)
+        end["most_eta"] = eta_of(end["least_out"], end["least_in"])
+
+        # Merge the two sorted lists, so that a mutual neighbour is met once.
+        rank = _rank(terms, u)
+        link, last_link = out.start[u], out.start[u + 1]
+        back, last_back = into.start[u], into.start[u + 1]
+        while link < last_link or back < last_back:
+            target = np.int64(out.nodes[link]) if link < last_link else 2**32
+            source = np.int64(into.nodes[back]) if back < last_back else 2**32
+            v = target if target < source else source
+            if _rank(terms, v) < rank:
+                a = product_of(sum_over(into, v, out_marks), terms.unit)
+                b = product_of(sum_over(out, v, in_marks), terms.unit)
+                stretch = 2 / (1 + eta_of(a, b))
+                if v == target:
+                    graph.weights[link] = (terms.out_term[u] + terms.in_term[v]) * stretch
+                if v == source:
+                    graph.weights[position(out, v, u)] = (terms.out_term[v] + terms.in_term[u]) * stretch
+            link += v == target
+            back += v == source
+        fill_at(out, u, 0, out_marks)
+        fill_at(into, u, 0, in_marks)
+
+
+@kernel
+def look_ahead(graph: Weighted, first: int, stop: int) -> None:
+    """Fill `outlook` for these nodes, once all weights and ends are known."""
+    out = graph.terms.out
+    for v in range(first, stop):
+        excess, in_term, most_eta = math.inf, 0.0, 0.0
+        for link in span(out, v):
+            end = graph.ends[out.nodes[link]]
+            excess = min(excess, graph.weights[link] - end["in_term"])
+            in_term = max(in_term, end["in_term"])
+            most_eta = max(most_eta, end["most_eta"])
+        ahead = graph.outlook[v]
+        ahead["excess"], ahead["in_term"], ahead["most_eta"] = excess, in_term, most_eta

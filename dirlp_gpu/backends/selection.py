@@ -1,0 +1,66 @@
+"""Merging selected pairs on the host, and the running threshold that comes of it."""
+
+import threading
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Pairs, Want
+from dirlp_gpu.graph import pair_keys
+
+
+class Best:
+    """Collects pairs. With `want.top`, it keeps only that many, and raises the floor of `want` as it goes."""
+
+    def __init__(self, want: Want) -> None:
+        self.want = want
+        self._parts: list[Pairs] = []
+        self._held = 0
+        self._trim_at = want.top
+        self._lock = threading.Lock()
+
+    def add(self, pairs: Pairs) -> None:
+        with self._lock:
+            self._parts.append(pairs)
+            self._held += len(pairs.scores)
+            if self.want.top and self._held >= self._trim_at:
+                self._trim()
+
+    def pairs(self) -> Pairs:
+        """What is kept. With `top` it is in no particular order."""
+        if self._held > self.want.top > 0:
+            self._trim()
+        return Pairs.joined(self._parts)
+
+    def _trim(self) -> None:
+        top, pairs = self.want.top, Pairs.joined(self._parts)
+        floor = np.partition(pairs.scores, -top)[-top]
+        keep = pairs.scores > floor
+        tied = np.flatnonzero(pairs.scores == floor)
+        keys = pair_keys(pairs.sources[tied], pairs.targets[tied])
+        room = top - np.count_nonzero(keep)
+        last = np.partition(keys, room - 1)[room - 1]
+        keep[tied[keys <= last]] = True
+        self._parts, self._held, self._trim_at = [pairs.take(np.flatnonzero(keep))], top, top + top // 2 + 1
+        if (floor, -last) > (self.want.floor, -self.want.last):
+            self.want = self.want._replace(floor=float(floor), last=int(last))
+
+
+def ranked(pairs: Pairs) -> Pairs:
+    """Best first, ties by source and then target.
+
+    Three sorts of distinct numbers, which NumPy vectorises, are several times faster than one lexsort.
+    """
+    by_key = np.argsort(pair_keys(pairs.sources, pairs.targets))
+    scores = -pairs.scores[by_key]
+    by_score = np.argsort(scores)
+    scores = scores[by_score]
+    level = np.cumsum(np.diff(scores, prepend=scores[:1]) != 0)
+    return pairs.take(by_key[np.sort(level << 32 | by_score) & 0xFFFFFFFF])
+
+
+def count_against(thresholds: np.ndarray, scores: np.ndarray, times: np.ndarray | int = 1) -> np.ndarray:
+    """The counts of a `Counter`, for scores that are at hand, each occurring `times` times."""
+    counts = np.zeros(2 * len(thresholds) + 1, np.int64)
+    places = np.searchsorted(thresholds, scores, "left") + np.searchsorted(thresholds, scores, "right")
+    np.add.at(counts, places, (scores > 0) * times)
+    return counts

@@ -1,0 +1,138 @@
+"""The per-node terms of the formulas, computed once on the host for every backend.
+
+Whatever a kernel sums is a 64-bit fixed-point integer. Integer addition does not care about order, so
+a result is the same to the bit however the work was divided, and equal terms tie exactly.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.graph import Adjacency, Graph
+from dirlp_gpu.methods import Method
+
+
+class Walk(NamedTuple):
+    """The paths i→v→j with v in first[i] and j in second[v]. Each adds the positive value[v] to j."""
+
+    first: Adjacency
+    second: Adjacency
+    value: np.ndarray
+
+
+class SumTerms(NamedTuple):
+    """A score from a walk's sum (times `unit`), the length of first[i], and target_term[j].
+
+    The pairs in `mask` are no candidates.
+    """
+
+    walk: Walk
+    mask: Adjacency
+    unit: float
+    target_term: np.ndarray
+
+
+class PathTerms(NamedTuple):
+    """pi(i, j) is out_term[i] + in_term[j], and g(v) is exp(−log_g[v] · unit)."""
+
+    out: Adjacency
+    into: Adjacency
+    out_term: np.ndarray
+    in_term: np.ndarray
+    log_g: np.ndarray
+    unit: float
+    with_eta: bool
+    horizon: int
+
+
+class DegreeTerms(NamedTuple):
+    """`ranked` lists the nodes that have in-links, by falling in-degree and then by number."""
+
+    out: Adjacency
+    in_degree: np.ndarray
+    ranked: np.ndarray
+
+
+class ProbeTerms(NamedTuple):
+    """What a walk from i leaves at j and around it: the features of `stack`.
+
+    The walk's sum at u packs a path count, above `shift` bits, and a weight below; it is 0 at i itself.
+    Row 0 is the sum at j. Rows 1 and 2 look at the nodes u that link to j, rows 3 and 4 at those j links
+    to: the total of weight(u) · damping[u], and the largest count(u) · damping[u]. A list longer than
+    `sample` is read at every ceil(length / sample)-th place.
+    """
+
+    walk: Walk
+    out: Adjacency
+    into: Adjacency
+    damping: np.ndarray
+    shift: int
+    sample: int
+
+
+Terms = SumTerms | PathTerms | DegreeTerms
+
+
+def terms_of(graph: Graph, method: Method, horizon: int) -> Terms:
+    if method.uses_horizon:
+        return path_terms(graph, method, horizon)
+    in_degree = graph.in_degree.astype(np.float64)
+    if method.terms == "degrees":
+        ranked = np.argsort(-graph.in_degree, kind="stable")[: np.count_nonzero(in_degree)]
+        return DegreeTerms(graph.out, in_degree, ranked.astype(np.uint32))
+    if method.terms == "count":
+        value, unit = np.ones(graph.node_count, np.int64), 1.0
+    else:
+        value, unit = fixed_point(graph.degree, lambda k: 1 / np.log(np.maximum(k, 2)))
+    return SumTerms(Walk(graph.out, graph.out, value), graph.out, unit, in_degree)
+
+
+def path_terms(graph: Graph, method: Method, horizon: int) -> PathTerms:
+    scale = np.log(graph.out_degree.max(initial=1) + 1) + np.log(graph.in_degree.max(initial=1) + 1)
+    log_g, unit = fixed_point(graph.degree, lambda k: np.log(np.log(k[-1] + 2) / np.log(k + 2)))
+    return PathTerms(
+        graph.out,
+        graph.into,
+        _scaled_logs(graph.out_degree, scale),
+        _scaled_logs(graph.in_degree, scale),
+        log_g,
+        unit,
+        with_eta=method.terms == "eta",
+        horizon=min(horizon, max(graph.node_count, 2)),
+    )
+
+
+def fixed_point(degree: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, float]:
+    """function(degree) in the finest unit in which a sum over any node's neighbours fits 62 bits."""
+    most = int(degree.max(initial=1))
+    table = function(np.arange(most + 1))
+    bits = 62 - int(np.ceil(np.log2(max(table.max(), 1) * (most + 1))))
+    return np.rint(table * 2.0**bits).astype(np.int64).take(degree), 2.0**-bits
+
+
+def _scaled_logs(degree: np.ndarray, scale: float) -> np.ndarray:
+    """log(degree + 1) / scale, summed over prime factors in multiples of 2⁻⁵².
+
+    Such sums are exact, so pi is the same to the bit for 2 × 6 and 3 × 4.
+    """
+    table = np.bincount(degree).astype(np.float64)
+    present = np.flatnonzero(table)
+    factor = _some_prime_factor(len(table).bit_length())
+    rest, total = present + 1, np.zeros(len(present))
+    while rest.max(initial=1) > 1:
+        prime = factor[rest]
+        total += np.rint(np.log(prime) * (2.0**52 / scale))
+        rest //= prime
+    table[present] = total * 2.0**-52
+    return table.take(degree)
+
+
+@cache
+def _some_prime_factor(bits: int) -> np.ndarray:
+    factor = np.arange(2**bits, dtype=np.uint32)
+    for number in range(2, int(2 ** (bits / 2)) + 1):
+        if number < len(factor) and factor[number] == number:
+            factor[number * number :: number] = number
+    return factor

@@ -1,0 +1,115 @@
+"""Options that several commands share. Each group is a dataclass, which `with_groups` spreads into flags."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from dirlp_gpu.errors import InputError
+
+if TYPE_CHECKING:
+    from dirlp_gpu.io.options import ReadOptions
+    from dirlp_gpu.io.output import Output
+    from dirlp_gpu.resources import Resources
+
+METHOD_NAMES = "alg2, alg2r, alg1, stack, dada, dcne, dhdi, dhpi, djid, dlhn, dpat, dsai, dsoi"
+
+
+def flag(name: str, help: str) -> Any:
+    return Option(name, help=help, show_default=False)
+
+
+def arguments(names: str) -> Any:
+    return Argument(metavar=names, show_default=False, help="GRAPH is a file, an s3:// or gs:// address, or -.")
+
+
+Horizon = Annotated[int, Option(metavar="H", help="The most links in a path, for alg1, alg2 and alg2r.")]
+OneMethod = Annotated[str, Option("--method", metavar="M", help=f"One of {METHOD_NAMES}.")]
+Methods = Annotated[str, Option("--method", metavar="M,M,...", help=f"Any of {METHOD_NAMES}; or all.")]
+Seed = Annotated[int, Option(metavar="S", help="Seeds whatever is random.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
+
+
+@dataclass
+class Machine:
+    backend: Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes a GPU for large jobs.")] = "auto"
+    threads: Annotated[int | None, Option(metavar="N", help="CPU threads.  [default: all usable cores]")] = None
+    memory: Annotated[str | None, Option(metavar="SIZE", help="Working memory beside the graph, such as 4GB.")] = None
+
+    def resources(self) -> "Resources":
+        from dirlp_gpu.resources import Resources
+
+        return Resources.checked(self.backend, self.threads, self.memory)
+
+
+@dataclass
+class Writing:
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="Write .csv, .tsv, .jsonl, .parquet or .xlsx."),
+    ] = None
+    spreadsheet_safe: Annotated[bool, flag("--spreadsheet-safe", "In CSV, put ' before labels like =A1.")] = False
+    quiet: Annotated[bool, Option("--quiet", "-q", help="No progress and no notices.")] = False
+
+    def start(self, *inputs: str | None) -> "Output":
+        """Set up notices and progress, and make sure that the result can be written."""
+        from dirlp_gpu.cli.messages import speak
+        from dirlp_gpu.io.output import Output
+
+        speak(self.quiet)
+        if inputs.count("-") > 1:
+            raise InputError("standard input can be read only once; give a file for the other input")
+        return Output(self.output, inputs, self.spreadsheet_safe)
+
+
+@dataclass
+class Reading:
+    example: Annotated[bool, flag("--example", "For GRAPH, use the imports of Python's standard library.")] = False
+    input_format: Annotated[
+        str | None,
+        Option(metavar="F", help="text, parquet, xlsx, mtx, pajek, graphml, gexf, gml, dl or npz."),
+    ] = None
+    source_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
+    target_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
+    weight_column: Annotated[str | None, Option(metavar="C", help="The column for --min-weight.")] = None
+    delimiter: Annotated[str | None, Option(metavar="D", help="A character, 'tab' or 'space'.")] = None
+    encoding: Annotated[str | None, Option(metavar="E", help="Such as cp1252 or shift_jis.")] = None
+    header: Annotated[bool | None, flag("--header/--no-header", "Whether the first row names the columns.")] = None
+    min_weight: Annotated[float | None, Option(metavar="W", help="Drop links of lower weight.")] = None
+    as_listed: Annotated[bool, flag("--as-listed", "One link a line, even if the file is undirected.")] = False
+    undirected: Annotated[bool, flag("--undirected", "Every link goes both ways.")] = False
+
+    def options(self) -> "ReadOptions":
+        from dirlp_gpu.io.options import ReadOptions
+
+        return ReadOptions(**{name: value for name, value in asdict(self).items() if name != "example"})
+
+    def named(self, given: list[str] | None, expected: str) -> list[str]:
+        """The command's arguments, with --example standing for the first. `expected` is like 'GRAPH PAIRS'."""
+        from dirlp_gpu.data import EXAMPLE
+
+        found = [str(EXAMPLE)] * self.example + (given or [])
+        if not found or (len(found) != len(expected.split()) and not expected.endswith("...")):
+            raise InputError(f"expected {expected}, where --example may stand for GRAPH, but got {len(found)} of them")
+        return found
+
+
+def with_groups(function: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter as parameters of their own."""
+    own = inspect.signature(function).parameters
+    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(function)
+    def run(**given: Any) -> None:
+        built = {name: groups[name](**{field: given.pop(field) for field in fields[name]}) for name in groups}
+        function(**given, **built)
+
+    spread = [each for name, each in own.items() if name not in groups]
+    spread += [each for group in fields.values() for each in group.values()]
+    run.__dict__["__signature__"] = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in spread])
+    run.__annotations__ = {each.name: each.annotation for each in spread}
+    return run
