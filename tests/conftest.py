@@ -1,12 +1,63 @@
+import os
+import shutil
+import sys
+
 import pytest
 
+from tests.emulator import emulated
 
-@pytest.fixture(params=["cpu", "cpu-tiny"])
+REAL_GPU = pytest.param("gpu", marks=pytest.mark.gpu)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gpu", action="store_true", help="run the tests that need a real CUDA device")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Tests for real hardware are left out unless asked for, and then fail without it."""
+    if not config.getoption("--gpu"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("gpu")])
+        items[:] = [item for item in items if not item.get_closest_marker("gpu")]
+
+
+def needs(available, what):
+    """Skip on a laptop that lacks something; in CI, fail."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def _emulated(shrunk):
+    needs(sys.platform == "linux" and shutil.which("g++"), "Linux and g++, to run the CUDA kernels on the host")
+    return emulated(shrunk=shrunk)
+
+
+@pytest.fixture
+def emulator():
+    """The state of the emulated device, with limits shrunk to force each bin, overflow and retry."""
+    with _emulated(shrunk=True) as state:
+        yield state
+
+
+def _backend(name, tiny_memory):
+    keywords = {"backend": "cpu" if name.startswith("cpu") else "cuda", "memory": None}
+    if name.endswith("tiny"):
+        keywords["memory"] = tiny_memory
+    if name.startswith("emulated"):
+        with _emulated(shrunk=name.endswith("tiny")):
+            yield keywords
+    else:
+        yield keywords
+
+
+@pytest.fixture(
+    params=["cpu", "cpu-tiny", "emulated", "emulated-tiny", REAL_GPU, pytest.param("gpu-tiny", marks=pytest.mark.gpu)]
+)
 def on(request):
-    """Keywords that pick a backend, with a large or a tiny memory budget."""
-    return {"backend": "cpu", "memory": 30_000 if request.param == "cpu-tiny" else None}
+    """Keywords that pick a backend: each with a large and a tiny memory budget."""
+    yield from _backend(request.param, 30_000 if request.param == "cpu-tiny" else 64_000)
 
 
-@pytest.fixture(params=["cpu"])
+@pytest.fixture(params=["cpu", "emulated", REAL_GPU])
 def roomy(request):
-    return {"backend": "cpu"}
+    """Each backend as shipped, for larger graphs."""
+    yield from _backend(request.param, None)

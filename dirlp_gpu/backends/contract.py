@@ -12,6 +12,7 @@ import numpy as np
 
 from dirlp_gpu.backends.terms import PathTerms, ProbeTerms, Terms
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.resources import Resources
 
 LAST_KEY = 2**63 - 1
 
@@ -72,6 +73,7 @@ class Scorer(Protocol):
 
 class Engine(Protocol):
     graph: Graph
+    resources: Resources
     name: str
     threads: int
     batch_paths: int  # the most paths that one batch should hold

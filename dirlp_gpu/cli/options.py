@@ -39,10 +39,15 @@ class Machine:
     threads: Annotated[int | None, Option(metavar="N", help="CPU threads.  [default: all usable cores]")] = None
     memory: Annotated[str | None, Option(metavar="SIZE", help="Working memory beside the graph, such as 4GB.")] = None
 
-    def resources(self) -> "Resources":
+    def resources(self, remote: bool = False) -> "Resources":
+        """For `remote` work, the backend need not be usable on this machine."""
+        from dirlp_gpu.backends.choose import require_backend
         from dirlp_gpu.resources import Resources
 
-        return Resources.checked(self.backend, self.threads, self.memory)
+        resources = Resources.checked(self.backend, self.threads, self.memory)
+        if not remote:
+            require_backend(resources)
+        return resources
 
 
 @dataclass

@@ -50,7 +50,7 @@ class CpuEngine:
     name = "cpu"
 
     def __init__(self, graph: Graph, resources: Resources) -> None:
-        self.graph = graph
+        self.graph, self.resources = graph, resources
         self.threads, self.batch_paths = resources.threads, _BATCH_PATHS
         if resources.memory is not None:
             half = resources.memory // 2

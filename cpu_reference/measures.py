@@ -1,0 +1,28 @@
+"""Top-precision, AUPR and AUROC, by brute force over a list of all candidates."""
+
+import numpy as np
+from scipy.integrate import quad
+
+
+def measures(scores: np.ndarray, held_out: np.ndarray) -> dict[str, float]:
+    """`scores` has an entry for every candidate, and `held_out` says which of them are the missing links."""
+    hits, others = scores[held_out], scores[~held_out]
+    t = len(hits)
+
+    cut = np.sort(scores)[-t]
+    tpr = ((hits > cut).sum() + (t - (scores > cut).sum()) * held_out[scores == cut].mean()) / t
+
+    auroc = np.mean([(hit > others).mean() + (hit == others).mean() / 2 for hit in hits])
+
+    # Davis and Goadrich: across a tie, true and false positives accrue in proportion.
+    aupr = 0.0
+    for level in np.unique(hits):
+        found, listed = (hits > level).sum(), (scores > level).sum()
+        more_found, more_listed = (hits == level).sum(), (scores == level).sum()
+        tie = (found, more_found, listed, more_listed)
+        aupr += more_found / t * quad(_precision, 0, 1, args=tie, epsabs=1e-13, epsrel=1e-13, limit=200)[0]
+    return {"tpr": float(tpr), "aupr": float(aupr), "auroc": float(auroc)}
+
+
+def _precision(share: float, found: int, more_found: int, listed: int, more_listed: int) -> float:
+    return (found + share * more_found) / (listed + share * more_listed)

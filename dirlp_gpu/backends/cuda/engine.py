@@ -1,0 +1,116 @@
+"""The CUDA backend's side of the contract."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Counter, Pairs, Want
+from dirlp_gpu.backends.cuda import device, launch
+from dirlp_gpu.backends.cuda.distances import NO_FLOOR
+from dirlp_gpu.backends.cuda.pairs import given_pairs, scored
+from dirlp_gpu.backends.cuda.probe import prober
+from dirlp_gpu.backends.cuda.rows import degree_rows, in_pieces, walk_rows
+from dirlp_gpu.backends.cuda.select import winners
+from dirlp_gpu.backends.cuda.weights import Resident, Struct
+from dirlp_gpu.backends.selection import Best
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods import SUM
+from dirlp_gpu.resources import Resources
+
+# What the graph and its terms take, and the two halves of the working memory: see docs/gpu.md.
+BYTES_PER_LINK, BYTES_PER_NODE = 16, 80
+_BYTES_PER_CANDIDATE, _BYTES_PER_CELL = 128, 56
+
+
+class CudaEngine:
+    name = "cuda"
+    threads = 1
+
+    def __init__(self, graph: Graph, resources: Resources, limits: launch.Limits | None = None) -> None:
+        self.graph, self.resources = graph, resources
+        free = int(0.9 * device.free_bytes()) - BYTES_PER_LINK * graph.link_count - BYTES_PER_NODE * graph.node_count
+        if free <= 0:
+            raise MemoryError("the graph does not fit the free memory of the GPU")
+        half = min(free, resources.memory or free) // 2
+        limits = limits or launch.SHIPPED
+        limits = limits._replace(
+            candidates=max(1, min(limits.candidates, half // _BYTES_PER_CANDIDATE)),
+            cells=min(limits.cells, half // _BYTES_PER_CELL),
+        )
+        self.batch_paths = 2 * limits.candidates  # paths merge, and many are pruned; if not, the batch is split
+        self._resident = Resident(graph, limits)
+
+    def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CudaScorer":
+        return CudaScorer(self._resident, terms, formulas)
+
+    def link_weights(self, terms: PathTerms) -> np.ndarray:
+        return device.download(self._resident.prepare(terms).terms["weights"], 0, self.graph.link_count)
+
+    def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        return prober(self._resident, terms)
+
+
+class CudaScorer:
+    def __init__(self, resident: Resident, terms: Terms, formulas: Sequence[int]) -> None:
+        self._resident, self._terms, self._first_formula = resident, terms, formulas[0]
+        self._prepared = resident.prepare(terms)
+        self._formulas = device.upload(np.array(formulas, np.int32))
+
+    @cached_property
+    def _ceilings(self) -> np.ndarray | None:
+        """Under a plain sum, no target gets more than the sum over all of a source's first links."""
+        terms = self._terms
+        if isinstance(terms, SumTerms) and self._first_formula == SUM:
+            return terms.walk.first.sum_of(terms.walk.value) * terms.unit
+        return None
+
+    def _candidates(self, sources: np.ndarray, floor: Struct, quota: int = 0) -> Struct:
+        if isinstance(self._terms, DegreeTerms):
+            ranked = self._resident.array(self._terms.ranked)
+            found, count = degree_rows(self._prepared, floor, sources, ranked, quota)
+        else:
+            found, count = walk_rows(self._prepared, floor, sources)
+        return scored(self._prepared, floor, found, count, self._formulas)
+
+    def select(self, sources: np.ndarray, want: Want) -> Pairs:
+        if want.floor > 0 and self._ceilings is not None:
+            sources = sources[self._ceilings[sources] >= want.floor]
+        best, links = Best(want), self._resident.lists(self._resident.graph.out)
+
+        def run(piece: slice) -> None:
+            floor = {"score": best.want.floor, "last": best.want.last, "formula": self._first_formula}
+            candidates = self._candidates(sources[piece], floor, want.quota)
+            best.add(winners(candidates, floor, want, links, self._prepared.limits))
+
+        in_pieces(run, len(sources))
+        return best.pairs()
+
+    def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        scores = np.empty((self._formulas.size, len(sources)))
+
+        def run(piece: slice) -> None:
+            pairs = given_pairs(self._prepared, sources[piece], targets[piece])
+            result = scored(self._prepared, NO_FLOOR, pairs, piece.stop - piece.start, self._formulas)
+            scores[:, piece] = device.download(result["scores"]).reshape(len(scores), -1)
+
+        in_pieces(run, len(sources))
+        return scores
+
+    def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
+        ladders = [device.upload(values) for values in thresholds]
+
+        def count(sources: np.ndarray) -> list[np.ndarray]:
+            counts = [device.zeros(2 * ladder.size + 1, np.uint64) for ladder in ladders]
+
+            def run(piece: slice) -> None:
+                candidates = self._candidates(sources[piece], NO_FLOOR)
+                shape = self._prepared.limits.spread(candidates["count"])
+                for row, ladder in enumerate(ladders):
+                    launch.launch("tally", shape, candidates, row, ladder, ladder.size, counts[row])
+
+            in_pieces(run, len(sources))
+            return [device.download(each).view(np.int64) for each in counts]
+
+        return count

@@ -1,0 +1,63 @@
+// Link weights, and what the bounds need to know of each node. Run in this order.
+//
+// a and b are A * diag(log g) * A and its transpose, masked by the links: see pairs.cu. Work is dealt by
+// link, not by node, so a hub's links spread over the whole grid.
+
+KERNEL weigh_links(Terms terms, i64 nodes, i64 links) {
+  FOR_WARPS(thread, links * TEAM) {
+    i64 link = thread / TEAM;
+    bool live = link < links;
+    u32 i = live ? (u32)segment_of(terms.first.start, 0, nodes, link) : 0, j = live ? terms.first.nodes[link] : 0;
+    double stretch = 1;
+    if (terms.with_eta) {
+      double a = product_of(meet(terms, i, j, live, false), terms.unit);
+      stretch = 2 / (1 + eta_of(a, product_of(meet(terms, j, i, live, false), terms.unit)));
+    }
+    if (live && thread % TEAM == 0) terms.weights[link] = (terms.source_term[i] + terms.target_term[j]) * stretch;
+  }
+}
+
+DEVICE double product_over(const Terms& terms, const Lists& lists, u32 node) {
+  u64 sum = 0;
+  for (i64 place = lists.start[node] + (threadIdx.x & 31); place < lists.start[node + 1]; place += 32)
+    sum += terms.value[lists.nodes[place]];
+  return product_of(team_sum(sum, 32), terms.unit);
+}
+
+// A warp for each node.
+KERNEL describe_ends(Terms terms, i64 nodes) {
+  FOR_EACH(thread, nodes * 32) {
+    u32 node = (u32)(thread / 32);
+    double in = terms.with_eta ? product_over(terms, terms.into, node) : 1.0;
+    double out = terms.with_eta ? product_over(terms, terms.first, node) : 1.0;
+    if (thread % 32) continue;
+    terms.least_in[node] = in;
+    terms.least_out[node] = out;
+  }
+}
+
+// The bits of a float that is not negative rise with its value.
+DEVICE double warp_max(double value) {
+  return __longlong_as_double((i64)team_max((u64)__double_as_longlong(value), 32));
+}
+
+// A warp for each node.
+KERNEL look_ahead(Terms terms, i64 nodes) {
+  FOR_EACH(thread, nodes * 32) {
+    u32 v = (u32)(thread / 32);
+    double excess = infinity(), term = 0, eta = 0;
+    for (i64 link = terms.first.start[v] + thread % 32; link < terms.first.start[v + 1]; link += 32) {
+      u32 j = terms.first.nodes[link];
+      excess = fmin(excess, terms.weights[link] - terms.target_term[j]);
+      term = fmax(term, terms.target_term[j]);
+      eta = fmax(eta, most_eta(terms, j));
+    }
+    excess = distance_of(team_max(nearness(excess), 32));
+    term = warp_max(term);
+    eta = warp_max(eta);
+    if (thread % 32) continue;
+    terms.excess[v] = excess;
+    terms.ahead_term[v] = term;
+    terms.ahead_eta[v] = eta;
+  }
+}

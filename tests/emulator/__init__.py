@@ -1,0 +1,42 @@
+"""Runs the CUDA kernels on the host: `device.py` here stands in for the backend's own."""
+
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from dirlp_gpu.backends import choose
+from tests.emulator import device
+
+_REAL = "dirlp_gpu.backends.cuda.device"
+
+
+@contextmanager
+def emulated(shrunk=False, trusted=True):
+    """Swap the device for this block. `trusted` skips the self-check, which has tests of its own."""
+    import dirlp_gpu.backends.cuda as package
+
+    with pytest.MonkeyPatch.context() as patch:
+        # Without CuPy, as on macOS, the backend's modules must find the stand-in when they are first imported.
+        patch.setitem(sys.modules, _REAL, device)
+        patch.setattr(package, "device", device, raising=False)
+        from dirlp_gpu.backends.cuda import engine, launch  # noqa: F401
+
+        for name, module in list(sys.modules.items()):
+            if name.startswith(f"{package.__name__}.") and hasattr(module, "device"):
+                patch.setattr(module, "device", device)
+        patch.setattr(launch, "SHIPPED", launch.SHRUNK if shrunk else launch.SHIPPED)
+        if trusted:
+            patch.setattr(choose, "why_check_failed", lambda: None)
+        patch.setattr(device, "state", device.State())
+        _forget()
+        try:
+            yield device.state
+        finally:
+            patch.undo()
+            _forget()
+
+
+def _forget():
+    for cached in (choose.why_no_device, choose.why_check_failed, choose._say_once):
+        getattr(cached, "cache_clear", lambda: None)()

@@ -1,0 +1,168 @@
+"""The device of `dirlp_gpu.backends.cuda`, on the host. Arrays are opaque, and fresh memory is poisoned."""
+
+import ctypes
+import hashlib
+import os
+import subprocess
+import tempfile
+import threading
+import weakref
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from dirlp_gpu.backends.cuda import program
+
+HERE = Path(__file__).parent
+_PADDING = 64
+_live = {}  # address: bytes
+_one_launch = threading.Lock()
+
+
+class KernelFault(Exception):
+    pass
+
+
+@dataclass
+class State:
+    memory: int = 2**28  # what free_bytes reports
+    largest_allocation: int = 2**40  # anything larger runs out of memory all the same
+    seed: int = 0
+    counts: Counter = field(default_factory=Counter)
+    launches: Counter = field(default_factory=Counter)
+    watch: object = None  # called with each launch's name and arguments
+
+
+state = State()
+
+
+class Array:
+    __slots__ = ("__weakref__", "_values", "dtype", "size")
+
+    def __init__(self, size, dtype):
+        self.size, self.dtype = int(size), np.dtype(dtype)
+        length = self.size * self.dtype.itemsize
+        if length > state.largest_allocation:
+            state.counts["out of memory"] += 1
+            raise MemoryError
+        self._values = np.full(length + 2 * _PADDING, 0xA5, np.uint8)[_PADDING : _PADDING + length].view(dtype)
+        if length:
+            _live[address(self)] = length
+            weakref.finalize(self, _live.pop, address(self))
+
+    def __array__(self, *args, **kwargs):
+        raise TypeError("a device array is not a NumPy array")
+
+    def __bool__(self):
+        raise TypeError("a device array has no truth value")
+
+
+def _holding(values):
+    array = Array(values.size, values.dtype)
+    array._values[:] = values
+    return array
+
+
+def describe():
+    return ["no CuPy", "emulated device"]
+
+
+def free_bytes():
+    return state.memory
+
+
+def empty(size, dtype):
+    return Array(size, dtype)
+
+
+def zeros(size, dtype):
+    return _holding(np.zeros(size, dtype))
+
+
+def upload(values):
+    assert isinstance(values, np.ndarray) and values.ndim == 1
+    state.counts["bytes up"] += values.nbytes
+    return _holding(values)
+
+
+def download(array, start=0, stop=None):
+    assert 0 <= start <= (array.size if stop is None else stop) <= array.size
+    values = array._values[start:stop].copy()
+    state.counts.update({"bytes down": values.nbytes, "downloads": 1})
+    return values
+
+
+def address(array):
+    if not isinstance(array, Array):
+        return None
+    return array._values.__array_interface__["data"][0] if array.size else 0  # as CuPy does
+
+
+def prefix_sum(array):
+    state.counts["scans and sorts"] += 1
+    return _holding(np.cumsum(array._values))
+
+
+def sort_order(halves):
+    state.counts["scans and sorts"] += 1
+    return _holding(np.lexsort(halves._values.reshape(2, -1)))
+
+
+def _glue():
+    """An entry point for each kernel, and proof that the host lays out each struct as the compiler does."""
+    lines = []
+    for name, fields in program.structs().items():
+        layout = program.layout(name)
+        lines.append(f"static_assert(sizeof({name}) == {layout.itemsize});")
+        lines += [f"static_assert(offsetof({name}, {each}) == {layout.fields[each][1]});" for _, each in fields]
+    for name, parameters in program.kernels().items():
+        arguments = ", ".join(f"*({kind}*)given[{place}]" for place, (kind, _) in enumerate(parameters))
+        lines.append(f'extern "C" UNCHECKED void enter_{name}(void** given) {{ {name}({arguments}); }}')
+    return "\n".join(lines)
+
+
+@cache
+def _library(source, options):
+    """The kernels get ThreadSanitizer's instrumentation, but `runtime.cpp` in place of its library."""
+    code = f'#include "cuda_on_host.h"\n{source}\n{_glue()}\n'
+    inputs = [code, *options, *((HERE / name).read_text() for name in ("cuda_on_host.h", "runtime.cpp"))]
+    folder = HERE / "__pycache__"
+    folder.mkdir(exist_ok=True)
+    path = folder / f"kernels-{hashlib.sha256(''.join(inputs).encode()).hexdigest()[:16]}.so"
+    if not path.exists():
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            Path(scratch, "kernels.cpp").write_text(code)
+            gxx = ["g++", "-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-U_FORTIFY_SOURCE", f"-I{HERE}"]
+            macros = [option for option in options if option.startswith("-D")]
+            for command in (
+                [*gxx, *macros, "-fno-strict-aliasing", "-fsanitize=thread", "-c", "kernels.cpp"],
+                [*gxx, "-O2", "-shared", "-Wl,-Bsymbolic", "kernels.o", HERE / "runtime.cpp", "-o", "kernels.so"],
+            ):
+                subprocess.run(command, cwd=scratch, check=True)
+            os.replace(Path(scratch, "kernels.so"), path)
+    library = ctypes.PyDLL(path)
+    library.run_grid.restype = ctypes.c_char_p
+    return library
+
+
+def launch(source, options, name, shape, arguments):
+    blocks, threads, shared = shape
+    assert 0 < blocks < 2**31 and 0 < threads <= 256 and threads % 32 == 0 and shared <= 48 * 1024
+    assert all(isinstance(each, np.ndarray) and each.size == 1 for each in arguments)
+    library = _library(source, options)
+    with _one_launch:
+        state.launches[name] += 1
+        state.seed += 1
+        if state.watch:
+            state.watch(name, arguments)
+        regions = np.array(sorted(_live.copy().items()), np.uint64)
+        given = (ctypes.c_void_p * len(arguments))(*(each.ctypes.data for each in arguments))
+        atomics = ctypes.c_longlong()
+        entry, table = getattr(library, f"enter_{name}"), ctypes.c_void_p(regions.ctypes.data)
+        fault = library.run_grid(entry, given, *map(int, shape), table, len(regions), state.seed, ctypes.byref(atomics))
+        state.counts["atomics"] += atomics.value
+    if fault:
+        raise KernelFault(f"{name}: {fault.decode()}")
