@@ -1,0 +1,1 @@
+"""`stack`: gradient-boosted trees, fitted on the graph itself to find links that were hidden from it."""

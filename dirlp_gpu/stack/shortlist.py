@@ -1,0 +1,67 @@
+"""The candidates that `stack` looks at. All others score 0.
+
+A source's list has three parts: whoever links to it; its best pairs within two links ignoring direction; and
+what the sources most like it link to, which only a bi-fan (i→v←u→j) may reach. The last two are ranked by
+cheap sums, which the backends' ordinary kernels select.
+"""
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
+from dirlp_gpu.backends.terms import SumTerms, Walk
+from dirlp_gpu.graph import Adjacency, among, pair_keys
+from dirlp_gpu.methods import SCALED_SUM
+from dirlp_gpu.scoring.batches import run_batches
+
+_UNIT = 2.0**-30
+_SIMILAR_SOURCES = 10
+# Places in the two-link part; the bi-fan part has half as many. Small graphs share out more.
+_PER_SOURCE, _PER_LINK, _SHARED = 10, 4, 30_000
+
+
+class Shortlist:
+    def __init__(self, engine: Engine, sources: np.ndarray | None = None) -> None:
+        """With `sources`, only these can be asked for."""
+        graph = self._graph = engine.graph
+        self._engine = engine
+        quota = max(_PER_SOURCE, _SHARED // max(graph.node_count, 1))
+        both = Adjacency.of(graph.out.matrix() + graph.into.matrix())
+        popularity = np.sqrt(graph.in_degree + 1.0)
+        near = self._sums(both, both, graph.degree, graph.out, popularity)
+        alike = self._sums(
+            self._similar(sources), graph.out, np.sqrt(graph.out_degree), graph.out, np.ones(graph.node_count)
+        )
+        self._parts = [(near, Want(quota, per_link=_PER_LINK)), (alike, Want(quota // 2, per_link=_PER_LINK // 2))]
+
+    def _sums(
+        self, first: Adjacency, second: Adjacency, divisor: np.ndarray, mask: Adjacency, factor: np.ndarray
+    ) -> Scorer:
+        value = np.ceil(1 / (_UNIT * np.maximum(divisor, 1))).astype(np.int64)
+        return self._engine.scorer(SumTerms(Walk(first, second, value), mask, _UNIT, factor), [SCALED_SUM])
+
+    def _similar(self, sources: np.ndarray | None) -> Adjacency:
+        """For each source, the others that share most of its targets."""
+        graph = self._graph
+        nobody = Adjacency(np.zeros(graph.node_count + 1, np.int64), np.zeros(0, np.uint32))
+        # A source with one link has nothing to add to it.
+        factor = np.where(graph.out_degree > 1, 1 / np.sqrt(np.maximum(graph.out_degree, 1)), 1e-6)
+        scorer = self._sums(graph.out, graph.into, np.sqrt(graph.in_degree), nobody, factor)
+        nodes = np.arange(graph.node_count, dtype=np.uint32) if sources is None else sources
+        work = graph.out.sum_of(graph.in_degree)[nodes]
+        batches = run_batches(lambda run: scorer.select(nodes[run], Want(_SIMILAR_SOURCES)), work, self._engine)
+        pairs = Pairs.joined(list(batches))
+        return Adjacency.from_pairs(pairs.sources, pairs.targets, graph.node_count)
+
+    def keys(self, sources: np.ndarray) -> np.ndarray:
+        """The ascending pair keys of these distinct sources' candidates."""
+        graph = self._graph
+        followers = pair_keys(
+            np.repeat(sources, graph.in_degree[sources]), graph.into.nodes[graph.into.entries(sources)]
+        )
+        parts = [pair_keys(*scorer.select(sources, want)[:2]) for scorer, want in self._parts]
+        keys = np.sort(np.concatenate([followers[~among(followers, graph.link_keys)], *parts]))
+        return keys[np.diff(keys, prepend=-1) != 0]
+
+
+def ends_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
