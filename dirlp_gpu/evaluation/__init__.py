@@ -1,0 +1,1 @@
+"""Which method works on a network: splits, exact measures, significance and the report."""

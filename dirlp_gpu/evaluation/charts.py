@@ -1,0 +1,72 @@
+"""The report's charts, as SVG. No name that a user gave is drawn in them."""
+
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dirlp_gpu.evaluation.measures import FALSE_POSITIVE_RATES, RECALLS
+from dirlp_gpu.methods import METHODS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a7a7a")  # Okabe and Ito's, and grey
+
+
+def _style(method: str) -> dict[str, Any]:
+    if method == "stack":
+        return {"color": "black", "label": method}
+    place = list(METHODS).index(method)
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "linestyle": "--" if place >= len(_COLOURS) else "-",
+        "label": method,
+    }
+
+
+def _panels(count: int) -> tuple[Any, Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    axes = figure.subplots(1, count, squeeze=False)[0]
+    for each in axes:
+        each.grid(color="#e8e8e8")
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _svg(figure: Any) -> bytes:
+    import matplotlib
+
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    file = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "dirlp", "svg.fonttype": "none"}):
+        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    return file.getvalue()
+
+
+def curve_chart(curves: Mapping[str, np.ndarray]) -> bytes:
+    figure, (left, right) = _panels(2)
+    for method, values in curves.items():
+        left.plot(RECALLS, values[: len(RECALLS)], **_style(method))
+        right.semilogx(FALSE_POSITIVE_RATES, values[len(RECALLS) :], **_style(method))
+    right.semilogx(FALSE_POSITIVE_RATES, FALSE_POSITIVE_RATES, color="#aaaaaa", linestyle=":")
+    best = np.max([values[len(RECALLS) :] for values in curves.values()], axis=0)
+    start = min(FALSE_POSITIVE_RATES[np.argmax(best > best[0] + 0.01)], 1e-3)
+    left.set(title="Precision-recall", xlabel="recall", ylabel="precision", xlim=(0, 1), ylim=(0, None))
+    right.set(
+        title="ROC (chance is dotted)", xlabel="false positive rate", ylabel="recall", xlim=(start, 1), ylim=(0, 1)
+    )
+    return _svg(figure)
+
+
+def horizon_chart(rows: "pd.DataFrame") -> bytes:
+    """`rows` are one network's summary, with intervals."""
+    figure, axes = _panels(rows["metric"].nunique())
+    for panel, (metric, of_metric) in zip(axes, rows.groupby("metric", sort=False), strict=True):
+        for method, each in of_metric.groupby("method", sort=False):
+            panel.errorbar(each["horizon"], each["mean"], each["interval"], marker="o", capsize=3, **_style(method))
+        panel.set(title=metric, xlabel="horizon", xticks=rows["horizon"].unique())
+    return _svg(figure)

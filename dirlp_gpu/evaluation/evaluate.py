@@ -1,0 +1,154 @@
+"""Repeated hold-out evaluation."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.choose import uses_gpu
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.evaluation.measures import METRICS
+from dirlp_gpu.evaluation.protocol import Protocol
+from dirlp_gpu.evaluation.splits import Split, given_split, held_out_count
+from dirlp_gpu.evaluation.trial import Outcomes, Trials
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.read import is_path, load_graph
+from dirlp_gpu.jobs.cluster import check_client, on_workers
+from dirlp_gpu.notices import log, track
+from dirlp_gpu.parallel import threaded
+from dirlp_gpu.resources import Resources
+from dirlp_gpu.stack.model import too_small
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KEYS = ["network", "method", "horizon", "metric"]
+_SIDE_BY_SIDE_LINKS = 2_000_000  # each trial in flight holds a graph of its own
+
+
+class Evaluation(NamedTuple):
+    protocol: Protocol
+    per_trial: "pd.DataFrame"
+    curves: dict[tuple[str, str, int], np.ndarray]  # the mean over trials, by network, method and horizon
+
+    def summary(self) -> "pd.DataFrame":
+        values = self.per_trial.groupby(KEYS, sort=False)["value"]
+        return values.agg(mean="mean", sd="std", trials="size").fillna({"sd": 0.0}).reset_index()
+
+
+def evaluate(
+    graph: Any,
+    methods: str | Iterable[str] = "alg2",
+    *,
+    metrics: str | Iterable[str] = METRICS,
+    trials: int | None = None,
+    test_fraction: float | None = None,
+    test: Any = None,
+    horizon: int | str | Iterable[int] = 2,
+    seed: int = 0,
+    per_trial: bool = False,
+    report: str | os.PathLike[str] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    memory: int | str | None = None,
+    client: Any = None,
+) -> "pd.DataFrame":
+    """How well each method finds held-out links: network, method, horizon, metric, mean, sd and trials.
+
+    `graph` may be several, in a list or in a dict by name. Each of the `trials` (10 unless told) holds out
+    `test_fraction` of the links (0.1), the same for every method; or `test` gives the held-out links. The
+    measures are exact over all candidates: `tpr`, the share of the t held-out links among the t best; `aupr`,
+    with the interpolation of Davis and Goadrich (2006); and `auroc`. With `per_trial` the table has a `trial` and
+    a `value` in place of the last three columns. `report` names an HTML file to write.
+
+    >>> evaluate([(1, 2), (2, 3), (3, 4)], "dcne", metrics="tpr", test=[(1, 3)])
+      network method  horizon metric  mean   sd  trials
+    0   graph   dcne        2    tpr   0.5  0.0       1
+    """
+    from dirlp_gpu.evaluation.report import check_report, write_report
+
+    protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed)
+    resources, given = Resources.checked(backend, threads, memory), _several(graph)
+    check_client(client)
+    if report is not None:
+        check_report(os.fspath(report), [os.fspath(each) for each in [*given, test] if is_path(each)])
+    graphs = [load_graph(each) for each in given]
+    if isinstance(graph, Mapping):
+        graphs = [replace(each, name=str(name)) for name, each in zip(graph, graphs, strict=True)]
+    evaluation = run_evaluation(graphs, protocol, resources, client)
+    if report is not None:
+        write_report(os.fspath(report), evaluation)
+    return evaluation.per_trial if per_trial else evaluation.summary()
+
+
+def _several(graph: Any) -> list[Any]:
+    if isinstance(graph, Mapping) and graph:
+        return list(graph.values())
+    if not isinstance(graph, list | tuple) or not graph:
+        return [graph]
+    first = graph[0]
+    is_pair = isinstance(first, tuple) or getattr(first, "ndim", None) == 1
+    if isinstance(first, list):
+        is_pair = not first or not isinstance(first[0], tuple | list)
+    return [graph] if is_pair else list(graph)
+
+
+def run_evaluation(
+    graphs: list[Graph], protocol: Protocol, resources: Resources, client: Any, options: ReadOptions | None = None
+) -> Evaluation:
+    import pandas as pd
+
+    if protocol.test is not None and len(graphs) > 1:
+        raise InputError("--test belongs to one graph; evaluate the graphs one at a time")
+    plans = {name: _plan(graph, protocol, resources, options) for name, graph in _named(graphs)}
+    rows: list[tuple[Any, ...]] = []
+    curves = {}
+    for name, trials in plans.items():
+        with track(f"Evaluating {name}", protocol.trials) as advance:
+            outcomes = []
+            for outcome in _run(trials, protocol.trials, client):
+                outcomes.append(outcome)
+                advance(1)
+        for key in ((method.name, horizon) for method in trials.scoring.methods for horizon in protocol.horizons):
+            curves[name, *key] = np.mean([outcome[key].curves for outcome in outcomes], axis=0)
+            for metric in protocol.metrics:
+                rows += [(name, *key, metric, trial, each[key].measures[metric]) for trial, each in enumerate(outcomes)]
+    return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves)
+
+
+def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:
+    names = [graph.name for graph in graphs]
+    for place, graph in enumerate(graphs):
+        yield graph.name + f" ({place + 1})" * (names.count(graph.name) > 1), graph
+
+
+def _plan(graph: Graph, protocol: Protocol, resources: Resources, options: ReadOptions | None) -> Trials:
+    held_out: int | Split
+    if protocol.test is None:
+        held_out = held_out_count(graph, protocol.fraction)
+    else:
+        held_out = given_split(graph, protocol.test, options)
+    scoring = protocol.scoring
+    formulas = [method for method in scoring.methods if method.terms != "model"]
+    links = graph.link_count - (held_out if isinstance(held_out, int) else 0)
+    if formulas != scoring.methods and (problem := too_small(graph.name, links)):
+        if not formulas:
+            raise problem
+        log.warning(f"stack is left out: {problem}")
+        scoring = scoring._replace(methods=formulas)
+    return Trials(graph, held_out, scoring, protocol.horizons, resources)
+
+
+def _run(trials: Trials, count: int, client: Any) -> Iterator[Outcomes]:
+    """Small trials run side by side, a thread each. Large ones run in turn, on all threads or on the GPU."""
+    if client is not None:
+        return on_workers(client, trials, range(count), most_threads=1)
+    resources, graph = trials.resources, trials.graph
+    alone = graph.link_count > _SIDE_BY_SIDE_LINKS or uses_gpu(resources, graph.two_hop_paths)
+    abreast = 1 if alone else min(resources.threads, count)
+    if resources.memory:
+        trials = replace(trials, resources=resources._replace(memory=max(resources.memory // abreast, 1)))
+    return threaded(lambda trial: trials(trial, resources.threads // abreast), range(count), abreast)
