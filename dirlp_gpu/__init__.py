@@ -15,8 +15,11 @@ from dirlp_gpu.errors import BackendError, DirlpError, InputError
 
 if TYPE_CHECKING:
     from dirlp_gpu.data import example
+    from dirlp_gpu.evaluation.evaluate import evaluate
+    from dirlp_gpu.evaluation.significance import compare
     from dirlp_gpu.graph import Graph
     from dirlp_gpu.io.read import read_graph
+    from dirlp_gpu.jobs.merge import merge
     from dirlp_gpu.scoring.explain import explain
     from dirlp_gpu.scoring.info import info
     from dirlp_gpu.scoring.predict import predict
@@ -29,9 +32,12 @@ __all__ = [
     "DirlpError",
     "Graph",
     "InputError",
+    "compare",
+    "evaluate",
     "example",
     "explain",
     "info",
+    "merge",
     "predict",
     "read_graph",
     "score",
@@ -39,9 +45,12 @@ __all__ = [
 
 _HOMES = {
     "Graph": "graph",
+    "compare": "evaluation.significance",
+    "evaluate": "evaluation.evaluate",
     "example": "data",
     "explain": "scoring.explain",
     "info": "scoring.info",
+    "merge": "jobs.merge",
     "predict": "scoring.predict",
     "read_graph": "io.read",
     "score": "scoring.score",

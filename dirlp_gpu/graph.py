@@ -5,9 +5,9 @@ offsets are int64; node numbers are uint32 below 2³¹, in label order.
 """
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -118,6 +118,10 @@ class Graph:
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {self.node_count:,} nodes, {self.link_count:,} links>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What is cached stays behind."""
+        return Graph, tuple(getattr(self, field.name) for field in fields(self))
+
     @property
     def node_count(self) -> int:
         return len(self.labels)
@@ -137,6 +141,10 @@ class Graph:
     @cached_property
     def degree(self) -> np.ndarray:
         return self.out_degree + self.in_degree
+
+    @property
+    def two_hop_paths(self) -> int:
+        return int(self.out_degree @ self.in_degree)
 
     @cached_property
     def link_keys(self) -> np.ndarray:

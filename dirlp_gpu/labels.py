@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from dirlp_gpu import arrow
 
 # A column of labels: Arrow integers or text, or any other Python values in a list.
-Column = pa.ChunkedArray | list[Hashable]
+Column: TypeAlias = pa.ChunkedArray | list[Hashable]
 
 
 @dataclass(frozen=True)

@@ -50,9 +50,10 @@ def find_method(name: object) -> Method:
 
 
 def find_methods(names: str | Iterable[str]) -> list[Method]:
-    """Methods from a list or a comma-separated text. `all` stands for every method."""
+    """Methods from a list or a comma-separated text. `all` is every method, and `formulas` all but `stack`."""
     listed = names.split(",") if isinstance(names, str) else list(names)
     if not listed:
         raise InputError(f"no method given; choose from {', '.join(METHODS)}")
-    expanded = [each for name in listed for each in (METHODS if name == "all" else [name])]
+    groups = {"all": list(METHODS), "formulas": [name for name in METHODS if name != "stack"]}
+    expanded = [each for name in listed for each in groups.get(str(name).strip().lower(), [name])]
     return list(dict.fromkeys(map(find_method, expanded)))

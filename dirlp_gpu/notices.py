@@ -15,12 +15,16 @@ display: ContextVar[Display | None] = ContextVar("display", default=None)
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
+def ignore(amount: float) -> None:
+    """Progress that nobody is shown."""
+
+
 @contextmanager
 def track(description: str, total: float) -> Iterator[Advance]:
     """Show the progress of one step. Steps inside it stay silent."""
     show = display.get()
     if show is None:
-        yield lambda amount: None
+        yield ignore
         return
     display.set(None)
     try:

@@ -26,13 +26,15 @@ def cut(work: np.ndarray, size: float, first: float | None = None) -> list[slice
     return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
 
 
-def in_order(submit: Callable[[Item], Any], items: Iterable[Item], ahead: int) -> Generator[Any, None, None]:
-    """The results of futures in the order of their items, with at most `ahead` of them outstanding."""
+def in_order(
+    submit: Callable[[Item], Any], items: Iterable[Item], ahead: Callable[[], int]
+) -> Generator[Any, None, None]:
+    """The results of futures in the order of their items, with at most `ahead()` of them outstanding."""
     waiting: deque[Any] = deque()
     try:
         for item in items:
             waiting.append(submit(item))
-            if len(waiting) >= ahead:
+            if len(waiting) >= ahead():
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
@@ -48,6 +50,6 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item], threads:
         return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="dirlp")
     try:
-        yield from in_order(lambda item: pool.submit(function, item), items, 4 * threads)
+        yield from in_order(lambda item: pool.submit(function, item), items, lambda: 4 * threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -10,20 +10,28 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from dirlp_gpu import __version__
-from dirlp_gpu.cli import scoring
+from dirlp_gpu.cli import doctor, evaluation, ranking, scoring
 from dirlp_gpu.cli.messages import say
 from dirlp_gpu.cli.options import with_groups
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
 
 # Plain help: formatting it with Rich would double the time to show it.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for _command in (scoring.predict, scoring.score, scoring.explain, scoring.info):
+for _command in (
+    ranking.predict,
+    scoring.score,
+    scoring.explain,
+    evaluation.evaluate,
+    ranking.merge,
+    scoring.info,
+    doctor.doctor,
+):
     app.command()(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)
 def _dirlp(
-    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show it.")] = False
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
 ) -> None:
     """Find the missing links of a directed network.
 

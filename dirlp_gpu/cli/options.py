@@ -28,7 +28,10 @@ def arguments(names: str) -> Any:
 
 Horizon = Annotated[int, Option(metavar="H", help="The most links in a path, for alg1, alg2 and alg2r.")]
 OneMethod = Annotated[str, Option("--method", metavar="M", help=f"One of {METHOD_NAMES}.")]
-Methods = Annotated[str, Option("--method", metavar="M,M,...", help=f"Any of {METHOD_NAMES}; or all.")]
+Methods = Annotated[
+    str,
+    Option("--method", metavar="M,M,...", help=f"Any of {METHOD_NAMES}; or all; or formulas, which is all but stack."),
+]
 Seed = Annotated[int, Option(metavar="S", help="Seeds whatever is random.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
 

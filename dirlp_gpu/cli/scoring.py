@@ -1,9 +1,7 @@
-"""The commands predict, score, explain and info."""
+"""The commands score, explain and info."""
 
 import json
 from typing import Annotated, Any
-
-from typer import Option
 
 from dirlp_gpu.cli.options import (
     Horizon,
@@ -18,44 +16,6 @@ from dirlp_gpu.cli.options import (
 )
 
 _SHOWN_LABELS = 6
-
-
-def predict(
-    reading: Reading,
-    machine: Machine,
-    writing: Writing,
-    graph: Annotated[list[str] | None, arguments("GRAPH")] = None,
-    method: OneMethod = "alg2",
-    top: Annotated[int | None, Option(metavar="K", help="The best K overall.  [default: 100]")] = None,
-    per_source: Annotated[int | None, Option(metavar="K", help="The best K of each source.")] = None,
-    everything: Annotated[bool, flag("--all", "Every candidate with a positive score, by source.")] = False,
-    sources: Annotated[str | None, Option(metavar="FILE", help="Only these sources, one a line.")] = None,
-    min_score: Annotated[float | None, Option(metavar="S", help="Only scores of at least S.")] = None,
-    horizon: Horizon = 2,
-    seed: Seed = 0,
-) -> None:
-    """Rank the missing links, best first.
-
-    \b
-    Examples:
-      dirlp predict --example --top 10
-      dirlp predict follows.csv --method stack --per-source 5 -o suggestions.parquet
-    """
-    from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.scoring.predict import as_tables, chosen_sources, predictions
-    from dirlp_gpu.scoring.ranker import Query
-    from dirlp_gpu.scoring.scorers import Scoring
-
-    (path,) = reading.named(graph, "GRAPH")
-    query = Query.checked(Scoring.of_one(method, horizon, seed), top, per_source, everything, min_score)
-    output, resources, options = writing.start(path, sources), machine.resources(), reading.options()
-    network = load_graph(path, options)
-    nodes = chosen_sources(network, sources, options)
-    if query.top:
-        output.expect_rows(min(query.top, len(nodes) * (network.node_count - 1)))
-    pieces = predictions(network, query, nodes, resources)
-    deliver(output, as_tables(network.labels, pieces), streamed=not query.top)
 
 
 def score(

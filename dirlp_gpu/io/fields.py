@@ -166,8 +166,5 @@ def has_empty(column: pa.ChunkedArray) -> bool:
 
 def _may_be_padded(column: pa.ChunkedArray) -> bool:
     """A quick look at the bytes first: most columns hold nothing that could be padding."""
-    for chunk in column.chunks:
-        if arrow.text_buffers(chunk)[1].view(np.int8).min(initial=127) <= 32:
-            if not pc.utf8_trim(chunk, _PADDING).equals(chunk):
-                return True
-    return False
+    suspects = (chunk for chunk in column.chunks if arrow.text_buffers(chunk)[1].view(np.int8).min(initial=127) <= 32)
+    return any(not pc.utf8_trim(chunk, _PADDING).equals(chunk) for chunk in suspects)

@@ -58,8 +58,17 @@ def read_graph(
     <Graph graph: 3 nodes, 2 links>
     """
     options = ReadOptions(
-        input_format, source_column, target_column, weight_column, delimiter, encoding, header, min_weight, as_listed, undirected
-    )  # fmt: skip
+        input_format,
+        source_column,
+        target_column,
+        weight_column,
+        delimiter,
+        encoding,
+        header,
+        min_weight,
+        as_listed,
+        undirected,
+    )
     return load_graph(source, options)
 
 

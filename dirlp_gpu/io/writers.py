@@ -29,15 +29,13 @@ def _write_lines(file: IO[bytes], *parts: Any) -> None:
     file.write(data[offsets[0] : offsets[-1]].data)
 
 
-def _number_text(column: pa.ChunkedArray, missing: str) -> pa.ChunkedArray:
+def _number_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Arrow writes the shortest text that reads back as the same float. A whole one gets its `.0` back."""
     text = column.cast(arrow.TEXT)
     if pa.types.is_floating(column.type):
         values = arrow.to_numpy(column)
         if (values == np.floor(values)).any():
             text = pc.if_else(pc.ascii_is_decimal(text), _join(text, ".0"), text)
-        if np.isnan(values).any():
-            text = pc.if_else(pc.is_nan(column), arrow.text(missing), text)
     return text
 
 
@@ -49,7 +47,7 @@ def write_delimited(file: IO[bytes], tables: Iterable[pa.Table], delimiter: str)
         parts: list[Any] = []
         for column in table.columns:
             if column.type != arrow.TEXT:
-                column = _number_text(column, "")
+                column = _number_text(column)
             elif pc.any(
                 odd := pc.match_substring_regex(column, f'[{delimiter}"\r\n]|^[#%]|^[\\s\u00a0]|[\\s\u00a0]$')
             ).as_py():
@@ -68,7 +66,7 @@ def write_json_lines(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
                 quoted = (json.dumps(label, ensure_ascii=False) for label in encoded.dictionary.to_pylist())
                 column = arrow.from_strings(quoted).take(encoded.indices)
             else:
-                column = _number_text(column, "null")
+                column = _number_text(column)
             parts += [", " if parts else "{", f"{json.dumps(name)}: ", column]
         _write_lines(file, *parts, "}")
 
@@ -123,7 +121,7 @@ def _cell(sheet: Any, value: Any, is_label: bool) -> Any:
         cell = WriteOnlyCell(sheet, re.sub(unsafe, lambda found: f"_x{ord(found.group()):04X}_", str(value)))
         cell.data_type = "s"
     else:
-        cell = WriteOnlyCell(sheet, repr(value) if value == value else None)  # openpyxl would round to 16 digits
+        cell = WriteOnlyCell(sheet, repr(value))  # openpyxl would round to 16 digits
         cell.data_type = "n"
     return cell
 

@@ -8,7 +8,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.methods import Method
-from dirlp_gpu.notices import Advance
+from dirlp_gpu.notices import Advance, ignore
 from dirlp_gpu.parallel import cut, threaded
 
 Result = TypeVar("Result")
@@ -24,6 +24,8 @@ def source_work(graph: Graph, method: Method, horizon: int, quota: int = 0) -> n
     """
     if method.terms == "degrees":
         return graph.out_degree + min(quota, graph.node_count) * (graph.out_degree > 0)
+    if method.terms == "model":
+        return undirected_work(graph)
     walks = work = graph.out.sum_of(graph.out_degree)
     # No round relaxes a link twice, and later rounds are taken to be like the ninth.
     for _ in range(min(horizon, 9) - 2 if method.uses_horizon else 0):
@@ -32,11 +34,18 @@ def source_work(graph: Graph, method: Method, horizon: int, quota: int = 0) -> n
     return work
 
 
+def undirected_work(graph: Graph) -> np.ndarray:
+    """The work of `stack`: paths in any direction, and the trees, which take as long as 500 paths for each pair."""
+    paths = graph.out.sum_of(graph.degree) + graph.into.sum_of(graph.degree)
+    return paths + 500 * np.minimum(paths, 15 + 6 * graph.out_degree)
+
+
 def run_batches(
     function: Callable[[slice], Result],
     work: np.ndarray,
     engine: Engine,
-    advance: Advance,
+    advance: Advance = ignore,
+    threads: int | None = None,
     ramp: bool = False,
 ) -> Generator[Result, None, None]:
     """Call `function` on even runs of the items whose `work` is given, and yield the results in order.
@@ -44,9 +53,10 @@ def run_batches(
     With `ramp` the first runs are small, so that a threshold is known before most of the work.
     """
     size: float = engine.batch_paths
-    if engine.threads > 1:
-        size = min(size, max(work.sum() / (_BATCHES_PER_THREAD * engine.threads), _SMALLEST_BATCH))
+    threads = threads or engine.threads
+    if threads > 1:
+        size = min(size, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))
     runs = cut(work, size, min(size, _SMALLEST_BATCH) if ramp else None)
-    for run, result in zip(runs, threaded(function, runs, min(engine.threads, max(len(runs), 1))), strict=True):
+    for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1))), strict=True):
         advance(float(work[run].sum()))
         yield result

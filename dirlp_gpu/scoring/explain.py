@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from dirlp_gpu.scoring.scorers import Scoring, make_scorer
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from dirlp_gpu.stack.scorer import StackScorer
+
+_REASONS = 6
 
 
 class Term(NamedTuple):
@@ -69,7 +73,17 @@ def explanation(graph: Graph, source: Hashable, target: Hashable, scoring: Scori
     ]
     if method.uses_horizon:
         terms += _path_terms(engine, method, scoring.horizon, i, j)
+    if method.terms == "model":
+        terms += _reasons(cast("StackScorer", scorer).reasons(*pair))
     return terms
+
+
+def _reasons(reasons: list[tuple[str, float, float]]) -> Iterator[Term]:
+    if not reasons:
+        yield Term("shortlisted", False, "the pair is not among the source's nearest candidates, so it scores 0")
+    for rank, (words, value, added) in enumerate(reasons[:_REASONS], 1):
+        effect = f"{'raises' if added > 0 else 'lowers'} the odds {math.exp(abs(added)):.2f} times"
+        yield Term(f"reason_{rank}", value, f"{words}: {effect}")
 
 
 def _node(graph: Graph, label: Hashable) -> int:
@@ -108,7 +122,7 @@ def _shortest_path(out: Adjacency, weights: np.ndarray, i: int, j: int, horizon:
     distance = np.full(len(out.start) - 1, math.inf)
     distance[i] = 0
     frontier = np.array([i])
-    rounds = []
+    rounds: list[tuple[np.ndarray, np.ndarray]] = []
     while len(frontier) and len(rounds) < horizon:
         links = out.entries(frontier)
         tails, heads = np.repeat(frontier, out.start[frontier + 1] - out.start[frontier]), out.nodes[links]

@@ -25,5 +25,5 @@ def info(graph: Any) -> dict[str, int | float]:
         "self_loops": graph.self_loops,
         "duplicates": graph.duplicates,
         "reciprocity": int(graph.mutual_degree.sum()) / max(graph.link_count, 1),
-        "two_hop_paths": int(graph.out_degree @ graph.in_degree),
+        "two_hop_paths": graph.two_hop_paths,
     }

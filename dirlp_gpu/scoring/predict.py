@@ -1,12 +1,11 @@
 """Ranking the missing links."""
 
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
-from dirlp_gpu import arrow
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.selection import ranked
@@ -14,16 +13,15 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import load_graph, read_nodes
-from dirlp_gpu.labels import Labels, as_list
+from dirlp_gpu.labels import as_list
 from dirlp_gpu.notices import counted, log, track
 from dirlp_gpu.resources import Resources
 from dirlp_gpu.scoring.ranker import Query, select
+from dirlp_gpu.scoring.results import as_frame
 from dirlp_gpu.scoring.scorers import Scoring, make_scorer
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_TABLE_ROWS = 2**18
 
 
 def predict(
@@ -40,12 +38,18 @@ def predict(
     backend: str = "auto",
     threads: int | None = None,
     memory: int | str | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
+    shard: str | tuple[int, int] | None = None,
+    client: Any = None,
 ) -> "pd.DataFrame":
     """The likeliest missing links, as a table of source, target and score.
 
     Gives the best `top` overall (100 unless told), the best `per_source` of each source, or `all` with a
     positive score. `sources`, labels or a file of them, restricts the sources. Ties fall by source and then
     target, in label order.
+
+    `work_dir` keeps finished parts, so that the same call resumes. With `shard=(i, n)` this call does, and returns,
+    only its share; `merge` joins the shares. `client` runs the job on a Dask cluster.
 
     The default method, `alg2`, is (pi + eta) / (1 + d): the popularity of both ends and the pull of their
     shared neighbours, over the distance within `horizon` links. It is Algorithm 2 of Benhidour, Almeshkhas
@@ -57,6 +61,11 @@ def predict(
     """
     query = Query.checked(Scoring.of_one(method, horizon, seed), top, per_source, all, min_score)
     resources = Resources.checked(backend, threads, memory)
+    if work_dir is not None or shard is not None or client is not None:
+        from dirlp_gpu.jobs.run import Job, Run
+
+        job, graph = Job.checked(work_dir, shard, client), load_graph(graph)
+        return as_frame(graph.labels, Run(graph, query, chosen_sources(graph, sources), resources, job).predictions())
     graph = load_graph(graph)
     return as_frame(graph.labels, predictions(graph, query, chosen_sources(graph, sources), resources))
 
@@ -87,31 +96,3 @@ def predictions(graph: Graph, query: Query, sources: np.ndarray, resources: Reso
     with track("Ranking", total) as advance:
         for pairs in select(engine, scorer, sources, work, query.want, advance):
             yield ranked(pairs) if query.top else pairs
-
-
-def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
-    import pandas as pd
-
-    pairs = Pairs.joined(list(pieces))
-    columns = {
-        "source": labels.take(pairs.sources),
-        "target": labels.take(pairs.targets),
-        "score": pairs.scores,
-    }
-    return pd.DataFrame(columns, copy=False)
-
-
-def as_tables(labels: Labels, pieces: Iterable[Pairs]) -> Iterator[pa.Table]:
-    """At least one table, even for no pairs at all."""
-
-    def table(pairs: Pairs) -> pa.Table:
-        ends = [labels.values.take(arrow.from_numpy(end)) for end in pairs[:2]]
-        return pa.Table.from_arrays([*ends, arrow.from_numpy(pairs.scores)], ["source", "target", "score"])
-
-    empty = True
-    for pairs in pieces:
-        for start in range(0, len(pairs.scores), _TABLE_ROWS):
-            empty = False
-            yield table(pairs.take(slice(start, start + _TABLE_ROWS)))
-    if empty:
-        yield table(Pairs.empty())

@@ -10,7 +10,7 @@ from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.graph import MAX_NODES, Graph
 from dirlp_gpu.io.values import number_in
-from dirlp_gpu.notices import Advance
+from dirlp_gpu.notices import Advance, ignore
 from dirlp_gpu.scoring.batches import run_batches, source_work
 from dirlp_gpu.scoring.scorers import Scoring
 
@@ -54,11 +54,17 @@ class Query(NamedTuple):
 
 
 def select(
-    engine: Engine, scorer: Scorer, sources: np.ndarray, work: np.ndarray, want: Want, advance: Advance
+    engine: Engine,
+    scorer: Scorer,
+    sources: np.ndarray,
+    work: np.ndarray,
+    want: Want,
+    advance: Advance = ignore,
+    threads: int | None = None,
 ) -> Iterator[Pairs]:
     """The wanted pairs of these ascending sources, as they come. With `want.top`, in one unordered piece."""
     if not want.top:
-        yield from run_batches(lambda run: scorer.select(sources[run], want), work[sources], engine, advance)
+        yield from run_batches(lambda run: scorer.select(sources[run], want), work[sources], engine, advance, threads)
         return
     best = Best(want)
     sources = _promising_first(engine.graph, sources)
@@ -66,7 +72,7 @@ def select(
     def run(batch: slice) -> None:
         best.add(scorer.select(sources[batch], best.want))
 
-    list(run_batches(run, work[sources], engine, advance, ramp=True))
+    list(run_batches(run, work[sources], engine, advance, threads, ramp=True))
     yield best.pairs()
 
 

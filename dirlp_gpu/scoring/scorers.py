@@ -1,7 +1,7 @@
 """From a method to its scorer, and scoring pairs in any order."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from dirlp_gpu.errors import whole_number
 from dirlp_gpu.methods import Method, find_method, find_methods
 from dirlp_gpu.notices import track
 from dirlp_gpu.scoring.batches import run_batches, source_work
+
+if TYPE_CHECKING:
+    from dirlp_gpu.stack.model import Model
 
 
 class Scoring(NamedTuple):
@@ -38,8 +41,13 @@ class Scoring(NamedTuple):
         return [self._replace(methods=[each for each in self.methods if each.terms == kind]) for kind in kinds]
 
 
-def make_scorer(engine: Engine, scoring: Scoring) -> Scorer:
-    """For one pass."""
+def make_scorer(engine: Engine, scoring: Scoring, model: "Model | None" = None) -> Scorer:
+    """For one pass. `stack` is fitted on the engine's graph, unless its `model` is given."""
+    if scoring.method.terms == "model":
+        from dirlp_gpu.stack.model import fit
+        from dirlp_gpu.stack.scorer import StackScorer
+
+        return StackScorer(engine, model or fit(engine.graph, engine.resources, scoring.seed))
     terms = terms_of(engine.graph, scoring.method, scoring.horizon)
     return engine.scorer(terms, [method.formula for method in scoring.methods])
 
@@ -52,7 +60,7 @@ def score_pairs(
     order = np.argsort(sources, kind="stable")
     sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
     work = 8 * (1 + np.minimum(graph.degree[sources], graph.degree[targets]))
-    if scoring.method.uses_horizon and scoring.horizon > 2:
+    if scoring.method.terms == "model" or (scoring.method.uses_horizon and scoring.horizon > 2):
         firsts = np.flatnonzero(np.diff(sources, prepend=np.int64(-1)))
         work[firsts] += source_work(graph, scoring.method, scoring.horizon)[sources[firsts]]
     scores = np.empty((len(scoring.methods), len(sources)))

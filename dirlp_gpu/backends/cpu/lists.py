@@ -20,7 +20,7 @@ def length(lists: Adjacency, node: Any) -> int:
 
 
 @helper
-def first_at_least(values: np.ndarray, low: int, high: int, wanted: Any) -> int:
+def first_at_least(values: np.ndarray, low: Any, high: Any, wanted: Any) -> int:
     """The first position in the ascending values[low:high] that holds `wanted` or more, else `high`."""
     while low < high:
         middle = (low + high) >> 1

@@ -1,0 +1,60 @@
+"""The command doctor."""
+
+import platform
+from functools import partial
+
+from typer import Exit
+
+from dirlp_gpu import __version__
+from dirlp_gpu.errors import cause_of
+
+_PACKAGES = ("numpy", "scipy", "numba", "pyarrow", "pandas", "lightgbm", "distributed", "cugraph-cu12", "matplotlib")
+
+
+def doctor() -> None:
+    """Show versions and devices, and check each backend against the reference.
+
+    Exits with 1 if a backend that can run here fails its check.
+
+    \b
+    Example:
+      dirlp doctor
+    """
+    from importlib.metadata import PackageNotFoundError, version
+
+    from dirlp_gpu.backends import choose
+    from dirlp_gpu.backends.check import check
+    from dirlp_gpu.backends.cpu.engine import CpuEngine
+    from dirlp_gpu.cli.messages import speak
+    from dirlp_gpu.resources import Resources
+
+    def line(name: str, text: object) -> None:
+        print(f"{name:14}{text}", flush=True)
+
+    speak(quiet=False)
+    line("dirlp", __version__)
+    line("python", f"{platform.python_version()} on {platform.system()} {platform.machine()}")
+    for package in _PACKAGES:
+        try:
+            line(package, version(package))
+        except PackageNotFoundError:
+            line(package, "not installed")
+
+    resources, failure = Resources.checked(), None
+    line("cpu", f"{resources.threads} usable cores")
+    try:
+        check(partial(CpuEngine, resources=resources))
+    except Exception as error:
+        failure = f"FAILED: {cause_of(error)}"
+    line("cpu check", failure or "passed")
+    if reason := choose.why_no_device():
+        line("cuda", f"not usable: {reason}")
+    else:
+        from dirlp_gpu.backends.cuda import device
+
+        for text in device.describe():
+            line("cuda", text)
+        reason = choose.why_check_failed()
+        line("cuda check", f"FAILED: {reason}" if reason else "passed")
+        failure = failure or reason
+    raise Exit(1 if failure else 0)

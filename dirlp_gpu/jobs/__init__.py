@@ -1,0 +1,1 @@
+"""The same batches, run elsewhere: work folders, shards and Dask."""

@@ -1,0 +1,80 @@
+"""The manifest of a work folder: which job it holds. The format is in docs/batch-jobs.md."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.errors import InputError, cause_of
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.scoring.ranker import Query
+
+FORMAT = 1
+
+
+class Manifest(NamedTuple):
+    graph: dict[str, Any]
+    settings: dict[str, Any]
+    cuts: list[int]
+
+    @classmethod
+    def of(cls, graph: Graph, query: Query, sources: np.ndarray, shards: int, cuts: list[int]) -> "Manifest":
+        method, everyone = query.scoring.method, len(sources) == graph.node_count
+        settings = {
+            "method": method.name,
+            "horizon": query.scoring.horizon if method.uses_horizon else None,
+            "seed": query.scoring.seed if method.terms == "model" else None,
+            "top": query.top,
+            "per_source": query.per_source,
+            "min_score": query.min_score,
+            "sources": None if everyone else hashlib.sha256(sources.astype("<u4").tobytes()).hexdigest(),
+            "shards": shards,
+        }
+        size = {"nodes": graph.node_count, "links": graph.link_count}
+        return cls({**size, "fingerprint": graph.fingerprint()}, settings, cuts)
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format"] > FORMAT:
+                raise InputError(f"{path}: written in format {stored['format']} by a newer dirlp; upgrade to open it")
+            manifest = cls(stored["graph"], stored["settings"], stored["cuts"])
+            if stored["job"] == manifest.job:
+                return manifest
+        except InputError:
+            raise
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"{path.parent}: not a work folder; name one that predict --work-dir made") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {cause_of(error)}; check its permissions") from None
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise InputError(f"{path}: damaged, or not written by dirlp; restore it, or use another folder")
+
+    @property
+    def job(self) -> str:
+        return hashlib.sha256(json.dumps(self._asdict(), sort_keys=True).encode()).hexdigest()
+
+    @property
+    def parts(self) -> int:
+        return len(self.cuts) - 1
+
+    def parts_of(self, shard: int | None) -> range:
+        return range(self.parts) if shard is None else range(shard, self.parts, self.settings["shards"])
+
+    def text(self) -> str:
+        return json.dumps({"format": FORMAT, "job": self.job, **self._asdict()}, indent=1) + "\n"
+
+    def differences(self, asked: "Manifest") -> list[str]:
+        found = []
+        if self.graph != asked.graph:
+            there, here = (f"{each.graph['nodes']:,} nodes and {each.graph['links']:,} links" for each in (self, asked))
+            found.append(f"another graph ({there} there, {here if here != there else 'as many but other ones'} here)")
+        for name, value in asked.settings.items():
+            if (stored := self.settings[name]) != value:
+                both = f"{stored or 'not set'} there, {value or 'not set'} here"
+                found.append("other --sources" if name == "sources" else f"{name.replace('_', '-')} {both}")
+        return found

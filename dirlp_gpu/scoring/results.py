@@ -1,0 +1,43 @@
+"""From selected pairs to tables that carry the caller's labels."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from dirlp_gpu import arrow
+from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.labels import Labels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLE_ROWS = 2**18
+
+
+def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
+    import pandas as pd
+
+    pairs = Pairs.joined(list(pieces))
+    columns = {
+        "source": labels.take(pairs.sources),
+        "target": labels.take(pairs.targets),
+        "score": pairs.scores,
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def as_tables(labels: Labels, pieces: Iterable[Pairs]) -> Iterator[pa.Table]:
+    """At least one table, even for no pairs at all."""
+
+    def table(pairs: Pairs) -> pa.Table:
+        ends = [labels.values.take(arrow.from_numpy(end)) for end in pairs[:2]]
+        return pa.Table.from_arrays([*ends, arrow.from_numpy(pairs.scores)], ["source", "target", "score"])
+
+    empty = True
+    for pairs in pieces:
+        for start in range(0, len(pairs.scores), _TABLE_ROWS):
+            empty = False
+            yield table(pairs.take(slice(start, start + _TABLE_ROWS)))
+    if empty:
+        yield table(Pairs.empty())
