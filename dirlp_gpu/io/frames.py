@@ -77,7 +77,7 @@ def links_in(frame: Frame, options: ReadOptions) -> Links:
         for prefix, first in (("", 0), ("f", 0), ("column_", 0), ("column_", 1), ("_c", 0))
     )
     columns = pick_columns(name, None if unnamed else [str(each) for each in frame.names], width, options)
-    links = Links(*label_columns(name, frame.column(columns.source), frame.column(columns.target)))
+    links = Links.between(name, frame.column(columns.source), frame.column(columns.target))
     if columns.weight is not None:
         weights = frame.column(columns.weight)
         numeric = not isinstance(weights, list) and pa.types.is_primitive(weights.type)

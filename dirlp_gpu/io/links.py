@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.values import text_columns
+from dirlp_gpu.io.values import label_columns, text_columns
 from dirlp_gpu.labels import Column
 from dirlp_gpu.notices import counted, log
 
@@ -24,6 +24,12 @@ class Links:
     weights: np.ndarray | None = None
     nodes: Column = field(default_factory=list)
     undirected: np.ndarray | bool = False
+
+    @classmethod
+    def between(cls, name: str, sources: Column, targets: Column) -> "Links":
+        """From two columns of any types, which are checked and brought to one."""
+        ends = label_columns(name, sources, targets)
+        return cls(ends[0], ends[1])
 
     @classmethod
     def indexed(cls, nodes: Column, sources: Any, targets: Any, weights: Any, undirected: Any) -> "Links":

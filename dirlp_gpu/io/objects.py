@@ -80,14 +80,14 @@ def _of_array(array: np.ndarray) -> Links:
             f"the array is {'×'.join(map(str, array.shape))}, but a list of links is m×2; "
             "pass an adjacency matrix as scipy.sparse.csr_array(matrix)"
         )
-    return Links(*label_columns("the array", frames.column_of(array[:, 0]), frames.column_of(array[:, 1])))
+    return Links.between("the array", frames.column_of(array[:, 0]), frames.column_of(array[:, 1]))
 
 
 def _of_pairs(pairs: list[Any]) -> Links:
     for row, pair in enumerate(pairs):
         if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
             raise InputError(f"the list, row {row + 1}: {pair!r:.60} is not a pair; give (source, target)")
-    return Links(*label_columns("the list", [pair[0] for pair in pairs], [pair[1] for pair in pairs]))
+    return Links.between("the list", [pair[0] for pair in pairs], [pair[1] for pair in pairs])
 
 
 def _of_networkx(graph: Any, options: ReadOptions) -> Links:

@@ -1,92 +1,80 @@
-"""What the trees know of a pair. The sums over paths come from the backend, in integers."""
-
-from collections.abc import Iterator
+"""What the trees know of a pair."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.backends.terms import ProbeTerms, Walk, path_terms
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.backends.terms import path_terms
 from dirlp_gpu.methods import ALG2, METHODS
-
-_SAMPLE = 256  # of a hub's neighbours, for sums over three links
-_DAMPING_BITS = 14
-
-# Whether each of the two links points away from the source.
-_ORIENTATIONS = {
-    "source → v → {}": (True, True),
-    "source ← v ← {}": (False, False),
-    "source → v ← {}": (True, False),
-    "source ← v → {}": (False, True),
-}
-
-
-def probe_terms(graph: Graph, first_out: bool, second_out: bool) -> tuple[ProbeTerms, float]:
-    """Each middle node weighs 1 / degree, in the unit returned. The units leave no sum able to overflow."""
-    count_bits = int(graph.degree.max(initial=1)).bit_length()
-    weight_bits = max(0, min(24, 62 - 2 * count_bits, 62 - count_bits - _DAMPING_BITS - _SAMPLE.bit_length()))
-    shift = count_bits + weight_bits
-    value = (1 << shift) + (1 << weight_bits) // np.maximum(graph.degree, 1)
-    first, second = (graph.out if forward else graph.into for forward in (first_out, second_out))
-    arriving = graph.in_degree if second_out else graph.out_degree
-    damping = (2**_DAMPING_BITS / np.sqrt(np.maximum(arriving, 1))).astype(np.int64)
-    return ProbeTerms(Walk(first, second, value), graph.out, graph.into, damping, shift, _SAMPLE), 2.0**-weight_bits
+from dirlp_gpu.stack.paths import ORIENTATIONS, Described, Orientation, at_least_one
+from dirlp_gpu.stack.profiles import LowRank, standings
 
 
 class Features:
     def __init__(self, engine: Engine) -> None:
         graph = self._graph = engine.graph
-        self._probes = {}
-        for path, orientation in _ORIENTATIONS.items():
-            terms, unit = probe_terms(graph, *orientation)
-            self._probes[path] = engine.prober(terms), terms.shift, unit
+        self._orientations = [Orientation(engine, path) for path in ORIENTATIONS]
         self._alg2 = engine.scorer(path_terms(graph, METHODS["alg2"], 2), [ALG2])
-        self._out, self._in = graph.out_degree.astype(np.float32), graph.in_degree.astype(np.float32)
-        self._mutual = graph.mutual_degree.astype(np.float32)
+        links = graph.out.matrix(np.ones(graph.link_count))
+        self._patterns = {
+            "links": LowRank(links),
+            "links, ignoring direction": LowRank(links + links.T + sp.eye_array(graph.node_count)),
+        }
+        out, into = at_least_one(graph.out_degree), at_least_one(graph.in_degree)
+        standing = standings(graph)
+        log_out, log_in = np.log1p(graph.out_degree), np.log1p(graph.in_degree)
+        self._own = _narrow(
+            {
+                "links from the {}": graph.out_degree,
+                "links to the {}": graph.in_degree,
+                "share of the {}'s links that are returned": graph.mutual_degree / out,
+                "share of its incoming links that the {} returns": graph.mutual_degree / into,
+                **{f"the {{}}'s {name}": values for name, values in standing.items()},
+            }
+        )
+        self._compared = _narrow(standing | {"log ratio of links out to links in": log_out - log_in})
+        # A trait of nodes, with its mean over each source's targets and over each target's sources.
+        traits = {"log in-degree": log_in, "log out-degree": log_out, "height": next(iter(standing.values()))}
+        self._usual = {
+            name: np.float32([each, links @ each / out, links.T @ each / into]) for name, each in traits.items()
+        }
+        weight = sum(each.weight_at_links for each in self._orientations)
+        self._usual_weight = [
+            (np.bincount(end, weight, graph.node_count) / degree + 0.01).astype(np.float32)
+            for end, degree in ((graph.out.owners(), out), (graph.out.nodes, into))
+        ]
 
     def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """A row for each pair. Pairs are sorted by source."""
         return np.array([values for _, values in self.described(sources, targets)], np.float32).T
 
-    def described(self, sources: np.ndarray, targets: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-        """Each feature, in plain words, with its values."""
-        yield "the target links to the source", self._graph.has_links(targets, sources)
-        degrees = {}
-        for end, nodes in (("source", sources), ("target", targets)):
-            out, into, mutual = self._out[nodes], self._in[nodes], self._mutual[nodes]
-            degrees[end] = {True: np.maximum(out, 1), False: np.maximum(into, 1)}
-            yield f"links from the {end}", out
-            yield f"links to the {end}", into
-            yield f"share of the {end}'s links that are returned", mutual / np.maximum(out, 1)
-            yield f"share of its incoming links that the {end} returns", mutual / np.maximum(into, 1)
-        yield "links from the source times links to the target", self._out[sources] * self._in[targets]
+    def described(self, sources: np.ndarray, targets: np.ndarray) -> Described:
+        graph, i, j = self._graph, sources.astype(np.intp), targets.astype(np.intp)
+        yield "the target links to the source", graph.has_links(targets, sources)
+        yield "links from the source times links to the target", graph.out_degree[i] * graph.in_degree[j]
         yield "the alg2 score", self._alg2.score(sources, targets)[0]
+        for name, values in self._own.items():
+            yield name.format("source"), values[i]
+            yield name.format("target"), values[j]
+        for name, values in self._compared.items():
+            yield f"the source's {name}, less the target's", values[i] - values[j]
+        for name, (values, of_targets, of_sources) in self._usual.items():
+            yield f"the {name} of the source's usual targets, less this one's", of_targets[i] - values[j]
+            yield f"the {name} of the target's usual sources, less this one's", of_sources[j] - values[i]
+        for name, patterns in self._patterns.items():
+            yield from patterns.described(name, i, j)
 
-        all_paths, all_weight = np.zeros((2, len(sources)), np.float32)
-        for path, (first_out, second_out) in _ORIENTATIONS.items():
-            probe, shift, unit = self._probes[path]
-            rows = probe(sources, targets)
-            paths = (rows[0] >> shift).astype(np.float32)
-            weight = (rows[0] & ((1 << shift) - 1)).astype(np.float32) * unit
-            all_paths += paths
-            all_weight += weight
-            first, direct = degrees["source"][first_out], path.format("target")
-            yield f"paths {direct}", paths
-            yield f"paths {direct}, counting hubs less", weight
-            yield f"share of the source's neighbours on a path {direct}", paths / first
-            yield f"share of the target's neighbours on a path {direct}", paths / degrees["target"][not second_out]
-            root = np.sqrt(first) * 2**_DAMPING_BITS
-            for last, outward, (total, largest) in (("u → target", False, rows[1:3]), ("u ← target", True, rows[3:5])):
-                around = degrees["target"][outward]
-                unsampled = np.ceil(around / _SAMPLE) * np.float32(unit)
-                yield (
-                    f"paths {path.format(last)}, counting hubs less",
-                    total.astype(np.float32) * unsampled / (root * np.sqrt(around)),
-                )
-                yield (
-                    f"likeness to the source of the closest u in {path.format(last)}",
-                    largest.astype(np.float32) / root,
-                )
-        yield "paths of two links in any direction, counting hubs less", all_weight
-        both_ends = (self._out[sources] + self._in[sources]) * (self._out[targets] + self._in[targets])
-        yield "overlap of the two ends' neighbours, in any direction", all_paths / np.sqrt(np.maximum(both_ends, 1))
+        totals = np.zeros((4, len(i)), np.float32)
+        for orientation in self._orientations:
+            yield from orientation.described(sources, targets, totals)
+        paths, weight, by_source, by_target = totals
+        yield "overlap of both ends' neighbours", paths / np.sqrt(np.maximum(graph.degree[i] * graph.degree[j], 1))
+        yield "shared neighbours in any direction, counting hubs less", weight
+        yield "shared neighbours, against the source's usual links", weight / self._usual_weight[0][i]
+        yield "shared neighbours, against the target's usual links", weight / self._usual_weight[1][j]
+        yield "paths of the kinds that the source tends to link along", by_source
+        yield "paths of the kinds that the target tends to be linked along", by_target
+
+
+def _narrow(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: values.astype(np.float32) for name, values in columns.items()}

@@ -6,35 +6,38 @@ from typing import Any
 
 import numpy as np
 
-from dirlp_gpu.backends.choose import open_engine, uses_gpu
+from dirlp_gpu.backends.choose import uses_gpu
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
-from dirlp_gpu.evaluation.splits import random_split
-from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.batches import run_batches, undirected_work
-from dirlp_gpu.stack.features import Features
-from dirlp_gpu.stack.shortlist import Shortlist, ends_of
+from dirlp_gpu.stack.examples import POSITIVES, examples
 
 FEWEST_LINKS = 100
 _HIDDEN = 0.1
-_POSITIVES = 20_000  # hidden links to learn from, over all rounds
 _MOST_ROUNDS = 30
-_NEGATIVES_PER_POSITIVE = 6
 _TREES = 150
+_START = -4.0  # the log-odds before the first tree
 # One thread: then no sum depends on the machine, and OpenMP starts no pool that would hang a forked child.
 _SETTINGS = {
     "objective": "binary",
     "learning_rate": 0.08,
     "feature_fraction": 0.4,
+    "extra_trees": True,
     "lambda_l2": 20,
     "max_bin": 63,
     "num_threads": 1,
     "deterministic": True,
-    "force_row_wise": True,
+    "force_col_wise": True,
+    "bin_construct_sample_cnt": 20_000,
+    "min_data_in_leaf": 50,
     "verbosity": -1,
 }
+# A few coarse trees see every pair. Only where they give at least these log-odds are the fine ones asked.
+_SCREEN = {"learning_rate": 0.5, "max_delta_step": 2.0, "num_leaves": 16, "feature_fraction": 1.0}
+_SCREEN_TREES, _SCREEN_FROM = 12, math.log(0.01)
+_BETWEEN = "\n\f\n"
 
 
 def _lightgbm() -> Any:
@@ -49,7 +52,7 @@ def _lightgbm() -> Any:
 
 
 class Model:
-    """Trees, in LightGBM's text format, that give the log-odds of a pair being one of the hidden links."""
+    """Two forests, in LightGBM's text format, that give the log-odds of a pair being one of the hidden links."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -58,8 +61,13 @@ class Model:
         return Model, (self.text,)
 
     @cached_property
-    def _trees(self) -> Any:
-        return _lightgbm().Booster(model_str=self.text)
+    def _forests(self) -> list[Any]:
+        return [_lightgbm().Booster(model_str=text) for text in self.text.split(_BETWEEN)]
+
+    def _log_odds(self, forest: int, features: np.ndarray) -> np.ndarray:
+        if len(features) == 0:
+            return np.zeros(0)
+        return self._forests[forest].predict(features, raw_score=True, num_threads=1) + _START
 
     def probability(self, features: np.ndarray) -> np.ndarray:
         """The chance of being a missing link, if a tenth of all links are missing.
@@ -67,15 +75,17 @@ class Model:
         In fitting, those missing links passed for non-links. They number 10/9 of the hidden ones and look the same,
         so the true chance is 10/9 of the fitted odds. That is bent below 1 without changing the order.
         """
-        if len(features) == 0:
-            return np.zeros(0)
-        chance = np.exp(self._trees.predict(features, raw_score=True, num_threads=1)) / (1 - _HIDDEN)
+        log_odds = self._log_odds(0, features)
+        promising = log_odds >= _SCREEN_FROM
+        log_odds[promising] = self._log_odds(1, features[promising])
+        chance = np.exp(log_odds) / (1 - _HIDDEN)
         square = chance * chance
         return np.minimum(chance / np.sqrt(np.sqrt(1 + square * square)), 1)
 
     def contributions(self, features: np.ndarray) -> np.ndarray:
-        """What each feature adds to the log-odds of each row (SHAP values)."""
-        return self._trees.predict(features, pred_contrib=True, num_threads=1)[:, :-1]
+        """What each feature adds to the log-odds of the first row (SHAP values)."""
+        forest = self._forests[int(self._log_odds(0, features)[0] >= _SCREEN_FROM)]
+        return forest.predict(features, pred_contrib=True, num_threads=1)[0, :-1]
 
 
 def too_small(name: str, links: int) -> InputError | None:
@@ -89,42 +99,23 @@ def fit(graph: Graph, resources: Resources, seed: int) -> Model:
         raise problem
     lightgbm = _lightgbm()
     hidden = round(_HIDDEN * graph.link_count)
-    rounds = min(math.ceil(_POSITIVES / hidden), _MOST_ROUNDS)
+    rounds = min(math.ceil(POSITIVES / hidden), _MOST_ROUNDS)
     abreast = 1 if uses_gpu(resources, graph.two_hop_paths) else min(rounds, resources.threads)
     each = resources._replace(threads=resources.threads // abreast)
     with track("Fitting stack", rounds + 1) as advance:
         samples = []
-        for sample in threaded(
-            lambda number: _examples(graph, each, hidden, [seed, number, 1]), range(rounds), abreast
-        ):
+        for sample in threaded(lambda number: examples(graph, each, hidden, [seed, number, 1]), range(rounds), abreast):
             samples.append(sample)
             advance(1)
-        features, found, weights = map(np.concatenate, zip(*samples, strict=True))
+        features, found, offsets = map(np.concatenate, zip(*samples, strict=True))
         if found.all() or not found.any():
             raise InputError(
                 f"{graph.name}: stack cannot learn from this graph, since hiding links leaves "
                 f"{'no other candidates' if found.any() else 'none of them near their sources'}; use --method alg2"
             )
         leaves = int(np.clip(math.sqrt(min(graph.link_count, found.sum())) / 4, 4, 31))
-        settings = _SETTINGS | {"num_leaves": leaves, "min_data_in_leaf": 50, "seed": seed % 2**31}
-        trees = lightgbm.train(settings, lightgbm.Dataset(features, found, weight=weights, params=settings), _TREES)
+        settings = _SETTINGS | {"num_leaves": leaves, "seed": seed % 2**31}
+        data = lightgbm.Dataset(features, found, init_score=offsets + _START, params=settings)
+        forests = lightgbm.train(settings | _SCREEN, data, _SCREEN_TREES), lightgbm.train(settings, data, _TREES)
         advance(1)
-    return Model(trees.model_to_string())
-
-
-def _examples(graph: Graph, resources: Resources, hidden: int, seed: list[int]) -> tuple[np.ndarray, ...]:
-    """Hide some links. Returns the features of a sample of the shortlist, which are hidden links, and weights."""
-    split, rng = random_split(graph, hidden, seed), np.random.default_rng([*seed, 2])
-    work = undirected_work(split.train)
-    sources = np.flatnonzero((work > 0) & (rng.random(len(work)) < _POSITIVES / hidden)).astype(np.uint32)
-    engine = open_engine(split.train, resources, graph.two_hop_paths)
-    shortlist, features = Shortlist(engine, sources), Features(engine)
-
-    batches = run_batches(lambda run: shortlist.keys(sources[run]), work[sources], engine)
-    keys = np.concatenate([np.zeros(0, np.int64), *batches])
-    found = among(keys, pair_keys(split.sources, split.targets))
-    # Follow-backs are few, and most like the hidden links, so all of them are kept.
-    rate = min(1, _NEGATIVES_PER_POSITIVE * max(found.sum(), 20) / max((~found).sum(), 1))
-    chance = np.where(found, 1, rate)
-    kept = rng.random(len(keys)) < chance
-    return features.matrix(*ends_of(keys[kept])), found[kept], 1 / chance[kept]
+    return Model(_BETWEEN.join(forest.model_to_string() for forest in forests))

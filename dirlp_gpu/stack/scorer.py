@@ -76,7 +76,7 @@ class StackScorer:
         """
         if not self._considered(source, target)[0]:
             return []
-        added = self._model.contributions(self._features.matrix(source, target))[0]
+        added = self._model.contributions(self._features.matrix(source, target))
         described = self._features.described(source, target)
         reasons = [
             (words, float(values[0]), float(each)) for (words, values), each in zip(described, added, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
 from dirlp_gpu.backends.terms import SumTerms, Walk
-from dirlp_gpu.graph import Adjacency, among, pair_keys
+from dirlp_gpu.graph import Adjacency, pair_keys
 from dirlp_gpu.methods import SCALED_SUM
 from dirlp_gpu.scoring.batches import run_batches
 
@@ -52,15 +52,21 @@ class Shortlist:
         pairs = Pairs.joined(list(batches))
         return Adjacency.from_pairs(pairs.sources, pairs.targets, graph.node_count)
 
-    def keys(self, sources: np.ndarray) -> np.ndarray:
-        """The ascending pair keys of these distinct sources' candidates."""
+    def parts(self, sources: np.ndarray) -> list[Pairs]:
+        """The three parts for these distinct sources, each with its cheap scores. They overlap."""
         graph = self._graph
-        followers = pair_keys(
-            np.repeat(sources, graph.in_degree[sources]), graph.into.nodes[graph.into.entries(sources)]
-        )
-        parts = [pair_keys(*scorer.select(sources, want)[:2]) for scorer, want in self._parts]
-        keys = np.sort(np.concatenate([followers[~among(followers, graph.link_keys)], *parts]))
-        return keys[np.diff(keys, prepend=-1) != 0]
+        ends = np.repeat(sources, graph.in_degree[sources]), graph.into.nodes[graph.into.entries(sources)]
+        followers = Pairs(*ends, np.ones(len(ends[0]))).take(~graph.has_links(*ends))
+        return [followers, *(scorer.select(sources, want) for scorer, want in self._parts)]
+
+    def keys(self, sources: np.ndarray) -> np.ndarray:
+        return keys_of(self.parts(sources))
+
+
+def keys_of(parts: list[Pairs]) -> np.ndarray:
+    """The distinct pair keys, ascending."""
+    keys = np.sort(np.concatenate([pair_keys(*part[:2]) for part in parts]))
+    return keys[np.diff(keys, prepend=-1) != 0]
 
 
 def ends_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,50 @@
+"""What the trees learn from: links hidden from the graph, among a sample of the other shortlisted pairs."""
+
+
+import numpy as np
+
+from dirlp_gpu.backends.choose import open_engine
+from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.evaluation.splits import random_split
+from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.resources import Resources
+from dirlp_gpu.scoring.batches import run_batches, undirected_work
+from dirlp_gpu.stack.features import Features
+from dirlp_gpu.stack.shortlist import Shortlist, ends_of, keys_of
+
+POSITIVES = 20_000  # hidden links to learn from, over all rounds
+_NEGATIVES_PER_POSITIVE = 4
+
+
+def examples(graph: Graph, resources: Resources, hidden: int, seed: list[int]) -> tuple[np.ndarray, ...]:
+    """One round. Returns features, which rows are hidden links, and how much the sampling raised their log-odds."""
+    split, rng = random_split(graph, hidden, seed), np.random.default_rng([*seed, 2])
+    work = undirected_work(split.train)
+    sources = np.flatnonzero((work > 0) & (rng.random(len(work)) < POSITIVES / hidden)).astype(np.uint32)
+    engine = open_engine(split.train, resources, graph.two_hop_paths)
+    shortlist, features = Shortlist(engine, sources), Features(engine)
+
+    batches = list(run_batches(lambda run: shortlist.parts(sources[run]), work[sources], engine))
+    parts = [Pairs.joined([batch[part] for batch in batches]) for part in range(3)]
+    keys = keys_of(parts)
+    found = among(keys, pair_keys(split.sources, split.targets))
+    chance = _chances(keys, found, parts)
+    kept = found | (rng.random(len(keys)) < chance)
+    return features.matrix(*ends_of(keys[kept])), found[kept], -np.log(chance[kept])
+
+
+def _chances(keys: np.ndarray, found: np.ndarray, parts: list[Pairs]) -> np.ndarray:
+    """How likely each pair is to be drawn as a negative: the more, the more it looks like a hidden link.
+
+    Pairs fall into strata by the power of four of their rank in each part of the shortlist.
+    """
+    stratum = np.zeros(len(keys), np.int64)
+    for part in parts:
+        better = len(part.scores) - np.searchsorted(np.sort(part.scores), part.scores, "right")
+        level = np.zeros(len(keys), np.int64)
+        level[np.searchsorted(keys, pair_keys(*part[:2]))] = 1 + np.digitize(
+            better, len(better) / 4.0 ** np.arange(1, 5)
+        )
+        stratum = 6 * stratum + level
+    share = (np.bincount(stratum, found) + 1) / (np.bincount(stratum) + 1)
+    return np.minimum(_NEGATIVES_PER_POSITIVE * share, 1)[stratum]
