@@ -43,3 +43,8 @@ def assert_same(first, second):
     """To the bit."""
     assert list(first.columns) == list(second.columns)
     assert first.values.tolist() == second.values.tolist()
+
+
+def links_of(graph):
+    """A graph's links as a set of label pairs."""
+    return {(graph.labels[i], graph.labels[j]) for i, j in zip(graph.out.owners(), graph.out.nodes, strict=True)}

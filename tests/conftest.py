@@ -3,8 +3,12 @@ import shutil
 import sys
 
 import pytest
+from hypothesis import settings
 
 from tests.emulator import emulated
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 
 REAL_GPU = pytest.param("gpu", marks=pytest.mark.gpu)
 
@@ -61,3 +65,15 @@ def on(request):
 def roomy(request):
     """Each backend as shipped, for larger graphs."""
     yield from _backend(request.param, None)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Makes a file from text or bytes, and returns its path."""
+
+    def make(content, name="links.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return make

@@ -119,7 +119,7 @@ def _find_ends(
             free = [
                 each for each in free if not _OTHER.fullmatch(plain(names[each])) and plain(names[each]) not in _WEIGHT
             ]
-        if len(free) == len(missing):
+        if len(free) == len(missing) and "weight" not in (plain(names[each]) for each in free):
             first = plain(names[free[0]])
             backwards = first in _ENDS_BY_RANK[0][1] or plain(names[free[-1]]) in _ENDS_BY_RANK[0][0]
             for end, column in zip(missing, free[::-1] if backwards else free, strict=True):

@@ -5,26 +5,34 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
+from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.columns import names_ends
 from dirlp_gpu.io.fields import Text
 from dirlp_gpu.io.layout import SAMPLE_ROWS, Row, has_integer_ends, usual_width
 from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.lookalikes import mention_comments
 from dirlp_gpu.io.options import BLANKS, ReadOptions
 from dirlp_gpu.io.tables import Body, Table, links_in
 
 _DELIMITERS = ("\t", ",", ";", "|", BLANKS)
-_NO_DELIMITER = "\0"
+_NO_DELIMITER = "\x1f"  # for lines that are one label each; no text holds it
 
 
 def _sample(text: Text) -> list[Row]:
     return list(islice(text.split_rows(), SAMPLE_ROWS))
 
 
+def _unmarked(rows: list[Row]) -> list[Row]:
+    """The rows that cannot be comments."""
+    return [row for row in rows if not row.fields[0].startswith(("#", "%"))]
+
+
 def _fit(rows: list[Row], options: ReadOptions) -> tuple[bool, ...]:
     """How well a delimiter explains the first rows: it gives a header, splits most, gives integers, is even."""
     if not rows:
         return False, False
+    rows = _unmarked(rows) or rows
     width = usual_width(rows)
     header = any(len(row.fields) >= width > 1 and names_ends(row.fields, options) for row in rows[:10])
     splits = 2 * sum(len(row.fields) > 1 for row in rows) >= len(rows)
@@ -57,8 +65,8 @@ def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_colum
 def open_table(name: str, data: bytes, options: ReadOptions, one_column: bool = False) -> Table:
     text = _with_best_delimiter(name, data, options, one_column)
     rows = _sample(text)
-    bare = [row for row in rows if not row.fields[0].startswith(("#", "%"))]
-    width = text.width or (usual_width(rows) if rows else 2)
+    bare = _unmarked(rows)
+    width = text.width or (usual_width(bare or rows) if rows else 2)
     text = replace(text, integers=len(bare) > 1 and has_integer_ends(bare[not has_integer_ends(bare) :]), width=width)
     rows = ([] if one_column else _commented_header(text, options)) + _sample(text)
 
@@ -92,6 +100,7 @@ def _commented_header(text: Text, options: ReadOptions) -> list[Row]:
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
     table = open_table(name, data, options)
     links = links_in(table, options)
+    mention_comments(name, data, table.rows[0].offset, getattr(links.sources, "type", None) != arrow.TEXT)
     remarks = data[: table.rows[min(1, len(table.rows) - 1)].offset]
     if re.match(rb"%\s*bip\b", remarks) and not options.as_listed:
         raise InputError(

@@ -6,7 +6,6 @@ the text is regular, and otherwise falls back on it.
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -84,7 +83,7 @@ class Text:
         if self.integers or text[1:2] in ("", " ", "#", "%"):
             return True
         if self.delimiter == BLANKS:
-            return text[1] == "\t" or len(fields) != self.width
+            return text[1] == "\t" or len(fields) != (self.width or max(len(fields), 2))
         return len(fields) < min(self.width or 2, 2)
 
     def place_of(self, row: int) -> str:
@@ -92,9 +91,8 @@ class Text:
 
     def read_columns(self, wanted: Sequence[int]) -> list[pa.ChunkedArray]:
         """These columns as text. A row that ends early has empty fields."""
-        with suppress(pa.ArrowInvalid):
-            if (regular := self._read_regular(wanted)) is not None:
-                return regular
+        if (regular := self._read_regular(wanted)) is not None:
+            return regular
         columns: list[list[str]] = [[] for _ in wanted]
         for row in self.split_rows():
             for column, place in zip(columns, wanted, strict=True):
@@ -111,15 +109,16 @@ class Text:
                 delimiter = "\t"
             elif data.find(b"\t", start) >= 0:
                 data, start = data[start:].replace(b"\t", b" "), 0
-            with suppress(pa.ArrowInvalid):
-                # An empty field here is a run of blanks, which has shifted the columns after it.
-                columns = _parse(memoryview(data)[start:], delimiter, range(max(wanted) + 1))
-                if not any(map(has_empty, columns)) and not any(map(_may_be_padded, columns)):
-                    return [columns[place] for place in wanted]
+            # An empty field here is a run of blanks, which has shifted the columns after it.
+            columns = _parse(memoryview(data)[start:], delimiter, range(max(wanted) + 1))
+            if columns and not any(map(has_empty, columns)) and not any(map(_may_be_padded, columns)):
+                return [columns[place] for place in wanted]
             data, start, delimiter = _single_spaces(data[start:]), 0, " "
         columns = _parse(memoryview(data)[start:], delimiter, wanted)
+        if not columns:
+            return None
         if any(map(_may_be_padded, columns)):
-            if quoted:
+            if quoted or self.delimiter == BLANKS:
                 return None
             columns = [pc.utf8_trim(column, _PADDING) for column in columns]
         return None if has_empty(columns[0]) else columns
@@ -141,6 +140,7 @@ class Text:
 
 
 def _parse(data: memoryview, delimiter: str, wanted: Sequence[int]) -> list[pa.ChunkedArray]:
+    """No columns at all if the rows differ in length."""
     names = [f"f{place}" for place in wanted]
     try:
         return csv.read_csv(
@@ -149,8 +149,8 @@ def _parse(data: memoryview, delimiter: str, wanted: Sequence[int]) -> list[pa.C
             csv.ParseOptions(delimiter=delimiter),
             csv.ConvertOptions(column_types=dict.fromkeys(names, arrow.TEXT), include_columns=names, check_utf8=False),
         ).columns
-    except pa.ArrowKeyError as error:
-        raise pa.ArrowInvalid(error) from None
+    except (pa.ArrowInvalid, pa.ArrowKeyError):
+        return []
 
 
 def _single_spaces(data: bytes) -> bytes:

@@ -23,15 +23,16 @@ class Frame(NamedTuple):
 
     name: str
     names: list[Any]
+    rows: int | None
     column: Callable[[int], Column]
 
 
 def of_arrow(name: str, table: pa.Table) -> Frame:
-    return Frame(name, table.column_names, table.column)
+    return Frame(name, table.column_names, len(table), table.column)
 
 
 def of_pandas(name: str, frame: Any) -> Frame:
-    return Frame(name, list(frame.columns), lambda place: column_of(frame.iloc[:, place]))
+    return Frame(name, list(frame.columns), len(frame), lambda place: column_of(frame.iloc[:, place]))
 
 
 def column_of(values: Any) -> Column:
@@ -67,7 +68,7 @@ def open_parquet(name: str, data: bytes | None) -> Frame:
             table.validate(full=True)
             return table.column(0)
 
-    return Frame(name, names, column)
+    return Frame(name, names, None, column)
 
 
 def links_in(frame: Frame, options: ReadOptions) -> Links:
@@ -76,6 +77,11 @@ def links_in(frame: Frame, options: ReadOptions) -> Links:
         [f"{prefix}{place + first}" for place in range(width)]
         for prefix, first in (("", 0), ("f", 0), ("column_", 0), ("column_", 1), ("_c", 0))
     )
+    if options.source_column is None and frame.rows == width and unnamed and width > 3:
+        raise InputError(
+            f"{name}: a {width}×{width} table looks like a matrix, not a list of links; pass a sparse matrix, "
+            "or name the source and target columns"
+        )
     columns = pick_columns(name, None if unnamed else [str(each) for each in frame.names], width, options)
     links = Links.between(name, frame.column(columns.source), frame.column(columns.target))
     if columns.weight is not None:

@@ -52,34 +52,59 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
     width = usual_width(rows)
     if options.header is False:
         return Layout(0, None, width)
+    return (
+        _under_usual_names(rows, width, options) or _above_integers(rows, width) or _by_contrast(rows, width, options)
+    )
+
+
+def _under_usual_names(rows: Sequence[Row], width: int, options: ReadOptions) -> Layout | None:
+    """A header with the usual names, below nothing but titles."""
     for place, row in enumerate(rows[:_TITLE_ROWS]):
         # A title that happens to say "from … to" is wider than the rows below it.
         if names_ends(row.fields, options) and not _is_prose(rows, place, width, options):
             titles = rows[:place]
-            if all(len(each.fields) != len(row.fields) or _filled(each) < 2 for each in titles) or (
-                len(titles) < len(rows) / 2 and has_integer_ends(rows[place + 1 :]) and _no_numbers(titles)
+            if all(len(each.fields) != len(row.fields) or _filled(each) < _filled(row) for each in titles) or (
+                has_integer_ends(rows[place + 1 :]) and _no_numbers(titles)
             ):
-                return Layout(place + 1, row.fields, max(len(row.fields), width))
+                return _headed(rows, place, width)
+    return None
 
-    # Words above integers are a title or a header; so is a lone cell above a table.
+
+def _above_integers(rows: Sequence[Row], width: int) -> Layout | None:
+    """A few rows of words above integers are titles, and the last of them may be a header."""
     first = next((place for place, row in enumerate(rows) if has_integer_ends([row])), len(rows))
-    worded = 0 < first <= 3 and has_integer_ends(rows[first:])
-    if worded and (len(rows[first - 1].fields) != width or _no_numbers(rows[first - 1 : first])):
-        names = rows[first - 1].fields
-        titles = rows[: first - 1]
-        if all(len(each.fields) != width or _filled(each) < 2 for each in titles):
-            if len(names) == width and _filled(rows[first - 1]) > 1:
-                return Layout(first, names, width)
-            if len(names) != width:
-                return Layout(first, None, width)
+    if not 0 < first <= 3 or not has_integer_ends(rows[first:]):
+        return None
+    *titles, last = rows[:first]
+    if not all(len(each.fields) != width or _filled(each) < 2 for each in titles):
+        return None
+    if len(last.fields) == width and _filled(last) > 1:
+        return Layout(first, last.fields, width) if _no_numbers([last]) else None
+    return None if is_number(last.fields[0]) else Layout(first, None, width)
+
+
+def _by_contrast(rows: Sequence[Row], width: int, options: ReadOptions) -> Layout:
+    """Below any lone cells, a first row is a header if it has words where the rows below have numbers."""
     first = 0
     while first + 2 < len(rows) and first < _TITLE_ROWS and _filled(rows[first]) < 2 and _no_numbers([rows[first]]):
         first += 1
     head, body = rows[first], rows[first + 1 :]
-    if options.header or _names_numbers(head, body):
-        return Layout(first + 1, head.fields, max(len(head.fields), width))
-    seen = {field for row in body for field in row.fields[:2]}
-    return Layout(0, None, width, bool(body) and _no_numbers([head]) and not seen & set(head.fields[:2]))
+    strangers = not {field for row in body for field in row.fields[:2]} & set(head.fields[:2])
+    if options.header or (strangers and _names_numbers(head, body)):
+        return _headed(rows, first, width)
+    # Only an empty row below it tells a title from a link that lacks its target.
+    titled = first > 0 and head.line > rows[first - 1].line + 1
+    return Layout(first * titled, None, width, bool(body) and _no_numbers([head]) and strangers)
+
+
+def _headed(rows: Sequence[Row], place: int, width: int) -> Layout:
+    """A header may be shorter than its rows. R leaves out the name of the first column, which numbers them."""
+    names, body = rows[place].fields, rows[place + 1 :]
+    numbers = [number_in(row.fields[0]) for row in body]
+    counts_rows = len(body) > 0 and numbers == list(range(1, len(body) + 1)) and all(row.fields[-1] for row in body)
+    if len(names) == width - 1 and counts_rows:
+        return Layout(place + 1, ["", *names], width)
+    return Layout(place + 1, names + [""] * (width - len(names)), max(len(names), width))
 
 
 def _is_prose(rows: Sequence[Row], place: int, width: int, options: ReadOptions) -> bool:

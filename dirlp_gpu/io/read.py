@@ -14,6 +14,7 @@ from dirlp_gpu.graph import Graph
 from dirlp_gpu.io import delimited, frames, gml, markup, matrices, objects, pajek, tables, ucinet, xlsx
 from dirlp_gpu.io.detect import open_file
 from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.lookalikes import mention_labels
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.labels import Column, Labels, number_nodes
 from dirlp_gpu.notices import counted, log
@@ -100,6 +101,7 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
             log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
     if not is_path(source):
         return graph
+    mention_labels(name, labels.values)
     dropped = [counted(graph.self_loops, "self-loop"), counted(graph.duplicates, "repeated link")]
     if light is not None:
         dropped.append(f"{counted(int(light.sum()), 'link')} below --min-weight")

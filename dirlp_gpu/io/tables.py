@@ -72,7 +72,7 @@ def _without_repeated_header(
     found: dict[str, pa.ChunkedArray], columns: Columns, names: list[str] | None
 ) -> np.ndarray | None:
     """The rows to keep, if files were joined end to end and the header comes again."""
-    if names is None or max(columns.source, columns.target) >= len(names):
+    if names is None:
         return None
     again = pc.equal(found["source"], arrow.text(names[columns.source]))
     if not pc.any(again).as_py():

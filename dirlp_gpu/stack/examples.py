@@ -1,5 +1,6 @@
 """What the trees learn from: links hidden from the graph, among a sample of the other shortlisted pairs."""
 
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,15 @@ POSITIVES = 20_000  # hidden links to learn from, over all rounds
 _NEGATIVES_PER_POSITIVE = 4
 
 
-def examples(graph: Graph, resources: Resources, hidden: int, seed: list[int]) -> tuple[np.ndarray, ...]:
-    """One round. Returns features, which rows are hidden links, and how much the sampling raised their log-odds."""
+class Examples(NamedTuple):
+    keys: np.ndarray
+    features: np.ndarray
+    found: np.ndarray  # whether the pair is a hidden link
+    offsets: np.ndarray  # how much the sampling has raised its log-odds of that
+
+
+def examples(graph: Graph, resources: Resources, hidden: int, seed: list[int]) -> Examples:
+    """One round. Of a large graph, only some sources are looked at."""
     split, rng = random_split(graph, hidden, seed), np.random.default_rng([*seed, 2])
     work = undirected_work(split.train)
     sources = np.flatnonzero((work > 0) & (rng.random(len(work)) < POSITIVES / hidden)).astype(np.uint32)
@@ -30,7 +38,7 @@ def examples(graph: Graph, resources: Resources, hidden: int, seed: list[int]) -
     found = among(keys, pair_keys(split.sources, split.targets))
     chance = _chances(keys, found, parts)
     kept = found | (rng.random(len(keys)) < chance)
-    return features.matrix(*ends_of(keys[kept])), found[kept], -np.log(chance[kept])
+    return Examples(keys[kept], features.matrix(*ends_of(keys[kept])), found[kept], -np.log(chance[kept]))
 
 
 def _chances(keys: np.ndarray, found: np.ndarray, parts: list[Pairs]) -> np.ndarray:

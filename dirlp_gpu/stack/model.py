@@ -1,7 +1,7 @@
 """Fitting the trees, and turning their output into a probability."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.stack.examples import POSITIVES, examples
+from dirlp_gpu.stack.examples import POSITIVES, Examples, examples
 
 FEWEST_LINKS = 100
 _HIDDEN = 0.1
-_MOST_ROUNDS = 30
+_FEWEST_EXAMPLES, _SMALL_SAMPLE = 10, 15_000
 _TREES = 150
 _START = -4.0  # the log-odds before the first tree
 # One thread: then no sum depends on the machine, and OpenMP starts no pool that would hang a forked child.
@@ -52,7 +52,7 @@ def _lightgbm() -> Any:
 
 
 class Model:
-    """Two forests, in LightGBM's text format, that give the log-odds of a pair being one of the hidden links."""
+    """Forests, in LightGBM's text format, that give the log-odds of a pair being one of the hidden links."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -77,15 +77,16 @@ class Model:
         """
         log_odds = self._log_odds(0, features)
         promising = log_odds >= _SCREEN_FROM
-        log_odds[promising] = self._log_odds(1, features[promising])
+        rows, fine = features[promising], range(1, len(self._forests))
+        log_odds[promising] = sum(self._log_odds(forest, rows) for forest in fine) / len(fine)
         chance = np.exp(log_odds) / (1 - _HIDDEN)
         square = chance * chance
         return np.minimum(chance / np.sqrt(np.sqrt(1 + square * square)), 1)
 
     def contributions(self, features: np.ndarray) -> np.ndarray:
         """What each feature adds to the log-odds of the first row (SHAP values)."""
-        forest = self._forests[int(self._log_odds(0, features)[0] >= _SCREEN_FROM)]
-        return forest.predict(features, pred_contrib=True, num_threads=1)[0, :-1]
+        asked = self._forests[1:] if self._log_odds(0, features)[0] >= _SCREEN_FROM else self._forests[:1]
+        return np.mean([forest.predict(features, pred_contrib=True, num_threads=1)[0, :-1] for forest in asked], axis=0)
 
 
 def too_small(name: str, links: int) -> InputError | None:
@@ -97,25 +98,43 @@ def too_small(name: str, links: int) -> InputError | None:
 def fit(graph: Graph, resources: Resources, seed: int) -> Model:
     if problem := too_small(graph.name, graph.link_count):
         raise problem
-    lightgbm = _lightgbm()
+    _lightgbm()
     hidden = round(_HIDDEN * graph.link_count)
-    rounds = min(math.ceil(POSITIVES / hidden), _MOST_ROUNDS)
+    # Tiny graphs need more rounds, and can afford them.
+    rounds = min(math.ceil(POSITIVES / hidden), int(np.clip(250 / math.sqrt(hidden), 12, 32)))
     abreast = 1 if uses_gpu(resources, graph.two_hop_paths) else min(rounds, resources.threads)
-    each = resources._replace(threads=resources.threads // abreast)
-    with track("Fitting stack", rounds + 1) as advance:
+    draw = partial(examples, graph, resources._replace(threads=resources.threads // abreast), hidden)
+    with track("Fitting stack", 2 * rounds) as advance:
         samples = []
-        for sample in threaded(lambda number: examples(graph, each, hidden, [seed, number, 1]), range(rounds), abreast):
+        for sample in threaded(draw, [[seed, number, 1] for number in range(rounds)], abreast):
             samples.append(sample)
             advance(1)
-        features, found, offsets = map(np.concatenate, zip(*samples, strict=True))
-        if found.all() or not found.any():
+        sample = Examples(*map(np.concatenate, zip(*samples, strict=True)))
+        if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
             raise InputError(
-                f"{graph.name}: stack cannot learn from this graph, since hiding links leaves "
-                f"{'no other candidates' if found.any() else 'none of them near their sources'}; use --method alg2"
+                f"{graph.name}: stack cannot learn from this graph, since hiding links leaves too few "
+                f"{'other candidates' if sample.found.mean() > 0.5 else 'of them in reach'}; use --method alg2"
             )
-        leaves = int(np.clip(math.sqrt(min(graph.link_count, found.sum())) / 4, 4, 31))
-        settings = _SETTINGS | {"num_leaves": leaves, "seed": seed % 2**31}
-        data = lightgbm.Dataset(features, found, init_score=offsets + _START, params=settings)
-        forests = lightgbm.train(settings | _SCREEN, data, _SCREEN_TREES), lightgbm.train(settings, data, _TREES)
-        advance(1)
-    return Model(_BETWEEN.join(forest.model_to_string() for forest in forests))
+        leaves = int(np.clip(math.sqrt(min(graph.link_count, sample.found.sum())) / 4, 4, 31))
+        count = 1 + (6 if len(sample.found) < _SMALL_SAMPLE else 2)
+        grow = partial(_grow, sample, {**_SETTINGS, "num_leaves": leaves}, seed)
+        forests = []
+        for forest in threaded(grow, range(count), min(resources.threads, count)):
+            forests.append(forest)
+            advance(rounds / count)
+    return Model(_BETWEEN.join(forests))
+
+
+def _grow(sample: Examples, settings: dict[str, Any], seed: int, number: int) -> str:
+    """Forest 0 is the screen. Each forest gets all hidden links, and half of the other pairs.
+
+    A pair falls in the same half in every round. So half of the forests have never been told that it is no link,
+    which is just what is wrong for the links we are looking for.
+    """
+    lightgbm = _lightgbm()
+    half = (sample.keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(63 - (number + 1) // 2) & 1
+    rows = sample.found | (half == number % 2)
+    settings = settings | {"seed": (8 * seed + number) % 2**31} | (_SCREEN if number == 0 else {})
+    offsets = sample.offsets[rows] + math.log(2) + _START
+    data = lightgbm.Dataset(sample.features[rows], sample.found[rows], init_score=offsets, params=settings)
+    return lightgbm.train(settings, data, _SCREEN_TREES if number == 0 else _TREES).model_to_string()

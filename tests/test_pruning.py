@@ -1,0 +1,57 @@
+"""Skipping work changes no bit. `all=True` has no floor and no quota, so it prunes nothing."""
+
+import numpy as np
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import dirlp_gpu as dirlp
+from cpu_reference import METHODS
+from tests.checks import assert_same
+from tests.graphs import communities, matrix, random_graph
+
+
+@st.composite
+def graphs(draw):
+    """Random graphs, or several copies of one, whose scores then tie in masses."""
+    nodes, copies, seed = draw(st.integers(4, 30)), draw(st.sampled_from([1, 1, 3])), draw(st.integers(0, 999))
+    graph = random_graph(nodes, nodes * draw(st.integers(1, 6)), seed, skew=draw(st.sampled_from([1, 2, 4])))
+    links = np.argwhere(graph.toarray())
+    return matrix(np.concatenate([links + copy * nodes for copy in range(copies)]), nodes * copies)
+
+
+def assert_pruning_is_exact(graph, method, horizon, count, **on):
+    def predict(**mode):
+        return dirlp.predict(graph, method, horizon=horizon, **mode, **on)
+
+    unpruned = predict(all=True)
+    best = unpruned.sort_values(["score", "source", "target"], ascending=[False, True, True]).head(count)
+    assert_same(predict(top=count), best)
+    assert_same(predict(per_source=1 + count % 5), unpruned.groupby("source").head(1 + count % 5))
+    if len(best):  # the tightest floor that there can be, known from the start
+        assert_same(predict(top=count, min_score=best.score.min()), best)
+
+
+CASES = {
+    "graph": graphs(),
+    "method": st.sampled_from(["alg2", "alg2", "alg2r", "alg1", "dada", "dcne"]) | st.sampled_from(METHODS),
+    "horizon": st.sampled_from([2, 2, 3, 5]),
+    "count": st.integers(1, 60),
+}
+
+
+@settings(max_examples=400)
+@given(**CASES)
+def test_on_the_cpu(graph, method, horizon, count):
+    assert_pruning_is_exact(graph, method, horizon, count, backend="cpu", memory=40_000)
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(**CASES)
+def test_in_the_cuda_kernels(emulator, graph, method, horizon, count):
+    assert_pruning_is_exact(graph, method, horizon, count, backend="cuda")
+
+
+def test_on_graphs_large_enough_for_many_threads():
+    for graph in (random_graph(2000, 30_000, seed=7, skew=3), communities(40, 40, seed=1)):
+        for method, horizon in (("alg2", 2), ("alg2r", 2), ("alg1", 2), ("dada", 2), ("dhpi", 2)):
+            assert_pruning_is_exact(graph, method, horizon, 999, threads=4)
