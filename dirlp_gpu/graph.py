@@ -5,7 +5,7 @@ offsets are int64; node numbers are uint32 below 2³¹, in label order.
 """
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from dirlp_gpu import arrow
 from dirlp_gpu.labels import Labels
 
 MAX_NODES = 2**31 - 1
+_CHUNK = 2**16
 
 
 class Adjacency(NamedTuple):
@@ -26,7 +27,8 @@ class Adjacency(NamedTuple):
 
     @classmethod
     def of(cls, matrix: sp.csr_array | sp.csc_array) -> "Adjacency":
-        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
+        """Takes over the matrix's indices."""
+        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False).view(np.uint32))
 
     @classmethod
     def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, size: int) -> "Adjacency":
@@ -61,10 +63,7 @@ class Adjacency(NamedTuple):
 
     def sum_of(self, values: np.ndarray) -> np.ndarray:
         """For each node, the sum of `values` over its neighbours."""
-        sums = np.zeros(len(self.start) - 1, values.dtype)
-        filled = np.flatnonzero(self.start[1:] != self.start[:-1])
-        sums[filled] = np.add.reduceat(values.take(self.nodes), self.start[filled])
-        return sums
+        return self.matrix(np.ones(len(self.nodes), values.dtype)) @ values
 
     def without(self, entries: np.ndarray) -> "Adjacency":
         """The lists less the entries at these positions, which are in ascending order."""
@@ -94,16 +93,10 @@ class Graph:
     """
 
     out: Adjacency
-    into: Adjacency
     labels: Labels
     self_loops: int = 0
     duplicates: int = 0
     name: str = "graph"
-
-    @classmethod
-    def from_adjacency(cls, out: Adjacency, labels: Labels) -> "Graph":
-        """From lists that are already sorted and clean."""
-        return cls(out, Adjacency.of(out.matrix().tocsc()), labels)
 
     @classmethod
     def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, labels: Labels) -> "Graph":
@@ -112,8 +105,8 @@ class Graph:
         loops = len(proper) - int(np.count_nonzero(proper))
         if loops:
             sources, targets = sources[proper], targets[proper]
-        graph = cls.from_adjacency(Adjacency.from_pairs(sources, targets, len(labels)), labels)
-        return replace(graph, self_loops=loops, duplicates=len(sources) - graph.link_count)
+        out = Adjacency.from_pairs(sources, targets, len(labels))
+        return cls(out, labels, self_loops=loops, duplicates=len(sources) - len(out.nodes))
 
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {self.node_count:,} nodes, {self.link_count:,} links>"
@@ -131,12 +124,21 @@ class Graph:
         return len(self.out.nodes)
 
     @cached_property
+    def into(self) -> Adjacency:
+        """The lists of in-neighbours. Ranking by a local formula never needs them."""
+        return Adjacency.of(self.out.matrix().tocsc())
+
+    @cached_property
     def out_degree(self) -> np.ndarray:
         return self.out.degrees()
 
     @cached_property
     def in_degree(self) -> np.ndarray:
-        return self.into.degrees()
+        # A bincount would first copy the whole list to 64 bits.
+        degree = np.zeros(self.node_count, np.int64)
+        for start in range(0, self.link_count, _CHUNK):
+            np.add.at(degree, self.out.nodes[start : start + _CHUNK].astype(np.intp), 1)
+        return degree
 
     @cached_property
     def degree(self) -> np.ndarray:
@@ -165,8 +167,9 @@ class Graph:
 
     def without(self, links: np.ndarray) -> "Graph":
         """The same nodes, less the links at these ascending positions of `out`."""
-        into = self.into.without(np.sort(self._place_in_into[links]))
-        return Graph(self.out.without(links), into, self.labels, name=self.name)
+        graph = Graph(self.out.without(links), self.labels, name=self.name)
+        vars(graph)["into"] = self.into.without(np.sort(self._place_in_into[links]))
+        return graph
 
     def fingerprint(self) -> str:
         """A hash of the links and labels. Work folders store it, so its definition is fixed."""

@@ -38,7 +38,9 @@ class Labels:
         if self.objects is not None:
             return np.fromiter((self.objects[node] for node in nodes), object, len(nodes))
         if pa.types.is_integer(self.values.type):
-            return arrow.to_numpy(self.values).take(nodes)
+            values = arrow.to_numpy(self.values)
+            own_numbers = len(values) and values[0] == 0 and values[-1] == len(values) - 1
+            return nodes.astype(values.dtype, copy=False) if own_numbers else values[nodes]
         return self.values.take(arrow.from_numpy(nodes)).to_pandas()
 
     def find(self, column: Column) -> np.ndarray:

@@ -40,7 +40,7 @@ class Best:
         room = top - np.count_nonzero(keep)
         last = np.partition(keys, room - 1)[room - 1]
         keep[tied[keys <= last]] = True
-        self._parts, self._held, self._trim_at = [pairs.take(np.flatnonzero(keep))], top, top + top // 2 + 1
+        self._parts, self._held, self._trim_at = [pairs.take(np.flatnonzero(keep))], top, top + top // 3 + 1
         if (floor, -last) > (self.want.floor, -self.want.last):
             self.want = self.want._replace(floor=float(floor), last=int(last))
 

@@ -47,7 +47,7 @@ def clean_graph(matrix: Any) -> Graph | None:
         return None
     if not matrix.data.real.min(initial=1) > 0 or matrix.diagonal().any():
         return None
-    return Graph.from_adjacency(Adjacency.of(matrix), Labels.numbered(size))
+    return Graph(Adjacency(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32)), Labels.numbered(size))
 
 
 def read_npz(name: str, data: bytes, options: ReadOptions) -> Links:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
 from dirlp_gpu import arrow
@@ -18,13 +19,9 @@ _TABLE_ROWS = 2**18
 def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
     import pandas as pd
 
-    pairs = Pairs.joined(list(pieces))
-    columns = {
-        "source": labels.take(pairs.sources),
-        "target": labels.take(pairs.targets),
-        "score": pairs.scores,
-    }
-    return pd.DataFrame(columns, copy=False)
+    sources, targets, scores = zip(Pairs.empty(), *pieces, strict=True)
+    source, target = (labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets))
+    return pd.DataFrame({"source": source, "target": target, "score": np.concatenate(scores)}, copy=False)
 
 
 def as_tables(labels: Labels, pieces: Iterable[Pairs]) -> Iterator[pa.Table]:

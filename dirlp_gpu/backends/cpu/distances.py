@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.formulas import lesser
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.cpu.lists import span
+from dirlp_gpu.backends.cpu.lists import at, span
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
 
@@ -53,10 +54,10 @@ def relax(graph: Weighted, scratch: Scratch, source: Any, limit: Limit) -> int:
     frontier, upcoming = scratch.frontier, scratch.upcoming
     most_eta = graph.ends[source]["most_eta"]
     spare = max(limit.slope - 1, 0.0)
-    reached = 0
+    reached: Any = 0
     for link in span(out, source):
-        targets[reached] = frontier[reached] = out.nodes[link]
-        distance[out.nodes[link]] = weights[link]
+        targets[reached] = frontier[reached] = v = at(out.nodes, link)
+        distance[v] = weights[link]
         reached += 1
     distance[source] = 0.0
     width = reached
@@ -68,28 +69,27 @@ def relax(graph: Weighted, scratch: Scratch, source: Any, limit: Limit) -> int:
             scratch.queued[v] = False
             ahead = graph.outlook[v]
             if last:
-                room = spare * ahead["in_term"] + limit.pull * min(most_eta, ahead["most_eta"])
+                room = spare * ahead["in_term"] + limit.pull * lesser(most_eta, ahead["most_eta"])
             else:
                 room = spare + limit.pull * most_eta  # in_term is below 1
             frontier[live], scratch.lengths[live] = v, distance[v]
             live += distance[v] + ahead["excess"] <= limit.base + room
         width = 0
+        count = np.uint64(reached)
         for place in range(live):
             so_far = scratch.lengths[place]
             for link in span(out, frontier[place]):
-                j, through = out.nodes[link], so_far + weights[link]
-                if through < distance[j]:
-                    if last:
-                        end = graph.ends[j]
-                        if through > longest(limit, end["in_term"], min(most_eta, end["most_eta"])):
-                            continue
-                    elif not scratch.queued[j]:
-                        scratch.queued[j] = True
-                        upcoming[width] = j
-                        width += 1
-                    targets[np.uint64(reached)] = j
-                    reached += distance[j] == math.inf
-                    distance[j] = through
+                # No branch on the distances: it could not be predicted.
+                j, through = at(out.nodes, link), so_far + weights[link]
+                before = distance[j]
+                distance[j], targets[count] = lesser(through, before), j
+                count += np.uint64(before == math.inf)
+                if not last:
+                    improved = (through < before) & ~scratch.queued[j]
+                    scratch.queued[j] |= improved
+                    upcoming[np.uint64(width)] = j
+                    width += improved
+        reached = np.int64(count)
         if width == 0:
             break
         frontier, upcoming = upcoming, frontier

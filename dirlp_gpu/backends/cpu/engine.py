@@ -11,7 +11,7 @@ from dirlp_gpu.backends.contract import Counter, Pairs, Want
 from dirlp_gpu.backends.cpu.pairs import score_paths, score_sums
 from dirlp_gpu.backends.cpu.probe import probe
 from dirlp_gpu.backends.cpu.rows import Prepared
-from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, Scratch
+from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, GROUPS, Scratch
 from dirlp_gpu.backends.cpu.select import select
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
 from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Weighted, look_ahead, weigh
@@ -24,7 +24,7 @@ from dirlp_gpu.resources import Resources
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
 _BYTES_PER_PATH = 64  # at worst a pair for each path, in each of the four batches that a thread may run ahead
-_PAUSE = 2**16  # pairs that a kernel writes before it hands them over
+_PAUSE = 2**18  # pairs that a kernel writes before it hands them over
 
 Item = TypeVar("Item")
 
@@ -96,17 +96,23 @@ class CpuScorer:
         self._graph, self._terms, self._formulas = graph, terms, np.array(formulas, np.int64)
         nodes = graph.node_count
         self._scratch = _Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(terms, Weighted)))
-        self._buffers = _Shelf(partial(Pairs.empty, _PAUSE + nodes))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)
-        pause = min(_PAUSE, max(want.top, 256)) if want.top else _PAUSE
-        with self._scratch.borrow() as scratch, self._buffers.borrow() as found:
+        nodes = self._graph.node_count
+        pause = min(_PAUSE, max(want.top, 256) if want.top else len(sources) * (want.quota + 8 * want.per_link))
+        room = pause + GROUPS + (nodes if want.per_link else min(nodes, want.quota))
+        with self._scratch.borrow() as scratch:
             while len(sources):
+                found = Pairs.empty(room)
+                as_bits = found._replace(scores=found.scores.view(np.int64))
                 done, written = select(
-                    self._terms, self._graph.out, scratch, self._formulas, sources, best.want, found, pause
+                    self._terms, self._graph.out, scratch, self._formulas, sources, best.want, as_bits, pause
                 )
-                best.add(Pairs(*(column[:written].copy() for column in found)))
+                del as_bits
+                for column in found:
+                    column.resize(written, refcheck=False)  # in place: a copy would cost as much as the selection
+                best.add(found)
                 sources = sources[done:]
         return best.pairs()
 
@@ -127,8 +133,7 @@ class CpuScorer:
         def count(sources: np.ndarray) -> list[np.ndarray]:
             counts = np.zeros((len(thresholds), 2 * ladder.steps.shape[1]), np.int64)
             with self._scratch.borrow() as scratch:
-                bits = scratch.scores.view(np.int64)
-                tally(self._terms, scratch, self._formulas, sources, ladder, bits, counts)
+                tally(self._terms, scratch, self._formulas, sources, ladder, counts)
             return [row[: 2 * len(values) + 1] for row, values in zip(counts, thresholds, strict=True)]
 
         return count

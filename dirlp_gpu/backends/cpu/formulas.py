@@ -7,6 +7,17 @@ from dirlp_gpu.methods import ALG1, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, SCALED_S
 
 
 @helper
+def lesser(first: float, second: float) -> float:
+    """`min` in one instruction. The built-in takes several, to mind NaNs that cannot occur here."""
+    return first if first < second else second
+
+
+@helper
+def greater(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+@helper
 def product_of(log_sum: int, unit: float) -> float:
     """A product of g, from the fixed-point sum of its logs."""
     return math.exp(-log_sum * unit) if log_sum else 1.0
@@ -14,7 +25,7 @@ def product_of(log_sum: int, unit: float) -> float:
 
 @helper
 def eta_of(a: float, b: float) -> float:
-    return 1 - (a * b + (a + b)) / 3
+    return 1 - (a * b + (a + b)) * (1 / 3)
 
 
 @helper
@@ -27,9 +38,9 @@ def path_score(formula: int, pi: float, eta: float, distance: float) -> float:
 def sum_score(formula: int, total: float, out_degree: float, target_term: float) -> float:
     """For a positive total, which rules out a zero denominator."""
     if formula == DHDI:
-        return total / (out_degree if out_degree > target_term else target_term)
+        return total / greater(out_degree, target_term)
     if formula == DHPI:
-        return total / (out_degree if out_degree < target_term else target_term)
+        return total / lesser(out_degree, target_term)
     if formula == DJID:
         return total / (out_degree + target_term - total)
     if formula == DLHN:

@@ -1,11 +1,30 @@
 """Reading adjacency lists inside kernels."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.graph import Adjacency
+
+
+@intrinsic
+def _scalar_load(typing_context: Any, nodes: Any, place: Any) -> Any:
+    """nodes[place], by a load that LLVM does not vectorise. It is the same instruction on the machine.
+
+    Vectorised, a loop over a list becomes gathers and scatters, which are up to twice as slow on lists this short.
+    """
+
+    def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(nodes)(context, builder, arguments[0]).data
+        return builder.load_atomic(builder.gep(data, [arguments[1]]), "unordered", nodes.dtype.bitwidth // 8)
+
+    return nodes.dtype(nodes, place), load
+
+
+at: Callable[[np.ndarray, Any], Any] = _scalar_load
 
 
 @helper
@@ -43,7 +62,7 @@ def position(lists: Adjacency, node: Any, neighbour: Any) -> int:
 def sum_over(lists: Adjacency, node: Any, values: np.ndarray) -> int:
     total = 0
     for place in span(lists, node):
-        total += values[lists.nodes[place]]
+        total += values[at(lists.nodes, place)]
     return total
 
 
@@ -51,10 +70,11 @@ def sum_over(lists: Adjacency, node: Any, values: np.ndarray) -> int:
 def copy_at(lists: Adjacency, node: Any, values: np.ndarray, marks: np.ndarray) -> None:
     """Mark a node's neighbours with their values."""
     for place in span(lists, node):
-        marks[lists.nodes[place]] = values[lists.nodes[place]]
+        neighbour = at(lists.nodes, place)
+        marks[neighbour] = values[neighbour]
 
 
 @helper
 def fill_at(lists: Adjacency, node: Any, value: Any, marks: np.ndarray) -> None:
     for place in span(lists, node):
-        marks[lists.nodes[place]] = value
+        marks[at(lists.nodes, place)] = value

@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.cpu.distances import Limit, limit_for, longest, relax
-from dirlp_gpu.backends.cpu.formulas import eta_of, path_score, product_of
+from dirlp_gpu.backends.cpu.formulas import eta_of, greater, path_score, product_of
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.cpu.lists import copy_at, fill_at, length, position, span, sum_over
+from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, length, position, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.graph import Adjacency
 from dirlp_gpu.methods import ALG2R
+
+_COST_OF_A_LIST = 12  # in entries read: the end of a list is a branch that cannot be predicted
 
 
 @helper
@@ -31,10 +33,10 @@ def _shared_sums(
     targets, sums = scratch.targets, scratch.sums
     balance = 0
     for place in range(count):
-        balance += length(against, targets[place])
+        balance += length(against, at(targets, place)) + _COST_OF_A_LIST
         sums[targets[place]] = 0
     for link in span(along, source):
-        balance -= length(along, along.nodes[link])
+        balance -= length(along, along.nodes[link]) + _COST_OF_A_LIST
         if balance < 0:
             copy_at(along, source, value, scratch.marks)
             for place in range(count):
@@ -44,7 +46,7 @@ def _shared_sums(
     for link in span(along, source):
         amount = value[along.nodes[link]]
         for onward in span(along, along.nodes[link]):
-            sums[along.nodes[onward]] += amount  # unlisted targets gather rubbish, which nobody reads
+            sums[at(along.nodes, onward)] += amount  # unlisted targets gather rubbish, which nobody reads
 
 
 @helper
@@ -74,25 +76,29 @@ def path_row(graph: Weighted, scratch: Scratch, formulas: np.ndarray, source: An
     if formulas[0] == ALG2R and _has_short_reverse_link(graph, source, limit):
         limit = limit_for(graph, source, 0.0)
     reached = relax(graph, scratch, source, limit)
+    fill_at(terms.out, source, math.inf, scratch.distance)
 
-    start, links = graph.ends[source], length(terms.out, source)
+    start = graph.ends[source]
     count = 0
-    for place in range(reached):
-        j = targets[place]
+    for place in range(length(terms.out, source), reached):
+        j = at(targets, place)
         end, distance = graph.ends[j], scratch.distance[j]
         scratch.distance[j] = math.inf
-        eta = eta_of(max(start["least_out"], end["least_in"]), max(start["least_in"], end["least_out"]))
+        eta = eta_of(greater(start["least_out"], end["least_in"]), greater(start["least_in"], end["least_out"]))
         targets[count], lengths[count] = j, distance
-        count += (place >= links) & (distance <= longest(limit, end["in_term"], eta))
+        count += distance <= longest(limit, end["in_term"], eta)
+
+    if count == 0:
+        return 0
 
     etas = scratch.scores[0]
-    if terms.with_eta and count:
+    if terms.with_eta:
         _shared_sums(terms.out, terms.into, terms.log_g, scratch, source, count)
         listed, count = count, 0
         for place in range(listed):
-            j, distance = targets[place], lengths[place]
+            j, distance = at(targets, place), lengths[place]
             end, a = graph.ends[j], product_of(scratch.sums[j], terms.unit)
-            eta = eta_of(a, max(start["least_in"], end["least_out"]))
+            eta = eta_of(a, greater(start["least_in"], end["least_out"]))
             targets[count], lengths[count], etas[count] = j, distance, a
             count += distance <= longest(limit, end["in_term"], eta)
         if count:
@@ -100,13 +106,16 @@ def path_row(graph: Weighted, scratch: Scratch, formulas: np.ndarray, source: An
         for place in range(count):
             etas[place] = eta_of(etas[place], product_of(scratch.sums[targets[place]], terms.unit))
 
-    fill_at(terms.into, source, True, scratch.queued)
     for row in range(len(formulas) - 1, -1, -1):  # row 0 holds eta until its own turn
+        formula = formulas[row]
+        if formula == ALG2R:
+            fill_at(terms.into, source, True, scratch.queued)
         for place in range(count):
-            j, distance = targets[place], lengths[place]
-            if formulas[row] == ALG2R and scratch.queued[j]:
+            j, distance = at(targets, place), lengths[place]
+            if formula == ALG2R and scratch.queued[j]:
                 distance = min(distance, weight_of(graph, j, source))
-            pi = terms.out_term[source] + terms.in_term[j]
-            scratch.scores[row, place] = path_score(formulas[row], pi, etas[place], distance)
-    fill_at(terms.into, source, False, scratch.queued)
+            pi = terms.out_term[source] + graph.ends[j]["in_term"]
+            scratch.scores[row, place] = path_score(formula, pi, etas[place], distance)
+        if formula == ALG2R:
+            fill_at(terms.into, source, False, scratch.queued)
     return count

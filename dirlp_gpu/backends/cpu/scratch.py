@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+GROUPS = 32  # the width of the fixed loops in best.py
+
 
 class Scratch(NamedTuple):
     """Kernels leave `marks` and `queued` zero and `distance` infinite. The rest holds anything."""
 
     targets: np.ndarray  # the candidates of the current source
     scores: np.ndarray  # a row for each formula, beside `targets`
+    score_bits: np.ndarray  # the same memory as int64
     marks: np.ndarray
     sums: np.ndarray
     distance: np.ndarray
@@ -20,11 +23,13 @@ class Scratch(NamedTuple):
 
     @classmethod
     def allocate(cls, nodes: int, formulas: int, with_paths: bool) -> "Scratch":
-        size = nodes + 1  # one spare, for writes that are made before it is known whether they count
+        size = max(nodes + 1, GROUPS)  # one spare, for writes that are made before it is known whether they count
         path_size = size if with_paths else 0
+        scores = np.empty((formulas, size))
         return cls(
             targets=np.empty(size, np.uint32),
-            scores=np.empty((formulas, size)),
+            scores=scores,
+            score_bits=scores.view(np.int64),
             marks=np.zeros(size, np.int64),
             sums=np.zeros(size, np.int64),
             distance=np.full(path_size, np.inf),
@@ -35,4 +40,4 @@ class Scratch(NamedTuple):
         )
 
 
-BYTES_PER_NODE = 70  # the above for a path method, and a thread's output buffer
+BYTES_PER_NODE = 70  # the above for a path method, and room for one source's output

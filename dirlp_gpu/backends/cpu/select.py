@@ -1,38 +1,17 @@
-"""Scoring and selection in one pass: each source's candidates are cut down before the next are made.
-
-A source keeps its best candidates in a heap whose root is the worst of them, so most candidates cost one
-comparison. The heap lives in the output buffer, and is sorted there.
-"""
+"""Scoring and selection in one pass: each source's candidates are cut down before the next are made."""
 
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from dirlp_gpu.backends.contract import Pairs, Want
-from dirlp_gpu.backends.cpu.jit import helper, kernel
+from dirlp_gpu.backends.contract import LAST_KEY, Pairs, Want
+from dirlp_gpu.backends.cpu.best import floor_of_best, write_best
+from dirlp_gpu.backends.cpu.jit import kernel
 from dirlp_gpu.backends.cpu.lists import length
 from dirlp_gpu.backends.cpu.rows import Prepared, fill_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.graph import Adjacency
-
-
-@helper
-def _worse(score: float, target: Any, other_score: float, other_target: Any) -> bool:
-    return (score < other_score) | ((score == other_score) & (target > other_target))
-
-
-@helper
-def _sink(scores: np.ndarray, targets: np.ndarray, size: int, place: int, score: float, target: Any) -> None:
-    """Put a candidate into the heap at `place`, or as far below it as it belongs."""
-    while 2 * place + 1 < size:
-        child = np.uint64(2 * place + 1)
-        other = np.uint64(min(2 * place + 2, size - 1))
-        child += np.uint64(_worse(scores[other], targets[other], scores[child], targets[child]))
-        if not _worse(scores[child], targets[child], score, target):
-            break
-        scores[np.uint64(place)], targets[np.uint64(place)] = scores[child], targets[child]
-        place = np.int64(child)  # type: ignore[assignment]
-    scores[np.uint64(place)], targets[np.uint64(place)] = score, target
 
 
 @kernel
@@ -48,42 +27,43 @@ def select(
 ) -> tuple[int, int]:
     """Write wanted pairs to `found` until it holds `pause` or more. It has room for one more source's.
 
-    Returns the numbers of sources done and of pairs written.
+    `found` holds its scores as bits. Returns the numbers of sources done and of pairs written.
     """
-    written = 0
+    scores, targets, found_scores = scratch.score_bits[0], scratch.targets, found.scores
+    scratch.scores[0, 0] = want.floor
+    floor_bits, written = scores[0], 0
     for done in range(len(sources)):
         if written >= pause:
             return done, written
         source = sources[done]
         quota = want.quota + want.per_link * length(links, source)
-        count = fill_row(terms, scratch, formulas, source, want.floor, quota)
+        count: Any = fill_row(terms, scratch, formulas, source, want.floor, quota)
         if count == 0:
             continue
-        scores, targets = found.scores[written:], found.targets[written:]
-        floor, last = want.floor, want.last - (np.int64(source) << 32)
-        size = 0
-        for place in range(count):
-            score, target = scratch.scores[0, place], scratch.targets[place]
-            if score < floor or (score == floor and target > last):
-                continue
-            if size < quota:
-                scores[size], targets[size] = score, target
-                size += 1
-                if size < quota:
-                    continue
-                for parent in range(size // 2 - 1, -1, -1):
-                    _sink(scores, targets, size, parent, scores[parent], targets[parent])
-            else:
-                _sink(scores, targets, size, 0, score, target)
-            floor, last = scores[0], np.int64(targets[0])
-        if not want.top:
-            if size < quota:
-                for parent in range(size // 2 - 1, -1, -1):
-                    _sink(scores, targets, size, parent, scores[parent], targets[parent])
-            for end in range(size - 1, 0, -1):
-                score, target = scores[end], targets[end]
-                scores[end], targets[end] = scores[0], targets[0]
-                _sink(scores, targets, end, 0, score, target)
+        # Keep those that pass the floor. At the floor itself, only targets up to `last` do.
+        floor, last = floor_bits, want.last - (np.int64(source) << 32)
+        narrower = floor_of_best(scores, count, quota, scratch.sums)
+        if narrower > floor:
+            floor, last = narrower, LAST_KEY
+        passing = np.uint64(0)
+        for start in range(0, count, 64):
+            block, reaching = scores[start:], np.uint64(0)
+            for place in range(min(count - start, 64)):
+                reaching |= np.uint64(block[place] >= floor) << np.uint64(place)
+            while reaching:
+                found_at = np.uint64(start) + trailing_zeros(reaching)
+                reaching &= reaching - np.uint64(1)
+                score, target = scores[found_at], targets[found_at]
+                scores[passing], targets[passing] = score, target
+                passing += np.uint64(score + (target <= last) > floor)
+
+        count = np.int64(passing)
+        size = min(count, quota)
+        if want.top and size == count:
+            for place in range(size):
+                found_scores[written + place], found.targets[written + place] = scores[place], targets[place]
+        else:
+            write_best(scratch, count, size, found_scores[written:], found.targets[written:])
         for place in range(written, written + size):
             found.sources[place] = source
         written += size

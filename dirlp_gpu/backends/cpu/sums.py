@@ -13,7 +13,7 @@ import numpy as np
 
 from dirlp_gpu.backends.cpu.formulas import sum_score
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.cpu.lists import fill_at, length, span, sum_over
+from dirlp_gpu.backends.cpu.lists import at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.terms import SumTerms, Walk
 from dirlp_gpu.methods import SUM
@@ -28,7 +28,7 @@ def spread(walk: Walk, scratch: Scratch, source: Any) -> int:
         middle = walk.first.nodes[link]
         amount = walk.value[middle]
         for place in span(walk.second, middle):
-            j = onward[place]
+            j = at(onward, place)
             before = marks[j]
             marks[j] = before + amount
             targets[count] = j
@@ -49,13 +49,13 @@ def sum_row(terms: SumTerms, scratch: Scratch, formulas: np.ndarray, source: Any
 
     totals = scratch.scores[0]
     for place in range(count):
-        totals[place] = marks[targets[place]] * terms.unit
-        marks[targets[place]] = 0
+        j = at(targets, place)
+        totals[place], marks[j] = marks[j] * terms.unit, 0
     out_degree = float(length(walk.first, source))
     for row in range(len(formulas) - 1, -1, -1):  # row 0 holds the totals until its own turn
         formula = formulas[row]
         if row > 0 or formula != SUM:
             for place in range(count):
-                target_term = terms.target_term[targets[place]]
+                target_term = terms.target_term[at(targets, place)]
                 scratch.scores[row, place] = sum_score(formula, totals[place], out_degree, target_term)
     return count

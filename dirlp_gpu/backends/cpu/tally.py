@@ -45,10 +45,9 @@ def tally(
     formulas: np.ndarray,
     sources: np.ndarray,
     ladder: Ladder,
-    score_bits: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Add these sources' candidates to `counts`. `score_bits` is `scratch.scores` seen as int64."""
+    """Add these sources' candidates to `counts`."""
     last_bucket = ladder.entry.shape[1] - 2
     for source in sources:
         count = fill_row(terms, scratch, formulas, source, 0.0, len(scratch.targets))
@@ -60,7 +59,7 @@ def tally(
                 ladder.shift[row],
             )
             for place in range(count):
-                bits = score_bits[row, place]
+                bits = scratch.score_bits[row, place]
                 bucket = min(max(bits - base, 0) >> shift, last_bucket)
                 low, high = np.int64(entry[np.uint64(bucket)]), np.int64(entry[np.uint64(bucket + 1)])
                 step = first_at_least(steps, low, high, bits) if high > low + 1 else low

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.formulas import eta_of, product_of
+from dirlp_gpu.backends.cpu.formulas import eta_of, greater, lesser, product_of
 from dirlp_gpu.backends.cpu.jit import helper, kernel
-from dirlp_gpu.backends.cpu.lists import copy_at, fill_at, length, position, span, sum_over
+from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, length, position, span, sum_over
 from dirlp_gpu.backends.terms import PathTerms
 
 # A node as an end of a pair. No product over some of its in- or out-neighbours is below the product over all.
@@ -45,7 +45,7 @@ def weigh(graph: Weighted, first: int, stop: int, out_marks: np.ndarray, in_mark
         if not terms.with_eta:
             end["least_in"], end["least_out"], end["most_eta"] = 1.0, 1.0, 0.0
             for link in span(out, u):
-                graph.weights[link] = terms.out_term[u] + terms.in_term[out.nodes[link]]
+                graph.weights[link] = terms.out_term[u] + terms.in_term[at(out.nodes, link)]
             continue
         copy_at(out, u, terms.log_g, out_marks)
         copy_at(into, u, terms.log_g, in_marks)
@@ -82,9 +82,9 @@ def look_ahead(graph: Weighted, first: int, stop: int) -> None:
     for v in range(first, stop):
         excess, in_term, most_eta = math.inf, 0.0, 0.0
         for link in span(out, v):
-            end = graph.ends[out.nodes[link]]
-            excess = min(excess, graph.weights[link] - end["in_term"])
-            in_term = max(in_term, end["in_term"])
-            most_eta = max(most_eta, end["most_eta"])
+            end = graph.ends[at(out.nodes, link)]
+            excess = lesser(excess, graph.weights[link] - end["in_term"])
+            in_term = greater(in_term, end["in_term"])
+            most_eta = greater(most_eta, end["most_eta"])
         ahead = graph.outlook[v]
         ahead["excess"], ahead["in_term"], ahead["most_eta"] = excess, in_term, most_eta

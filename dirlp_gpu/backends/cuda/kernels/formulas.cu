@@ -40,7 +40,7 @@ DEVICE bool passes(const Floor& floor, double score, u64 key) {
 }
 
 DEVICE double product_of(u64 log_sum, double unit) { return log_sum ? exp(-(double)(i64)log_sum * unit) : 1.0; }
-DEVICE double eta_of(double a, double b) { return 1 - (a * b + (a + b)) / 3; }
+DEVICE double eta_of(double a, double b) { return 1 - (a * b + (a + b)) * (1.0 / 3); }
 
 DEVICE double path_score(i32 formula, double pi, double eta, double distance) {
   return formula == ALG1 ? 1 / (1 + distance / pi) : (pi + eta) / (1 + distance);
