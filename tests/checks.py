@@ -1,10 +1,19 @@
 """Comparing a ranking with the reference, where scores closer than the tolerance may swap places."""
 
+import os
+
 import numpy as np
+import pytest
 
 import cpu_reference
 
 TOLERANCE = 1e-9
+
+
+def needs(available, what):
+    """Skip on a laptop that lacks something; in CI, fail."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
 def candidate_scores(adjacency, method, horizon=2, sources=None):

@@ -1,6 +1,3 @@
-import os
-import shutil
-import sys
 
 import pytest
 from hypothesis import settings
@@ -24,21 +21,10 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("gpu")]
 
 
-def needs(available, what):
-    """Skip on a laptop that lacks something; in CI, fail."""
-    if not available:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
-
-
-def _emulated(shrunk):
-    needs(sys.platform == "linux" and shutil.which("g++"), "Linux and g++, to run the CUDA kernels on the host")
-    return emulated(shrunk=shrunk)
-
-
 @pytest.fixture
 def emulator():
     """The state of the emulated device, with limits shrunk to force each bin, overflow and retry."""
-    with _emulated(shrunk=True) as state:
+    with emulated(shrunk=True) as state:
         yield state
 
 
@@ -47,7 +33,7 @@ def _backend(name, tiny_memory):
     if name.endswith("tiny"):
         keywords["memory"] = tiny_memory
     if name.startswith("emulated"):
-        with _emulated(shrunk=name.endswith("tiny")):
+        with emulated(shrunk=name.endswith("tiny")):
             yield keywords
     else:
         yield keywords

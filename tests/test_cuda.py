@@ -39,14 +39,14 @@ def mutate(monkeypatch, name):
     monkeypatch.setattr(program, "source", lambda: source.replace(right, wrong))
 
 
-def test_the_self_check_passes_and_reaches_every_kernel(emulator):
+def test_the_self_check_passes_and_reaches_every_kernel():
     with emulated(trusted=False) as state:
         assert choose.why_check_failed() is None
     assert set(state.launches) == set(program.kernels())
 
 
 @pytest.mark.parametrize("name", MUTANTS)
-def test_the_harness_catches_faults(emulator, monkeypatch, name):
+def test_the_harness_catches_faults(monkeypatch, name):
     mutate(monkeypatch, name)
     with emulated(trusted=False):
         assert MUTANTS[name][2] in choose.why_check_failed()
@@ -104,7 +104,7 @@ def test_shrunk_limits_force_every_bin_overflow_and_retry(emulator, monkeypatch)
 
 
 @pytest.mark.parametrize("horizon", [2, 3])
-def test_out_of_memory_halves_the_batch(emulator, horizon):
+def test_out_of_memory_halves_the_batch(horizon):
     with emulated() as state:
         plain = dirlp.predict(HUBS, top=300, horizon=horizon, backend="cuda")
         state.largest_allocation = 4000
@@ -112,7 +112,7 @@ def test_out_of_memory_halves_the_batch(emulator, horizon):
     assert state.counts["out of memory"] > 0
 
 
-def test_the_graph_goes_up_once_and_only_winners_come_back(emulator):
+def test_the_graph_goes_up_once_and_only_winners_come_back():
     graph = random_graph(300, 3000, seed=5)
     with emulated() as state:
         dirlp.predict(graph, top=10, backend="cuda")
@@ -120,7 +120,7 @@ def test_the_graph_goes_up_once_and_only_winners_come_back(emulator):
     assert state.counts["bytes down"] < 2000 and state.counts["downloads"] < 30
 
 
-def test_a_floor_saves_atomics(emulator):
+def test_a_floor_saves_atomics():
     with emulated() as state:
         floor = dirlp.predict(HUBS, top=5, backend="cuda").score.min()
         unpruned = state.counts.pop("atomics")
@@ -136,7 +136,7 @@ def test_auto_takes_the_gpu_only_for_large_jobs(emulator, monkeypatch):
     assert emulator.launches
 
 
-def test_after_a_failed_check_auto_falls_back_and_cuda_does_not(emulator, monkeypatch, caplog):
+def test_after_a_failed_check_auto_falls_back_and_cuda_does_not(monkeypatch, caplog):
     mutate(monkeypatch, "plain add")
     monkeypatch.setattr(choose, "GPU_FROM_PATHS", 100)
     monkeypatch.setattr(choose, "cupy_is_installed", lambda: True)

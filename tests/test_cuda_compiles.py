@@ -5,7 +5,7 @@ from importlib.util import find_spec
 import pytest
 
 from dirlp_gpu.backends.cuda import program
-from tests.conftest import needs
+from tests.checks import needs
 from tests.nvrtc import ARCHITECTURES, compile_for
 
 # The same for all four architectures, and without opting in to more shared memory.
@@ -25,6 +25,6 @@ def test_kernels_compile_and_fit(architecture):
             assert used["spills"] == 0, name
             for blocks, threads, shared in shapes:
                 assert blocks <= BLOCKS_PER_GRID and threads <= THREADS_PER_BLOCK and threads % 32 == 0
-                assert f"__launch_bounds__({SHIPPED.threads})" in program.source() and threads <= SHIPPED.threads
+                assert f"__launch_bounds__({SHIPPED.threads}," in program.source() and threads <= SHIPPED.threads
                 assert -(-used["registers"] // 8) * 8 * threads <= REGISTERS_PER_BLOCK, name
                 assert used["shared"] + shared <= SHARED_PER_BLOCK, name

@@ -17,6 +17,7 @@ from tests.checks import assert_close, assert_same, links_of
 from tests.graphs import RANDOM, complete, matrix, network, star
 
 HUBS = RANDOM["hubs"]
+NEARLY_COMPLETE = matrix(np.argwhere(complete(6).toarray())[2:])
 
 
 def ranking_of(scores, held_out):
@@ -49,7 +50,7 @@ def test_measures_worked_out_by_formula():
     assert ranking.curves()[: len(RECALLS)].mean() == pytest.approx(aupr, abs=0.005)
 
 
-@pytest.mark.parametrize("adjacency", [HUBS, RANDOM["sparse"], star(12), complete(6)], ids=range(4))
+@pytest.mark.parametrize("adjacency", [HUBS, RANDOM["sparse"], star(12), NEARLY_COMPLETE], ids=range(4))
 def test_evaluate_equals_brute_force(on, adjacency):
     graph = dirlp.read_graph(adjacency)
     split = random_split(graph, round(0.1 * graph.link_count), [3, 0])
@@ -63,6 +64,10 @@ def test_evaluate_equals_brute_force(on, adjacency):
         scores = scores.round(12) if method in ("alg1", "alg2", "alg2r", "dada") else scores
         expected = cpu_reference.measures(scores, adjacency.toarray()[candidates] > 0)
         assert dict(zip(rows.metric, rows["mean"], strict=True)) == pytest.approx(expected, abs=1e-9), method
+
+
+def test_with_no_other_candidate_auroc_is_a_half():
+    assert dirlp.evaluate(complete(6), trials=1)["mean"].tolist() == [1, 1, 0.5]
 
 
 def test_a_training_graph_is_as_if_the_held_out_links_had_never_been():

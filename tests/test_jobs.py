@@ -1,6 +1,7 @@
 """Work folders and shards, with real processes where processes matter."""
 
 import json
+import multiprocessing
 import os
 import random
 import resource
@@ -30,9 +31,9 @@ def finished(folder):
     return {path.name: path.stat().st_ino for path in Path(folder, "parts").glob("*.parquet")}
 
 
-def wait_for(condition, child):
-    deadline = time.monotonic() + 200
-    while not condition() and child.poll() is None:
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)
 
@@ -155,13 +156,20 @@ def long_job(tmp_path_factory):
 
 def test_twenty_kills_then_a_resume(long_job, tmp_path):
     (job, expected), rng, done = long_job, random.Random(0), {}
+    # Real processes, but forked from one that has the imports behind it.
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload(
+        ["tests.cli", "dirlp_gpu.jobs.run", "dirlp_gpu.backends.cpu.engine", "scipy.linalg"]
+    )
     for _ in range(20):
-        with cli.start(*job, "--work-dir", tmp_path, "-o", tmp_path / "out.csv") as child:
-            goal = len(done) + rng.randrange(3)
-            wait_for(lambda goal=goal: len(finished(tmp_path)) >= goal and (tmp_path / "manifest.json").exists(), child)
-            time.sleep(rng.random() * 0.02)
-            child.kill()
-            assert child.wait() == -signal.SIGKILL
+        child = processes.Process(target=dirlp, args=(*job, "--work-dir", tmp_path, "-o", tmp_path / "out.csv"))
+        child.start()
+        goal = len(done) + rng.randrange(3)
+        wait_for(lambda goal=goal: len(finished(tmp_path)) >= goal and (tmp_path / "manifest.json").exists())
+        time.sleep(rng.random() * 0.02)
+        child.kill()
+        child.join()
+        assert child.exitcode == -signal.SIGKILL
         assert done.items() <= finished(tmp_path).items()
         done = finished(tmp_path)
     assert done and not (tmp_path / "out.csv").exists()
@@ -173,7 +181,7 @@ def test_twenty_kills_then_a_resume(long_job, tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_stops_the_job_and_says_how_to_resume(long_job, tmp_path, stop):
     with cli.start(*long_job[0], "--work-dir", tmp_path) as child:
-        wait_for(lambda: finished(tmp_path), child)
+        wait_for(lambda: finished(tmp_path))
         child.send_signal(stop)
         message = child.communicate(timeout=60)[1]
     assert child.returncode == 1 and "run the same command again to resume" in message and "Traceback" not in message

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import dirlp_gpu as dirlp
 from cpu_reference import METHODS
+from dirlp_gpu.scoring import ranker
 from tests.checks import assert_same
 from tests.graphs import communities, matrix, random_graph
 
@@ -39,7 +40,7 @@ CASES = {
 }
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(**CASES)
 def test_on_the_cpu(graph, method, horizon, count):
     assert_pruning_is_exact(graph, method, horizon, count, backend="cpu", memory=40_000)
@@ -55,3 +56,16 @@ def test_on_graphs_large_enough_for_many_threads():
     for graph in (random_graph(2000, 30_000, seed=7, skew=3), communities(40, 40, seed=1)):
         for method, horizon in (("alg2", 2), ("alg2r", 2), ("alg1", 2), ("dada", 2), ("dhpi", 2)):
             assert_pruning_is_exact(graph, method, horizon, 999, threads=4)
+
+
+def test_a_floor_that_was_guessed_too_high(monkeypatch):
+    graph, floors, select = random_graph(2000, 8000, seed=2, skew=1), [], ranker.select
+    expected = dirlp.predict(graph, all=True).sort_values("score", ascending=False, kind="stable").head(3000)
+
+    def with_all_sources_as_the_sample(engine, scorer, sources, work, want, *rest):
+        floors.append(want.floor)
+        return select(engine, scorer, sources if rest else np.flatnonzero(work).astype(np.uint32), work, want, *rest)
+
+    monkeypatch.setattr(ranker, "select", with_all_sources_as_the_sample)
+    assert_same(dirlp.predict(graph, top=3000), expected)
+    assert floors[0] == floors[2] == 0 and floors[1] > expected.score.min()

@@ -67,8 +67,8 @@ def test_modes_agree_for_any_threads_and_memory():
     assert terms.meaning["reason_1"].startswith("the target links to the source: raises the odds")
 
 
-def test_it_runs_on_the_cuda_kernels(emulator):
-    emulator.memory = 2**30
+def test_it_runs_on_the_cuda_kernels(emulator, monkeypatch):
+    monkeypatch.setattr(model, "POSITIVES", 60)  # a few rounds are enough, and the emulator is slow
     graph = communities(2, 16, seed=1)
     assert graph.nnz >= model.FEWEST_LINKS
     on_cpu, on_gpu = (dirlp.predict(graph, "stack", top=10, backend=backend) for backend in ("cpu", "cuda"))

@@ -44,10 +44,13 @@ class Machine:
 
     def resources(self, remote: bool = False) -> "Resources":
         """For `remote` work, the backend need not be usable on this machine."""
+        import pyarrow
+
         from dirlp_gpu.backends.choose import require_backend
         from dirlp_gpu.resources import Resources
 
         resources = Resources.checked(self.backend, self.threads, self.memory)
+        pyarrow.set_cpu_count(resources.threads)
         if not remote:
             require_backend(resources)
         return resources

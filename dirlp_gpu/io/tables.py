@@ -95,8 +95,10 @@ def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[
 
 def nodes_in(table: Table, known: Labels) -> pa.ChunkedArray:
     """The first column, or the one that a header names. A row that names a known node is no header."""
-    for place, row in enumerate(table.rows[:10]):
-        if known.find([row.fields[0]])[0] >= 0:
+    head = table.rows[:10]
+    nodes = known.find(pa.chunked_array([arrow.from_strings(row.fields[0] for row in head)]))
+    for place, row in enumerate(head):
+        if nodes[place] >= 0 and len(row.fields) == 1:
             break
         if (column := node_column(row.fields)) is not None:
             return table.read(place + 1, [column]).columns[0]

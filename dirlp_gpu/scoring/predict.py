@@ -76,7 +76,7 @@ def chosen_sources(graph: Graph, sources: Any, options: ReadOptions | None = Non
     """Ascending node numbers. A text that is a node's label means that node, not a file."""
     if sources is None:
         return np.arange(graph.node_count, dtype=np.uint32)
-    if isinstance(sources, str) and options is None and graph.labels.find([sources])[0] >= 0:
+    if isinstance(sources, str) and options is None and graph.labels.find(read_nodes([sources], graph.labels))[0] >= 0:
         sources = [sources]
     listed = read_nodes(sources, graph.labels, options)
     nodes = graph.labels.find(listed)

@@ -1,11 +1,13 @@
 """Runs the CUDA kernels on the host: `device.py` here stands in for the backend's own."""
 
+import shutil
 import sys
 from contextlib import contextmanager
 
 import pytest
 
 from dirlp_gpu.backends import choose
+from tests.checks import needs
 from tests.emulator import device
 
 _REAL = "dirlp_gpu.backends.cuda.device"
@@ -15,6 +17,8 @@ _REAL = "dirlp_gpu.backends.cuda.device"
 def emulated(shrunk=False, trusted=True):
     """Swap the device for this block. `trusted` skips the self-check, which has tests of its own."""
     import dirlp_gpu.backends.cuda as package
+
+    needs(sys.platform == "linux" and shutil.which("g++"), "Linux and g++, to run the CUDA kernels on the host")
 
     with pytest.MonkeyPatch.context() as patch:
         # Without CuPy, as on macOS, the backend's modules must find the stand-in when they are first imported.

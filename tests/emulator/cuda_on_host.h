@@ -6,7 +6,7 @@
 #define __device__
 #define __shared__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 #define UNCHECKED __attribute__((no_sanitize_thread))
 
 struct Index {

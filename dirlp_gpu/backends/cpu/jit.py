@@ -71,7 +71,8 @@ class _Announcer(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+        module = getattr(started.data["dispatcher"].py_func, "__module__", None)  # of any function in the process
+        if not self.said and str(module).startswith(f"{__package__}."):
             self.said = True
             again = "once" if _cache_folder() else "on every run, until NUMBA_CACHE_DIR names a writable folder"
             log.warning(f"compiling the CPU kernels; this takes some seconds, and happens {again}")

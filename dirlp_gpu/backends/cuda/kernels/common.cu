@@ -9,7 +9,8 @@ typedef unsigned int u32;
 typedef long long i64;
 typedef unsigned long long u64;
 
-#define KERNEL extern "C" __global__ __launch_bounds__(256) void
+// Promising only two blocks per multiprocessor leaves the compiler enough registers never to spill.
+#define KERNEL extern "C" __global__ __launch_bounds__(256, 2) void
 #define DEVICE static __device__ __forceinline__
 #define ALL_LANES 0xffffffffu
 

@@ -1,0 +1,26 @@
+"""python -m benchmarks [SUITE ...]. Real networks come from $DIRLP_NETWORKS; without them, R-MAT graphs still run."""
+
+import argparse
+import platform
+
+from benchmarks import files, gpu, jobs, speed, stack
+from dirlp_gpu.resources import usable_cores
+
+USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, gpu.gpu]
+OTHERS = [files.startup, files.reading, files.scale, jobs.jobs, gpu.kernels, stack.stack_speed, stack.stack_accuracy]
+
+
+def main() -> None:
+    suites = {suite.__name__: suite for suite in USUAL + OTHERS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suite", nargs="*", help=f"any of {', '.join(suites)}; default: the first {len(USUAL)}")
+    names = parser.parse_args().suite
+    if unknown := set(names) - set(suites):
+        parser.error(f"unknown suite {unknown.pop()}; choose from {', '.join(suites)}")
+    print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for suite in [suites[name] for name in names] or USUAL:
+        suite()
+
+
+if __name__ == "__main__":
+    main()

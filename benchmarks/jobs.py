@@ -1,0 +1,42 @@
+"""What work folders, shards and Dask cost, on rmat(17) with the top 10 of each source."""
+
+import tempfile
+from functools import partial
+
+import numpy as np
+
+import dirlp_gpu as dirlp
+from benchmarks.graphs import rmat
+from benchmarks.measure import agree, once, table, target
+from benchmarks.speed import predict
+
+_SHARDS = 8
+
+
+def jobs() -> None:
+    from distributed import Client, LocalCluster
+
+    job, warm_up = (
+        partial(predict, dirlp.read_graph(rmat(17)), per_source=10),
+        partial(predict, rmat(12), per_source=10),
+    )
+    warm_up()
+    times = {}
+    times["plain"], expected = once(job)
+    with tempfile.TemporaryDirectory() as folder:
+        times["work folder"], result = once(partial(job, work_dir=folder))
+        agree("work folder", result, expected, tolerance=0)
+    with tempfile.TemporaryDirectory() as folder:
+        shards = [once(partial(job, work_dir=folder, shard=(number, _SHARDS)))[0] for number in range(_SHARDS)]
+        agree("shards", dirlp.merge(folder), expected, tolerance=0)
+    times["mean of 8 shards"], times["slowest of 8 shards"] = float(np.mean(shards)), max(shards)
+    for workers in (1, 2):
+        local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+        with LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+            warm_up(client=client)
+            times[f"Dask, {workers} × 1 thread"], result = once(partial(job, client=client))
+            agree("Dask", result, expected, tolerance=0)
+    table("Jobs: alg2 on rmat(17), top 10 per source", ["run", "seconds"], times.items())
+    target("work folder against plain", times["work folder"] / times["plain"], most=1.1)
+    target("slowest shard against the mean", max(shards) / float(np.mean(shards)), most=1.3)
+    target("two workers against one", times["Dask, 1 × 1 thread"] / times["Dask, 2 × 1 thread"], least=1.6)
