@@ -28,7 +28,7 @@ MUTANTS = {
         "overflowed = targets + slots + 1",
         "out of bounds",
     ),
-    "memory taken to be zero": ("    values[slot] = 0;\n", "", "differ from the reference"),
+    "memory taken to be zero": ("    values[slot] = 0;\n", "", "failed its self-check"),
 }
 
 

@@ -47,5 +47,5 @@ def _alike(labels: pa.Array, forms: pa.Array) -> str | None:
     """Two labels that have the same form, if there are any."""
     groups = arrow.to_numpy(forms.dictionary_encode().indices)
     sizes = np.bincount(groups)
-    places = np.flatnonzero(groups == sizes.argmax())[:2] if sizes.max() > 1 else []
-    return " and ".join(ascii(labels[int(place)].as_py()[:40]) for place in places) or None
+    places = np.flatnonzero(groups == sizes.argmax())[:2]
+    return " and ".join(ascii(labels[int(place)].as_py()[:40]) for place in places) if len(places) > 1 else None

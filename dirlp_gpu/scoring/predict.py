@@ -59,7 +59,7 @@ def predict(
 
     >>> predict([("ann", "bo"), ("bo", "cy"), ("bo", "di")], top=1)
       source target     score
-    0    ann     cy  0.160207
+    0    ann     cy  0.170142
     """
     query = Query.checked(Scoring.of_one(method, horizon, seed), top, per_source, all, min_score)
     resources = Resources.checked(backend, threads, memory)

@@ -36,7 +36,8 @@ class Features:
         # A trait of nodes, with its mean over each source's targets and over each target's sources.
         traits = {"log in-degree": log_in, "log out-degree": log_out, "height": next(iter(standing.values()))}
         self._usual = {
-            name: np.float32([each, links @ each / out, links.T @ each / into]) for name, each in traits.items()
+            name: np.array([each, links @ each / out, links.T @ each / into], np.float32)
+            for name, each in traits.items()
         }
         weight = sum(each.weight_at_links for each in self._orientations)
         self._usual_weight = [

@@ -44,7 +44,7 @@ def select(
         floor, last = floor_bits, want.last - (np.int64(source) << 32)
         narrower = floor_of_best(scores, count, quota, scratch.sums)
         if narrower > floor:
-            floor, last = narrower, LAST_KEY
+            floor, last = narrower, np.int64(LAST_KEY)
         passing = np.uint64(0)
         for start in range(0, count, 64):
             block, reaching = scores[start:], np.uint64(0)
