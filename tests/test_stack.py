@@ -68,7 +68,7 @@ def test_modes_agree_for_any_threads_and_memory():
 
 
 def test_it_runs_on_the_cuda_kernels(emulator, monkeypatch):
-    monkeypatch.setattr(model, "POSITIVES", 60)  # a few rounds are enough, and the emulator is slow
+    monkeypatch.setattr(model, "_POSITIVES", 60)  # a few rounds are enough, and the emulator is slow
     graph = communities(2, 16, seed=1)
     assert graph.nnz >= model.FEWEST_LINKS
     on_cpu, on_gpu = (dirlp.predict(graph, "stack", top=10, backend=backend) for backend in ("cpu", "cuda"))

@@ -89,6 +89,8 @@ def main() -> NoReturn:
     # Nothing here uses BLAS, whose idle threads would spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # imports make many objects and no garbage; collecting adds a fifth to the start
+    # Where it is installed, LightGBM would spend seconds importing scikit-learn, for wrappers that are not used.
+    sys.modules.setdefault("sklearn", None)  # type: ignore[arg-type]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     with suppress(AttributeError):

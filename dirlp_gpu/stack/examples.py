@@ -13,7 +13,6 @@ from dirlp_gpu.scoring.batches import run_batches, undirected_work
 from dirlp_gpu.stack.features import Features
 from dirlp_gpu.stack.shortlist import Shortlist, ends_of, keys_of
 
-POSITIVES = 20_000  # hidden links to learn from, over all rounds
 _NEGATIVES_PER_POSITIVE = 4
 
 
@@ -24,11 +23,11 @@ class Examples(NamedTuple):
     offsets: np.ndarray  # how much the sampling has raised its log-odds of that
 
 
-def examples(graph: Graph, resources: Resources, hidden: int, seed: list[int]) -> Examples:
-    """One round. Of a large graph, only some sources are looked at."""
+def examples(graph: Graph, resources: Resources, hidden: int, share: float, seed: list[int]) -> Examples:
+    """One round. Only a `share` of the sources are looked at."""
     split, rng = random_split(graph, hidden, seed), np.random.default_rng([*seed, 2])
     work = undirected_work(split.train)
-    sources = np.flatnonzero((work > 0) & (rng.random(len(work)) < POSITIVES / hidden)).astype(np.uint32)
+    sources = np.flatnonzero((work > 0) & (rng.random(len(work)) < share)).astype(np.uint32)
     engine = open_engine(split.train, resources, graph.two_hop_paths)
     shortlist, features = Shortlist(engine, sources), Features(engine)
 
@@ -48,11 +47,9 @@ def _chances(keys: np.ndarray, found: np.ndarray, parts: list[Pairs]) -> np.ndar
     """
     stratum = np.zeros(len(keys), np.int64)
     for part in parts:
-        better = len(part.scores) - np.searchsorted(np.sort(part.scores), part.scores, "right")
+        bars = np.quantile(part.scores, 1 - 0.25 ** np.arange(1, 5)) if len(part.scores) else np.zeros(0)
         level = np.zeros(len(keys), np.int64)
-        level[np.searchsorted(keys, pair_keys(*part[:2]))] = 1 + np.digitize(
-            better, len(better) / 4.0 ** np.arange(1, 5)
-        )
+        level[np.searchsorted(keys, pair_keys(*part[:2]))] = 1 + np.digitize(part.scores, bars, right=True)
         stratum = 6 * stratum + level
     share = (np.bincount(stratum, found) + 1) / (np.bincount(stratum) + 1)
     return np.minimum(_NEGATIVES_PER_POSITIVE * share, 1)[stratum]

@@ -5,7 +5,9 @@ import scipy.sparse as sp
 
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.terms import path_terms
+from dirlp_gpu.graph import among, pair_keys
 from dirlp_gpu.methods import ALG2, METHODS
+from dirlp_gpu.parallel import threaded
 from dirlp_gpu.stack.paths import ORIENTATIONS, Described, Orientation, at_least_one
 from dirlp_gpu.stack.profiles import LowRank, standings
 
@@ -14,12 +16,11 @@ class Features:
     def __init__(self, engine: Engine) -> None:
         graph = self._graph = engine.graph
         self._orientations = [Orientation(engine, path) for path in ORIENTATIONS]
+        self._reverse_keys = pair_keys(graph.into.owners(), graph.into.nodes)
         self._alg2 = engine.scorer(path_terms(graph, METHODS["alg2"], 2), [ALG2])
         links = graph.out.matrix(np.ones(graph.link_count))
-        self._patterns = {
-            "links": LowRank(links),
-            "links, ignoring direction": LowRank(links + links.T + sp.eye_array(graph.node_count)),
-        }
+        views = {"links": links, "links, ignoring direction": links + links.T + sp.eye_array(graph.node_count)}
+        self._patterns = dict(zip(views, threaded(LowRank, views.values(), engine.threads), strict=True))
         out, into = at_least_one(graph.out_degree), at_least_one(graph.in_degree)
         standing = standings(graph)
         log_out, log_in = np.log1p(graph.out_degree), np.log1p(graph.in_degree)
@@ -51,7 +52,7 @@ class Features:
 
     def described(self, sources: np.ndarray, targets: np.ndarray) -> Described:
         graph, i, j = self._graph, sources.astype(np.intp), targets.astype(np.intp)
-        yield "the target links to the source", graph.has_links(targets, sources)
+        yield "the target links to the source", among(pair_keys(sources, targets), self._reverse_keys)
         yield "links from the source times links to the target", graph.out_degree[i] * graph.in_degree[j]
         yield "the alg2 score", self._alg2.score(sources, targets)[0]
         for name, values in self._own.items():

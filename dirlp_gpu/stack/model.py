@@ -12,10 +12,11 @@ from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.stack.examples import POSITIVES, Examples, examples
+from dirlp_gpu.stack.examples import Examples, examples
 
 FEWEST_LINKS = 100
 _HIDDEN = 0.1
+_POSITIVES = 20_000  # hidden links to learn from, over all rounds
 _FEWEST_EXAMPLES, _SMALL_SAMPLE = 10, 15_000
 _TREES = 150
 _START = -4.0  # the log-odds before the first tree
@@ -101,9 +102,15 @@ def fit(graph: Graph, resources: Resources, seed: int) -> Model:
     _lightgbm()
     hidden = round(_HIDDEN * graph.link_count)
     # Tiny graphs need more rounds, and can afford them.
-    rounds = min(math.ceil(POSITIVES / hidden), int(np.clip(250 / math.sqrt(hidden), 12, 32)))
+    rounds = min(math.ceil(_POSITIVES / hidden), int(np.clip(250 / math.sqrt(hidden), 12, 32)))
     abreast = 1 if uses_gpu(resources, graph.two_hop_paths) else min(rounds, resources.threads)
-    draw = partial(examples, graph, resources._replace(threads=resources.threads // abreast), hidden)
+    draw = partial(
+        examples,
+        graph,
+        resources._replace(threads=resources.threads // abreast),
+        hidden,
+        _POSITIVES / (rounds * hidden),
+    )
     with track("Fitting stack", 2 * rounds) as advance:
         samples = []
         for sample in threaded(draw, [[seed, number, 1] for number in range(rounds)], abreast):
