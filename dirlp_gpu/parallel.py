@@ -1,7 +1,8 @@
 """Cutting work into even batches, and running them side by side."""
 
+import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -53,3 +54,41 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item], threads:
         yield from in_order(lambda item: pool.submit(function, item), items, lambda: 4 * threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def for_each(function: Callable[[Item], Any], items: Sequence[Item], threads: int, done: Callable[[Item], Any]) -> None:
+    """Call `function` on every item, in no fixed order, and `done` on the calling thread for each that is finished.
+
+    That thread works too, and nobody waits for a result: a step of milliseconds could not afford a pool's hand-overs.
+    """
+    waiting, finished = deque(items), deque[Item]()
+    errors: list[BaseException] = []
+
+    def work(report: bool) -> None:
+        while not errors:
+            try:
+                item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                function(item)
+                finished.append(item)
+                while report and finished:
+                    done(finished.popleft())
+            except BaseException as error:
+                errors.append(error)
+
+    helpers = [threading.Thread(target=work, args=(False,)) for _ in range(min(threads, len(items)) - 1)]
+    try:
+        for helper in helpers:
+            helper.start()
+        work(report=True)
+        for helper in helpers:
+            if not errors:
+                helper.join()
+    finally:
+        waiting.clear()
+    if errors:
+        raise errors[0]
+    for item in finished:
+        done(item)

@@ -1,12 +1,19 @@
 """Skipping work changes no bit. `all=True` has no floor and no quota, so it prunes nothing."""
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import dirlp_gpu as dirlp
 from cpu_reference import METHODS
-from dirlp_gpu.scoring import ranker
+from dirlp_gpu.backends.choose import open_engine
+from dirlp_gpu.backends.contract import Want
+from dirlp_gpu.backends.terms import path_terms
+from dirlp_gpu.methods import ALG2, find_method
+from dirlp_gpu.resources import Resources
+from dirlp_gpu.scoring import predict as predicting
+from dirlp_gpu.scoring import top
 from tests.checks import assert_same
 from tests.graphs import communities, matrix, random_graph
 
@@ -22,7 +29,13 @@ def graphs(draw):
 
 def assert_pruning_is_exact(graph, method, horizon, count, **on):
     def predict(**mode):
-        return dirlp.predict(graph, method, horizon=horizon, **mode, **on)
+        with pytest.MonkeyPatch.context() as patch:
+            if graph.shape[0] < 100 and count % 2:  # so that a small graph has a guessed floor and rough weights too
+                patch.setattr(predicting, "_GUESS_FROM_SOURCES", 1)
+                patch.setattr(top, "_SAMPLE_EVERY", 2)
+                patch.setattr(top, "_HUB_DEGREE", 2)
+                patch.setattr(top, "_ROUGH_FROM", 0)
+            return dirlp.predict(graph, method, horizon=horizon, **mode, **on)
 
     unpruned = predict(all=True)
     best = unpruned.sort_values(["score", "source", "target"], ascending=[False, True, True]).head(count)
@@ -59,13 +72,26 @@ def test_on_graphs_large_enough_for_many_threads():
 
 
 def test_a_floor_that_was_guessed_too_high(monkeypatch):
-    graph, floors, select = random_graph(2000, 8000, seed=2, skew=1), [], ranker.select
+    graph, floors, select = random_graph(2000, 8000, seed=2, skew=1), [], top.select
     expected = dirlp.predict(graph, all=True).sort_values("score", ascending=False, kind="stable").head(3000)
 
     def with_all_sources_as_the_sample(engine, scorer, sources, work, want, *rest):
         floors.append(want.floor)
         return select(engine, scorer, sources if rest else np.flatnonzero(work).astype(np.uint32), work, want, *rest)
 
-    monkeypatch.setattr(ranker, "select", with_all_sources_as_the_sample)
+    monkeypatch.setattr(top, "select", with_all_sources_as_the_sample)
     assert_same(dirlp.predict(graph, top=3000), expected)
     assert floors[0] == floors[2] == 0 and floors[1] > expected.score.min()
+
+
+@pytest.mark.parametrize("horizon", [2, 3])
+def test_settling_makes_scores_above_the_floor_exact_and_leaves_other_links_rough(roomy, horizon):
+    graph = dirlp.read_graph(random_graph(60, 700, seed=1, skew=3))
+    engine, nodes = open_engine(graph, Resources.checked(**roomy), 0), np.arange(60, dtype=np.uint32)
+    terms = path_terms(graph, find_method("alg2"), horizon)
+    exact, rough = (engine.scorer(each, [ALG2]) for each in (terms, terms._replace(hub_degree=3)))
+    scores = np.sort(exact.select(nodes, Want(60)).scores)[::-1]
+    for floor in (scores[3], scores[40], 0.0):
+        assert rough.select(nodes, Want(60)).scores.sum() < exact.select(nodes, Want(60)).scores.sum()
+        rough.settle(float(floor))
+        assert np.array_equal(*(each.select(nodes, Want(60, floor=float(floor))) for each in (rough, exact)))

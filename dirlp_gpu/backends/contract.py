@@ -71,6 +71,11 @@ class Scorer(Protocol):
         """Prepare to count against each formula's distinct, ascending, positive thresholds."""
 
 
+class FormulaScorer(Scorer, Protocol):
+    def settle(self, floor: float) -> None:
+        """Where links have rough weights, make all scores from `floor` up exact. Not while batches run."""
+
+
 class Engine(Protocol):
     graph: Graph
     resources: Resources
@@ -78,7 +83,7 @@ class Engine(Protocol):
     threads: int
     batch_paths: int  # the most paths that one batch should hold
 
-    def scorer(self, terms: Terms, formulas: Sequence[int]) -> Scorer:
+    def scorer(self, terms: Terms, formulas: Sequence[int]) -> FormulaScorer:
         """Do the work that all batches share, such as the link weights."""
 
     def link_weights(self, terms: PathTerms) -> np.ndarray:

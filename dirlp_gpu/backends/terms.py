@@ -35,7 +35,11 @@ class SumTerms(NamedTuple):
 
 
 class PathTerms(NamedTuple):
-    """pi(i, j) is out_term[i] + in_term[j], and g(v) is exp(−log_g[v] · unit)."""
+    """pi(i, j) is out_term[i] + in_term[j], and g(v) is exp(−log_g[v] · unit).
+
+    Links between two nodes above `hub_degree`, the costly ones, get a rough weight, the largest possible, until the
+    scorer is settled. Scores can then only be too low. See `widest_middle` for why most are never needed.
+    """
 
     out: Adjacency
     into: Adjacency
@@ -45,6 +49,7 @@ class PathTerms(NamedTuple):
     unit: float
     with_eta: bool
     horizon: int
+    hub_degree: int = 2**62
 
 
 class DegreeTerms(NamedTuple):
@@ -102,6 +107,16 @@ def path_terms(graph: Graph, method: Method, horizon: int) -> PathTerms:
         with_eta=method.terms == "eta",
         horizon=min(horizon, max(graph.node_count, 2)),
     )
+
+
+def widest_middle(floor: float) -> float:
+    """No path reaches this `alg2` floor through a node v whose x = out_term[v] + in_term[v] is larger.
+
+    A link weighs at least its pi, so such a path is at least pi(i, j) + x long. As pi and eta are at most 1, it
+    scores at most 2 / (2 + x). Every link of a path touches a middle node, so the weight of a link between two
+    such nodes cannot matter.
+    """
+    return max(2 / max(floor * (1 - 1e-9), 1e-30) - 2, 0.0)
 
 
 def fixed_point(degree: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, float]:

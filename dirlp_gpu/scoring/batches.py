@@ -9,7 +9,7 @@ from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.methods import Method
 from dirlp_gpu.notices import Advance, ignore
-from dirlp_gpu.parallel import cut, threaded
+from dirlp_gpu.parallel import cut, for_each, threaded
 
 Result = TypeVar("Result")
 
@@ -40,23 +40,36 @@ def undirected_work(graph: Graph) -> np.ndarray:
     return paths + 500 * np.minimum(paths, 15 + 6 * graph.out_degree)
 
 
+def _batches(work: np.ndarray, engine: Engine, threads: int, ramp: bool = False) -> list[slice]:
+    size: float = engine.batch_paths
+    if threads > 1:
+        size = min(size, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))
+    return cut(work, size, min(size, _SMALLEST_BATCH) if ramp else None)
+
+
 def run_batches(
     function: Callable[[slice], Result],
     work: np.ndarray,
     engine: Engine,
     advance: Advance = ignore,
     threads: int | None = None,
-    ramp: bool = False,
 ) -> Generator[Result, None, None]:
-    """Call `function` on even runs of the items whose `work` is given, and yield the results in order.
-
-    With `ramp` the first runs are small, so that a threshold is known before most of the work.
-    """
-    size: float = engine.batch_paths
+    """Call `function` on even runs of the items whose `work` is given, and yield the results in order."""
     threads = threads or engine.threads
-    if threads > 1:
-        size = min(size, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))
-    runs = cut(work, size, min(size, _SMALLEST_BATCH) if ramp else None)
+    runs = _batches(work, engine, threads)
     for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1))), strict=True):
         advance(float(work[run].sum()))
         yield result
+
+
+def each_batch(
+    function: Callable[[slice], None],
+    work: np.ndarray,
+    engine: Engine,
+    advance: Advance,
+    threads: int | None = None,
+    ramp: bool = False,
+) -> None:
+    """The same where order does not matter. With `ramp` the first runs are small, to find a threshold early."""
+    threads = threads or engine.threads
+    for_each(function, _batches(work, engine, threads, ramp), threads, lambda run: advance(float(work[run].sum())))

@@ -1,7 +1,7 @@
 """Ranking the missing links."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from dirlp_gpu.io.read import load_graph, read_nodes
 from dirlp_gpu.labels import as_list
 from dirlp_gpu.notices import counted, log, track
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.ranker import Query, select, select_top
+from dirlp_gpu.scoring.ranker import Query, select
 from dirlp_gpu.scoring.results import as_frame
 from dirlp_gpu.scoring.scorers import Scoring, make_scorer
+from dirlp_gpu.scoring.top import select_top
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,10 +95,10 @@ def predictions(graph: Graph, query: Query, sources: np.ndarray, resources: Reso
     sources = sources[work[sources] > 0]
     total = float(work[sources].sum())
     engine = open_engine(graph, resources, total)
+    if query.top and query.scoring.method.uses_horizon and len(sources) >= _GUESS_FROM_SOURCES:
+        yield ranked(select_top(engine, query, sources, work))
+        return
     scorer = make_scorer(engine, query.scoring)
     with track("Ranking", total) as advance:
-        if query.top and query.scoring.method.uses_horizon and len(sources) >= _GUESS_FROM_SOURCES:
-            pieces: Iterable[Pairs] = [select_top(engine, scorer, sources, work, query.want, advance)]
-        else:
-            pieces = select(engine, scorer, sources, work, query.want, advance)
-        yield from map(ranked, pieces) if query.top else pieces
+        for pairs in select(engine, scorer, sources, work, query.want, advance):
+            yield ranked(pairs) if query.top else pairs

@@ -11,11 +11,10 @@ from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.graph import MAX_NODES, Graph
 from dirlp_gpu.io.values import number_in
 from dirlp_gpu.notices import Advance, ignore
-from dirlp_gpu.scoring.batches import run_batches, source_work
+from dirlp_gpu.scoring.batches import each_batch, run_batches, source_work
 from dirlp_gpu.scoring.scorers import Scoring
 
 _DEFAULT_TOP = 100
-_SAMPLE_EVERY = 16
 
 
 class Query(NamedTuple):
@@ -68,36 +67,16 @@ def select(
         yield from run_batches(lambda run: scorer.select(sources[run], want), work[sources], engine, advance, threads)
         return
     best = Best(want)
-    sources = _promising_first(engine.graph, sources)
+    sources = promising_first(engine.graph, sources)
 
     def run(batch: slice) -> None:
         best.add(scorer.select(sources[batch], best.want))
 
-    list(run_batches(run, work[sources], engine, advance, threads, ramp=True))
+    each_batch(run, work[sources], engine, advance, threads, ramp=not want.floor)
     yield best.pairs()
 
 
-def select_top(
-    engine: Engine, scorer: Scorer, sources: np.ndarray, work: np.ndarray, want: Want, advance: Advance
-) -> Pairs:
-    """As `select` with `want.top`, but starting from a floor that is guessed from a sample of the sources.
-
-    The guess changes no result. If `top` candidates reach it, they are the best; if not, the job is run without it.
-    """
-    sample = np.sort(_promising_first(engine.graph, sources)[_SAMPLE_EVERY // 2 :: _SAMPLE_EVERY])
-    share = want.top / _SAMPLE_EVERY
-    count = int(1.1 * share + 3 * share**0.5) + 8
-    # No source may supply much of the sample's best, or one hub in it would set the guess too high.
-    (best,) = select(engine, scorer, sample, work, want._replace(top=count, quota=max(count // 8, 1)))
-    if len(best.scores) == count:
-        (best,) = select(engine, scorer, sources, work, want._replace(floor=float(best.scores.min())), advance)
-        if len(best.scores) == want.top:
-            return best
-    (best,) = select(engine, scorer, sources, work, want, advance)
-    return best
-
-
-def _promising_first(graph: Graph, sources: np.ndarray) -> np.ndarray:
+def promising_first(graph: Graph, sources: np.ndarray) -> np.ndarray:
     """Sources of high out-degree tend to hold the best scores, and raise the threshold for all the others.
 
     Sorting by powers of two keeps neighbouring sources, which share their lists in the cache, together.

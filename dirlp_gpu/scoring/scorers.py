@@ -10,7 +10,7 @@ from dirlp_gpu.backends.terms import terms_of
 from dirlp_gpu.errors import whole_number
 from dirlp_gpu.methods import Method, find_method, find_methods
 from dirlp_gpu.notices import track
-from dirlp_gpu.scoring.batches import run_batches, source_work
+from dirlp_gpu.scoring.batches import each_batch, source_work
 
 if TYPE_CHECKING:
     from dirlp_gpu.stack.model import Model
@@ -69,5 +69,5 @@ def score_pairs(
         scores[:, order[batch]] = scorer.score(sources[batch], targets[batch])
 
     with track("Scoring pairs", float(work.sum())) as advance:
-        list(run_batches(run, work, engine, advance))
+        each_batch(run, work, engine, advance)
     return scores

@@ -16,10 +16,10 @@ from dirlp_gpu.backends.cpu.select import select
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
 from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Weighted, look_ahead, weigh
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.backends.terms import PathTerms, ProbeTerms, SumTerms, Terms
+from dirlp_gpu.backends.terms import PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
-from dirlp_gpu.parallel import cut, threaded
+from dirlp_gpu.parallel import cut, for_each
 from dirlp_gpu.resources import Resources
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
@@ -56,10 +56,11 @@ class CpuEngine:
             half = resources.memory // 2
             self.threads = max(1, min(self.threads, half // (BYTES_PER_NODE * (graph.node_count + 1))))
             self.batch_paths = max(1, min(_BATCH_PATHS, half // (_BYTES_PER_PATH * self.threads)))
+        self._marks = _Shelf(lambda: np.zeros((2, graph.node_count), np.int64))
         self._probe_scratch = _Shelf(partial(Scratch.allocate, graph.node_count, 0, False))
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
-        return CpuScorer(self.graph, self._weigh(terms) if isinstance(terms, PathTerms) else terms, formulas)
+        return CpuScorer(self, self._weigh(terms) if isinstance(terms, PathTerms) else terms, formulas)
 
     def link_weights(self, terms: PathTerms) -> np.ndarray:
         return self._weigh(terms).weights
@@ -76,26 +77,35 @@ class CpuEngine:
     def _weigh(self, terms: PathTerms) -> Weighted:
         nodes, links = self.graph.node_count, self.graph.link_count
         weighted = Weighted(terms, np.empty(links), np.empty(nodes, END), np.empty(nodes, OUTLOOK))
-        shelf = _Shelf(lambda: np.zeros((2, nodes), np.int64))
+        self.weigh_nodes(weighted, np.arange(nodes, dtype=np.uint32), widest=-1.0)
+        return weighted
+
+    def weigh_nodes(self, weighted: Weighted, nodes: np.ndarray, widest: float) -> None:
+        degree, hub_degree = self.graph.degree, weighted.terms.hub_degree
 
         def weigh_run(run: slice) -> None:
-            with shelf.borrow() as marks:
-                weigh(weighted, run.start, run.stop, marks[0], marks[1])
+            with self._marks.borrow() as marks:
+                weigh(weighted, nodes[run], degree, hub_degree, widest, marks)
 
-        runs = cut(self.graph.degree, min(max(links / (8 * self.threads), 2**15), 2**19))
-        threads = min(self.threads, max(len(runs), 1))
+        work = degree[nodes]
+        runs = cut(work, min(max(work.sum() / (8 * self.threads), 2**14), 2**19))
         with track("Weighing links", len(runs)) as advance:
-            for _ in threaded(weigh_run, runs, threads):
-                advance(1)
-        list(threaded(lambda run: look_ahead(weighted, run.start, run.stop), runs, threads))
-        return weighted
+            for_each(weigh_run, runs, self.threads, lambda run: advance(1))
+        threads = self.threads if work.sum() > 2**20 else 1
+        for_each(lambda run: look_ahead(weighted, nodes[run]), runs, threads, lambda run: None)
 
 
 class CpuScorer:
-    def __init__(self, graph: Graph, terms: Prepared, formulas: Sequence[int]) -> None:
-        self._graph, self._terms, self._formulas = graph, terms, np.array(formulas, np.int64)
-        nodes = graph.node_count
+    def __init__(self, engine: CpuEngine, terms: Prepared, formulas: Sequence[int]) -> None:
+        self._engine, self._graph = engine, engine.graph
+        self._terms, self._formulas = terms, np.array(formulas, np.int64)
+        nodes = engine.graph.node_count
         self._scratch = _Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(terms, Weighted)))
+
+    def settle(self, floor: float) -> None:
+        if isinstance(self._terms, Weighted):
+            hubs = np.flatnonzero(self._graph.degree > self._terms.terms.hub_degree).astype(np.uint32)
+            self._engine.weigh_nodes(self._terms, hubs, widest_middle(floor))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)

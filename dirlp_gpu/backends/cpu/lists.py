@@ -67,11 +67,14 @@ def sum_over(lists: Adjacency, node: Any, values: np.ndarray) -> int:
 
 
 @helper
-def copy_at(lists: Adjacency, node: Any, values: np.ndarray, marks: np.ndarray) -> None:
-    """Mark a node's neighbours with their values."""
+def copy_at(lists: Adjacency, node: Any, values: np.ndarray, marks: np.ndarray) -> int:
+    """Mark a node's neighbours with their values, and return the sum of those."""
+    total = 0
     for place in span(lists, node):
         neighbour = at(lists.nodes, place)
-        marks[neighbour] = values[neighbour]
+        marks[neighbour] = value = values[neighbour]
+        total += value
+    return total
 
 
 @helper

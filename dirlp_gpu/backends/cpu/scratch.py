@@ -40,4 +40,4 @@ class Scratch(NamedTuple):
         )
 
 
-BYTES_PER_NODE = 70  # the above for a path method, and room for one source's output
+BYTES_PER_NODE = 85  # the above for a path method, the marks for weighing, and one source's output

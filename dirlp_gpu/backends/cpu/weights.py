@@ -13,8 +13,9 @@ import numpy as np
 
 from dirlp_gpu.backends.cpu.formulas import eta_of, greater, lesser, product_of
 from dirlp_gpu.backends.cpu.jit import helper, kernel
-from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, length, position, span, sum_over
+from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, position, span, sum_over
 from dirlp_gpu.backends.terms import PathTerms
+from dirlp_gpu.graph import Adjacency
 
 # A node as an end of a pair. No product over some of its in- or out-neighbours is below the product over all.
 END = np.dtype([("in_term", "f8"), ("most_eta", "f8"), ("least_in", "f8"), ("least_out", "f8")])
@@ -30,16 +31,29 @@ class Weighted(NamedTuple):
 
 
 @helper
-def _rank(terms: PathTerms, node: Any) -> int:
-    return (length(terms.out, node) + length(terms.into, node)) << 31 | node
+def _sum_and_place(out: Adjacency, v: Any, marks: np.ndarray, u: Any) -> tuple[int, int]:
+    """The sum of the marks over v's links, and where the link v→u stands or would stand."""
+    total, place = 0, out.start[v]
+    for link in span(out, v):
+        neighbour = at(out.nodes, link)
+        total += marks[neighbour]
+        place += neighbour < u
+    return total, place
 
 
 @kernel
-def weigh(graph: Weighted, first: int, stop: int, out_marks: np.ndarray, in_marks: np.ndarray) -> None:
-    """Fill `ends` for these nodes, and `weights` for the links they own. The marks are zero, and left so."""
-    terms = graph.terms
+def weigh(
+    graph: Weighted, nodes: np.ndarray, degree: np.ndarray, hub_degree: int, widest: float, marks: np.ndarray
+) -> None:
+    """Fill `ends` for these nodes, and `weights` for the links they own. Both rows of `marks` are zero, and left so.
+
+    With a negative `widest`, links between two hubs get their rough weight. Otherwise only those are weighed again,
+    if either end is no wider than that.
+    """
+    terms, out_marks, in_marks = graph.terms, marks[0], marks[1]
     out, into = terms.out, terms.into
-    for u in range(first, stop):
+    lightest = hub_degree if widest >= 0 else 0  # settling goes over the links between hubs alone
+    for u in nodes:
         end = graph.ends[u]
         end["in_term"] = terms.in_term[u]
         if not terms.with_eta:
@@ -47,28 +61,29 @@ def weigh(graph: Weighted, first: int, stop: int, out_marks: np.ndarray, in_mark
             for link in span(out, u):
                 graph.weights[link] = terms.out_term[u] + terms.in_term[at(out.nodes, link)]
             continue
-        copy_at(out, u, terms.log_g, out_marks)
-        copy_at(into, u, terms.log_g, in_marks)
-        end["least_out"] = product_of(sum_over(out, u, out_marks), terms.unit)
-        end["least_in"] = product_of(sum_over(into, u, in_marks), terms.unit)
+        end["least_out"] = product_of(copy_at(out, u, terms.log_g, out_marks), terms.unit)
+        end["least_in"] = product_of(copy_at(into, u, terms.log_g, in_marks), terms.unit)
         end["most_eta"] = eta_of(end["least_out"], end["least_in"])
+        rank, narrow = degree[u] << 31 | u, terms.out_term[u] + terms.in_term[u] <= widest
 
         # Merge the two sorted lists, so that a mutual neighbour is met once.
-        rank = _rank(terms, u)
         link, last_link = out.start[u], out.start[u + 1]
         back, last_back = into.start[u], into.start[u + 1]
         while link < last_link or back < last_back:
-            target = np.int64(out.nodes[link]) if link < last_link else 2**32
-            source = np.int64(into.nodes[back]) if back < last_back else 2**32
-            v = target if target < source else source
-            if _rank(terms, v) < rank:
-                a = product_of(sum_over(into, v, out_marks), terms.unit)
-                b = product_of(sum_over(out, v, in_marks), terms.unit)
-                stretch = 2 / (1 + eta_of(a, b))
+            target = np.int64(out.nodes[np.uint64(link)]) if link < last_link else 2**32
+            source = np.int64(into.nodes[np.uint64(back)]) if back < last_back else 2**32
+            v = np.uint32(min(target, source))
+            if lightest < degree[v] and degree[v] << 31 | v < rank:
+                if degree[v] <= hub_degree or narrow or terms.out_term[v] + terms.in_term[v] <= widest:
+                    backward, place = _sum_and_place(out, v, in_marks, u)
+                    a, b = product_of(sum_over(into, v, out_marks), terms.unit), product_of(backward, terms.unit)
+                    stretch = 2 / (1 + eta_of(a, b))
+                else:
+                    stretch, place = 2.0, position(out, v, u) if v == source else 0
                 if v == target:
                     graph.weights[link] = (terms.out_term[u] + terms.in_term[v]) * stretch
                 if v == source:
-                    graph.weights[position(out, v, u)] = (terms.out_term[v] + terms.in_term[u]) * stretch
+                    graph.weights[place] = (terms.out_term[v] + terms.in_term[u]) * stretch
             link += v == target
             back += v == source
         fill_at(out, u, 0, out_marks)
@@ -76,10 +91,10 @@ def weigh(graph: Weighted, first: int, stop: int, out_marks: np.ndarray, in_mark
 
 
 @kernel
-def look_ahead(graph: Weighted, first: int, stop: int) -> None:
+def look_ahead(graph: Weighted, nodes: np.ndarray) -> None:
     """Fill `outlook` for these nodes, once all weights and ends are known."""
     out = graph.terms.out
-    for v in range(first, stop):
+    for v in nodes:
         excess, in_term, most_eta = math.inf, 0.0, 0.0
         for link in span(out, v):
             end = graph.ends[at(out.nodes, link)]

@@ -14,7 +14,7 @@ from dirlp_gpu.backends.cuda.rows import degree_rows, in_pieces, walk_rows
 from dirlp_gpu.backends.cuda.select import winners
 from dirlp_gpu.backends.cuda.weights import Resident, Struct
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.methods import SUM
 from dirlp_gpu.resources import Resources
@@ -73,6 +73,10 @@ class CudaScorer:
         else:
             found, count = walk_rows(self._prepared, floor, sources)
         return scored(self._prepared, floor, found, count, self._formulas)
+
+    def settle(self, floor: float) -> None:
+        if isinstance(self._terms, PathTerms):
+            self._resident.weigh_links(self._prepared, self._terms, widest_middle(floor))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         if want.floor > 0 and self._ceilings is not None:

@@ -65,7 +65,12 @@ class Resident:
             with_eta=terms.with_eta,
             **{name: device.empty(nodes, np.float64) for name in per_node},
         )
-        launch("weigh_links", self.limits.spread(links * TEAM), prepared.terms, nodes, links)
         launch("describe_ends", self.limits.spread(nodes * 32), prepared.terms, nodes)
-        launch("look_ahead", self.limits.spread(nodes * 32), prepared.terms, nodes)
+        self.weigh_links(prepared, terms, widest=-1.0)
         return prepared._replace(horizon=terms.horizon)
+
+    def weigh_links(self, prepared: Prepared, terms: PathTerms, widest: float) -> None:
+        nodes, links = self.graph.node_count, self.graph.link_count
+        hub_degree = terms.hub_degree
+        launch("weigh_links", self.limits.spread(links * TEAM), prepared.terms, nodes, links, hub_degree, widest)
+        launch("look_ahead", self.limits.spread(nodes * 32), prepared.terms, nodes)

@@ -1,17 +1,25 @@
-// Link weights, and what the bounds need to know of each node. Run in this order.
+// Link weights, and what the bounds need to know of each node. `look_ahead` runs after the other two.
 //
 // a and b are A * diag(log g) * A and its transpose, masked by the links: see pairs.cu. Work is dealt by
 // link, not by node, so a hub's links spread over the whole grid.
 
-KERNEL weigh_links(Terms terms, i64 nodes, i64 links) {
+DEVICE i64 degree(const Terms& terms, u32 node) { return length(terms.first, node) + length(terms.into, node); }
+DEVICE double width(const Terms& terms, u32 node) { return terms.source_term[node] + terms.target_term[node]; }
+
+// With a negative `widest`, links between two hubs get their rough weight. Otherwise only those are weighed again,
+// if either end is no wider than that: terms.py says why the others cannot matter.
+KERNEL weigh_links(Terms terms, i64 nodes, i64 links, i64 hub_degree, double widest) {
   FOR_WARPS(thread, links * TEAM) {
     i64 link = thread / TEAM;
     bool live = link < links;
     u32 i = live ? (u32)segment_of(terms.first.start, 0, nodes, link) : 0, j = live ? terms.first.nodes[link] : 0;
+    bool costly = live && least(degree(terms, i), degree(terms, j)) > hub_degree;
+    if (widest >= 0) live = costly && fmin(width(terms, i), width(terms, j)) <= widest;
     double stretch = 1;
     if (terms.with_eta) {
-      double a = product_of(meet(terms, i, j, live, false), terms.unit);
-      stretch = 2 / (1 + eta_of(a, product_of(meet(terms, j, i, live, false), terms.unit)));
+      bool exact = live && (widest >= 0 || !costly);  // otherwise a = b = 1, and the stretch is 2
+      double a = product_of(meet(terms, i, j, exact, false), terms.unit);
+      stretch = 2 / (1 + eta_of(a, product_of(meet(terms, j, i, exact, false), terms.unit)));
     }
     if (live && thread % TEAM == 0) terms.weights[link] = (terms.source_term[i] + terms.target_term[j]) * stretch;
   }
