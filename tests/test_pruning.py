@@ -86,12 +86,15 @@ def test_a_floor_that_was_guessed_too_high(monkeypatch):
 
 @pytest.mark.parametrize("horizon", [2, 3])
 def test_settling_makes_scores_above_the_floor_exact_and_leaves_other_links_rough(roomy, horizon):
-    graph = dirlp.read_graph(random_graph(60, 700, seed=1, skew=3))
-    engine, nodes = open_engine(graph, Resources.checked(**roomy), 0), np.arange(60, dtype=np.uint32)
-    terms = path_terms(graph, find_method("alg2"), horizon)
+    # Dense groups, which hold the best scores, beside two linked hubs with 400 leaves each.
+    leaves = [link for leaf in range(42, 842) for link in ((leaf, 40 + leaf % 2), (40 + leaf % 2, leaf))]
+    links = [*np.argwhere(communities(4, 10, seed=0, density=1.2).toarray()), (40, 41), *leaves]
+    graph = dirlp.read_graph(matrix([*links, (40, 43), (42, 41)]))
+    engine, nodes = open_engine(graph, Resources.checked(**roomy), 0), np.arange(46, dtype=np.uint32)
+    terms, want = path_terms(graph, find_method("alg2"), horizon), Want(1000)
     exact, rough = (engine.scorer(each, [ALG2]) for each in (terms, terms._replace(hub_degree=3)))
-    scores = np.sort(exact.select(nodes, Want(60)).scores)[::-1]
-    for floor in (scores[3], scores[40], 0.0):
-        assert rough.select(nodes, Want(60)).scores.sum() < exact.select(nodes, Want(60)).scores.sum()
+    scores = np.sort(exact.select(nodes, want).scores)[::-1]
+    for floor in (scores[3], scores[20], 0.0):
+        assert rough.select(nodes, want).scores.sum() < exact.select(nodes, want).scores.sum()
         rough.settle(float(floor))
-        assert np.array_equal(*(each.select(nodes, Want(60, floor=float(floor))) for each in (rough, exact)))
+        assert np.array_equal(*(each.select(nodes, want._replace(floor=float(floor))) for each in (rough, exact)))
