@@ -48,7 +48,7 @@ def test_the_graph_travels_once_tasks_get_the_threshold_and_a_worker_may_die(cli
     floors, pickled, part, reduce = [], [], run.Run._part, PartRunner.__reduce__
 
     def meddle(self, number):
-        if number == 40:
+        if number == 60:
             os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
         floors.append(part(self, number).want.floor)
         return part(self, number)

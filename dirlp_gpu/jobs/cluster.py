@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 4
+_AHEAD = 12  # tasks for each worker thread: results are taken in order, and no worker should idle behind a slow one
 
 
 @contextmanager
@@ -68,7 +69,7 @@ def on_workers(
         yield from in_order(
             lambda item: client.submit(run_resident, name, item, most_threads, pure=False, retries=2),
             items,
-            lambda: 3 * max(sum(client.nthreads().values()), 1),
+            lambda: _AHEAD * max(sum(client.nthreads().values()), 1),
         )
     except KilledWorker:
         raise DirlpError("Dask workers keep dying on this job; give them more memory, or lower --memory") from None
