@@ -24,8 +24,8 @@ class Labels:
     objects: list[Hashable] | None = None
 
     @classmethod
-    def numbered(cls, count: int, first: int = 0) -> "Labels":
-        return cls(arrow.from_numpy(np.arange(first, first + count)))
+    def numbered(cls, count: int) -> "Labels":
+        return cls(arrow.from_numpy(np.arange(count)))
 
     def __len__(self) -> int:
         return len(self.values)

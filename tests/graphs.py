@@ -64,8 +64,8 @@ RANDOM = {
 def network(name):
     """A file under DIRLP_NETWORKS."""
     folder = os.environ.get("DIRLP_NETWORKS")
-    if not folder:
-        pytest.skip("set DIRLP_NETWORKS to a folder of real networks; see docs/accuracy.md")
+    if not folder or not Path(folder, name).exists():
+        pytest.skip(f"needs {name} under the folder that DIRLP_NETWORKS names; see docs/accuracy.md")
     return Path(folder, name)
 
 

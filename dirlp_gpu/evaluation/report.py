@@ -66,8 +66,10 @@ def _parts(evaluation: Evaluation) -> Iterator[str]:
     yield _MEASURES
     if summary["network"].nunique() > 1:
         yield "<h2>Across the networks</h2>"
-        for table in (tables.rank_table(comparison), *tables.rank_test_tables(comparison)):
-            yield f"<h3>{escape(table.title)}</h3>{_table(table)}"
+        ranks = tables.rank_table(comparison)
+        yield f"<h3>{escape(ranks.title)}</h3>{_table(ranks)}"
+        for table in tables.rank_test_tables(comparison):
+            yield f"<details><summary>{escape(table.title)}</summary>{_table(table)}</details>"
         yield "<small>One-tailed Mann-Whitney tests, adjusted by Benjamini-Yekutieli; * p &lt; 0.05</small>"
 
     first = protocol.horizons[0]

@@ -1,6 +1,5 @@
 """Finding a high threshold before the work is done, so that the kernels can skip most of it."""
 
-
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
