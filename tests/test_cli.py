@@ -1,5 +1,6 @@
 """The command line: output formats, refusals, and behaviour as a process."""
 
+import csv
 import gzip
 import io
 import json
@@ -46,8 +47,8 @@ def read_back(path):
             columns=[cell.value for cell in header],
         )
     text = (gzip.decompress(path.read_bytes()) if name.endswith(".gz") else path.read_bytes()).decode()
-    types = {"source": str, "target": str}
-    return pd.read_csv(io.StringIO(text), sep="\t" if "tsv" in name else ",", dtype=types, float_precision="round_trip")
+    header, *rows = csv.reader(io.StringIO(text, newline=""), delimiter="\t" if "tsv" in name else ",")
+    return pd.DataFrame([(source, target, float(score)) for source, target, score in rows], columns=header)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "csv.gz", "jsonl", "parquet", "xlsx"])
