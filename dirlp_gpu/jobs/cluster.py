@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 4
-_AHEAD = 12  # tasks for each worker thread: results are taken in order, and no worker should idle behind a slow one
+_AHEAD = 3  # tasks in flight for each worker thread
 
 
 @contextmanager
