@@ -17,7 +17,7 @@ from pyarrow import parquet
 
 import dirlp_gpu
 from dirlp_gpu.cli import messages
-from dirlp_gpu.io import writers
+from dirlp_gpu.io.output import writers
 from tests import cli
 from tests.checks import assert_same, links_of
 from tests.cli import dirlp

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dirlp_gpu as dirlp
-from dirlp_gpu.io.fields import Text
+from dirlp_gpu.io.tables.fields import Text
 from tests.checks import links_of
 
 NAMES = [("José", "bo"), ("bo", "cy"), ("cy", "José"), ("cy", "di")]

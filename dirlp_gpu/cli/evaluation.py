@@ -42,7 +42,7 @@ def evaluate(
     from dirlp_gpu.evaluation.evaluate import run_evaluation
     from dirlp_gpu.evaluation.protocol import Protocol
     from dirlp_gpu.evaluation.report import check_report, write_report
-    from dirlp_gpu.io.output import Output
+    from dirlp_gpu.io.output.destination import Output
     from dirlp_gpu.io.read import load_graph
     from dirlp_gpu.jobs.cluster import connected
 

@@ -12,7 +12,7 @@ from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
     from dirlp_gpu.io.options import ReadOptions
-    from dirlp_gpu.io.output import Output
+    from dirlp_gpu.io.output.destination import Output
     from dirlp_gpu.resources import Resources
 
 METHOD_NAMES = "alg2, alg2r, alg1, stack, dada, dcne, dhdi, dhpi, djid, dlhn, dpat, dsai, dsoi"
@@ -68,7 +68,7 @@ class Writing:
     def start(self, *inputs: str | None) -> "Output":
         """Set up notices and progress, and make sure that the result can be written."""
         from dirlp_gpu.cli.messages import speak
-        from dirlp_gpu.io.output import Output
+        from dirlp_gpu.io.output.destination import Output
 
         speak(self.quiet)
         if inputs.count("-") > 1:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from dirlp_gpu.io.output import Output
+from dirlp_gpu.io.output.destination import Output
 from dirlp_gpu.notices import display, printable
 
 

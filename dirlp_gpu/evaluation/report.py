@@ -11,7 +11,7 @@ from dirlp_gpu.evaluation import charts, tables
 from dirlp_gpu.evaluation.evaluate import Evaluation
 from dirlp_gpu.evaluation.significance import compare
 from dirlp_gpu.io import storage
-from dirlp_gpu.io.output import check_destination
+from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.notices import counted, printable
 
 _HEAD = """<!doctype html>

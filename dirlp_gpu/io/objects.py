@@ -8,9 +8,10 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import frames, matrices
+from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links, distinct_labels, numbered
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables import frames
 from dirlp_gpu.io.values import label_columns, numbers_in
 from dirlp_gpu.labels import Column
 

@@ -11,11 +11,14 @@ import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.io import delimited, frames, gml, markup, matrices, objects, pajek, tables, ucinet, xlsx
+from dirlp_gpu.io import objects
 from dirlp_gpu.io.detect import open_file
+from dirlp_gpu.io.formats import gml, markup, matrices, pajek, ucinet
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_labels
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables import delimited, frames, xlsx
+from dirlp_gpu.io.tables import rows as tables
 from dirlp_gpu.labels import Column, Labels, number_nodes
 from dirlp_gpu.notices import counted, log
 

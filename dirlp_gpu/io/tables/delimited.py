@@ -7,13 +7,13 @@ from itertools import islice
 
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.columns import names_ends
-from dirlp_gpu.io.fields import Text
-from dirlp_gpu.io.layout import SAMPLE_ROWS, Row, has_integer_ends, usual_width
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_comments
 from dirlp_gpu.io.options import BLANKS, ReadOptions
-from dirlp_gpu.io.tables import Body, Table, links_in
+from dirlp_gpu.io.tables.columns import names_ends
+from dirlp_gpu.io.tables.fields import Text
+from dirlp_gpu.io.tables.layout import SAMPLE_ROWS, Row, has_integer_ends, usual_width
+from dirlp_gpu.io.tables.rows import Body, Table, links_in
 
 _DELIMITERS = ("\t", ",", ";", "|", BLANKS)
 _NO_DELIMITER = "\x1f"  # for lines that are one label each; no text holds it

@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import storage, writers
+from dirlp_gpu.io import storage
+from dirlp_gpu.io.output import writers
 from dirlp_gpu.notices import log
 
 # What a spreadsheet would run. A plain signed number is harmless.

@@ -18,8 +18,8 @@ from pyarrow import csv
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.decoding import as_one_text, line_at
-from dirlp_gpu.io.layout import Row
 from dirlp_gpu.io.options import BLANKS
+from dirlp_gpu.io.tables.layout import Row
 
 _PADDING = " \t\u00a0\ufeff"
 

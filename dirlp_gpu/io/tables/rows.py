@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.columns import Columns, node_column, pick_columns
-from dirlp_gpu.io.fields import has_empty
-from dirlp_gpu.io.layout import Row, find_layout, is_number, refuse_dense_matrix
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables.columns import Columns, node_column, pick_columns
+from dirlp_gpu.io.tables.fields import has_empty
+from dirlp_gpu.io.tables.layout import Row, find_layout, is_number, refuse_dense_matrix
 from dirlp_gpu.io.values import numbers_in, text_columns
 from dirlp_gpu.labels import Labels
 from dirlp_gpu.notices import log

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.columns import names_ends
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables.columns import names_ends
 from dirlp_gpu.io.values import number_in
 
 SAMPLE_ROWS = 200

@@ -9,11 +9,11 @@ import pyarrow as pa
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.archives import parsing
-from dirlp_gpu.io.columns import names_ends
-from dirlp_gpu.io.layout import SAMPLE_ROWS, Row
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import Body, Table, links_in
+from dirlp_gpu.io.tables.columns import names_ends
+from dirlp_gpu.io.tables.layout import SAMPLE_ROWS, Row
+from dirlp_gpu.io.tables.rows import Body, Table, links_in
 from dirlp_gpu.notices import log
 
 SHEET_ROWS = 1_048_576

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.xlsx import SHEET_ROWS
+from dirlp_gpu.io.tables.xlsx import SHEET_ROWS
 
 _ROW_GROUP = 2**20
 

@@ -10,10 +10,10 @@ from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.archives import parsing
-from dirlp_gpu.io.columns import node_column, pick_columns
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import check_weights, marked_undirected
+from dirlp_gpu.io.tables.columns import node_column, pick_columns
+from dirlp_gpu.io.tables.rows import check_weights, marked_undirected
 from dirlp_gpu.io.values import label_columns, numbers_in
 from dirlp_gpu.labels import Column, as_list
 

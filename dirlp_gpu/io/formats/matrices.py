@@ -14,9 +14,9 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import MAX_NODES, Adjacency, Graph
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.archives import parsing
-from dirlp_gpu.io.fields import Text
 from dirlp_gpu.io.links import Links, node_in, numbered
 from dirlp_gpu.io.options import BLANKS, ReadOptions
+from dirlp_gpu.io.tables.fields import Text
 from dirlp_gpu.io.values import numbers_in
 from dirlp_gpu.labels import Labels
 

@@ -1,0 +1,1 @@
+"""Graph formats that are no table of links, a file for each."""
