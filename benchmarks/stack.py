@@ -13,12 +13,12 @@ from benchmarks.paper import is_small, networks, published
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.evaluation.splits import held_out_count, random_split
 from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.methods.stack.shortlist import Shortlist
 from dirlp_gpu.parallel import threaded
+from dirlp_gpu.predictor.predict import predictions
+from dirlp_gpu.ranking.ranker import Query
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.predict import predictions
-from dirlp_gpu.scoring.ranker import Query
-from dirlp_gpu.scoring.scorers import Scoring
-from dirlp_gpu.stack.shortlist import Shortlist
 
 
 def _trial(graph: Graph, trial: int) -> tuple[float, float, float]:

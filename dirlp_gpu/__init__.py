@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from dirlp_gpu.graph import Graph
     from dirlp_gpu.io.read import read_graph
     from dirlp_gpu.jobs.merge import merge
-    from dirlp_gpu.scoring.explain import explain
-    from dirlp_gpu.scoring.info import info
-    from dirlp_gpu.scoring.predict import predict
-    from dirlp_gpu.scoring.score import score
+    from dirlp_gpu.predictor.explain import explain
+    from dirlp_gpu.predictor.info import info
+    from dirlp_gpu.predictor.predict import predict
+    from dirlp_gpu.predictor.score import score
 
 __version__ = "0.1.0"
 
@@ -48,12 +48,12 @@ _HOMES = {
     "compare": "evaluation.significance",
     "evaluate": "evaluation.evaluate",
     "example": "data",
-    "explain": "scoring.explain",
-    "info": "scoring.info",
+    "explain": "predictor.explain",
+    "info": "predictor.info",
     "merge": "jobs.merge",
-    "predict": "scoring.predict",
+    "predict": "predictor.predict",
     "read_graph": "io.read",
-    "score": "scoring.score",
+    "score": "predictor.score",
 }
 
 

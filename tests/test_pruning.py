@@ -10,10 +10,10 @@ from cpu_reference import METHODS
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Want
 from dirlp_gpu.backends.terms import path_terms
-from dirlp_gpu.methods import ALG2, find_method
+from dirlp_gpu.methods.table import ALG2, find_method
+from dirlp_gpu.predictor import predict as predicting
+from dirlp_gpu.ranking import top
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring import predict as predicting
-from dirlp_gpu.scoring import top
 from tests.checks import assert_same
 from tests.graphs import communities, matrix, random_graph
 

@@ -8,11 +8,11 @@ import dirlp_gpu as dirlp
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.evaluation.splits import random_split
 from dirlp_gpu.graph import among, pair_keys
+from dirlp_gpu.methods.stack import model
+from dirlp_gpu.methods.stack.features import Features
+from dirlp_gpu.methods.stack.paths import ORIENTATIONS, probe_terms
+from dirlp_gpu.methods.stack.shortlist import Shortlist
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.stack import model
-from dirlp_gpu.stack.features import Features
-from dirlp_gpu.stack.paths import ORIENTATIONS, probe_terms
-from dirlp_gpu.stack.shortlist import Shortlist
 from tests.checks import assert_same, links_of
 from tests.graphs import RANDOM, communities, cycle, matrix, random_graph
 

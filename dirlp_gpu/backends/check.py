@@ -11,7 +11,7 @@ from dirlp_gpu.backends.terms import ProbeTerms, Walk, terms_of
 from dirlp_gpu.errors import DirlpError
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.labels import Labels
-from dirlp_gpu.methods import METHODS
+from dirlp_gpu.methods.table import METHODS
 
 _NODES = 32
 _CASES = (("alg2", 2), ("alg2r", 3), ("alg1", 2), ("dada", 2), ("djid", 2), ("dpat", 2))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.graph import Adjacency, Graph
-from dirlp_gpu.methods import Method
+from dirlp_gpu.methods.table import Method
 
 
 class Walk(NamedTuple):

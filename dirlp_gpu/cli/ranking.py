@@ -38,10 +38,10 @@ def predict(
     from dirlp_gpu.cli.tables import deliver
     from dirlp_gpu.io.read import load_graph
     from dirlp_gpu.jobs.cluster import connected
-    from dirlp_gpu.scoring.predict import chosen_sources, predictions
-    from dirlp_gpu.scoring.ranker import Query
-    from dirlp_gpu.scoring.results import as_tables
-    from dirlp_gpu.scoring.scorers import Scoring
+    from dirlp_gpu.methods.scoring import Scoring
+    from dirlp_gpu.predictor.predict import chosen_sources, predictions
+    from dirlp_gpu.predictor.results import as_tables
+    from dirlp_gpu.ranking.ranker import Query
 
     (path,) = reading.named(graph, "GRAPH")
     query = Query.checked(Scoring.of_one(method, horizon, seed), top, per_source, everything, min_score)
@@ -98,7 +98,7 @@ def merge(writing: Writing, folder: Annotated[str, Argument(metavar="DIR", help=
     from dirlp_gpu.cli.tables import deliver
     from dirlp_gpu.jobs.folder import Folder, own_files
     from dirlp_gpu.jobs.merge import finished_job
-    from dirlp_gpu.scoring.results import as_tables
+    from dirlp_gpu.predictor.results import as_tables
 
     output = writing.start(*own_files(folder))
     deliver(output, as_tables(*finished_job(Folder(folder))))

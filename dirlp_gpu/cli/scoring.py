@@ -39,8 +39,8 @@ def score(
     from dirlp_gpu import arrow
     from dirlp_gpu.cli.tables import deliver
     from dirlp_gpu.io.read import load_graph, read_pairs
-    from dirlp_gpu.scoring.score import score_columns
-    from dirlp_gpu.scoring.scorers import Scoring
+    from dirlp_gpu.methods.scoring import Scoring
+    from dirlp_gpu.predictor.score import score_columns
 
     path, pairs = reading.named(files, "GRAPH PAIRS")
     scoring = Scoring.checked(method, horizon, seed)
@@ -74,8 +74,8 @@ def explain(
     from dirlp_gpu import arrow
     from dirlp_gpu.cli.tables import on_terminal, show
     from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.scoring.explain import Term, explanation
-    from dirlp_gpu.scoring.scorers import Scoring
+    from dirlp_gpu.methods.scoring import Scoring
+    from dirlp_gpu.predictor.explain import Term, explanation
 
     path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
     scoring = Scoring.of_one(method, horizon, seed)
@@ -117,7 +117,7 @@ def info(
     from dirlp_gpu.cli.tables import on_terminal, show
     from dirlp_gpu.errors import InputError
     from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.scoring.info import info
+    from dirlp_gpu.predictor.info import info
 
     (path,) = reading.named(graph, "GRAPH")
     if as_json and writing.output:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirlp_gpu.evaluation.measures import FALSE_POSITIVE_RATES, RECALLS
-from dirlp_gpu.methods import METHODS
+from dirlp_gpu.methods.table import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd

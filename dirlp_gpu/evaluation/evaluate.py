@@ -17,10 +17,10 @@ from dirlp_gpu.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
+from dirlp_gpu.methods.stack.model import too_small
 from dirlp_gpu.notices import log, track
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.stack.model import too_small
 
 if TYPE_CHECKING:
     import pandas as pd

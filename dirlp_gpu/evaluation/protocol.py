@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.evaluation.measures import METRICS
-from dirlp_gpu.scoring.scorers import Scoring
+from dirlp_gpu.methods.scoring import Scoring
 
 
 class Protocol(NamedTuple):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.methods import METHODS
+from dirlp_gpu.methods.table import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd

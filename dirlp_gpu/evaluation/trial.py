@@ -11,9 +11,9 @@ from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.evaluation.measures import Ranking
 from dirlp_gpu.evaluation.splits import Split, random_split
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.scoring import Scoring, make_scorer, score_pairs
+from dirlp_gpu.ranking.batches import run_batches, source_work
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.batches import run_batches, source_work
-from dirlp_gpu.scoring.scorers import Scoring, make_scorer, score_pairs
 
 
 class Outcome(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from dirlp_gpu.errors import InputError, cause_of
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.scoring.ranker import Query
+from dirlp_gpu.ranking.ranker import Query
 
 FORMAT = 1
 

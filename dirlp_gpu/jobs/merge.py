@@ -9,7 +9,7 @@ from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.jobs.folder import LABELS, Folder
 from dirlp_gpu.labels import Labels
-from dirlp_gpu.scoring.results import as_frame
+from dirlp_gpu.predictor.results import as_frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,13 +8,13 @@ import numpy as np
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.scoring import make_scorer
 from dirlp_gpu.parallel import cut
+from dirlp_gpu.ranking.ranker import Query, select
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.ranker import Query, select
-from dirlp_gpu.scoring.scorers import make_scorer
 
 if TYPE_CHECKING:
-    from dirlp_gpu.stack.model import Model
+    from dirlp_gpu.methods.stack.model import Model
 
 _SMALL_PART, _LARGE_PART = 2**12, 2**26  # paths
 _USUAL_PARTS, _MOST_PARTS = 128, 2**14

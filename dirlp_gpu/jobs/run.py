@@ -16,11 +16,11 @@ from dirlp_gpu.jobs.folder import Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.jobs.merge import in_final_order, merged
 from dirlp_gpu.jobs.parts import Part, PartRunner, plan
+from dirlp_gpu.methods.stack.model import Model, fit
 from dirlp_gpu.notices import log, track
 from dirlp_gpu.parallel import threaded
+from dirlp_gpu.ranking.ranker import Query
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.ranker import Query
-from dirlp_gpu.stack.model import Model, fit
 
 _MOST_SHARDS = 100_000
 

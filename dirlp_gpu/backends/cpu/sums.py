@@ -16,7 +16,7 @@ from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lists import at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.terms import SumTerms, Walk
-from dirlp_gpu.methods import SUM
+from dirlp_gpu.methods.table import SUM
 
 
 @helper

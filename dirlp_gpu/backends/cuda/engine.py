@@ -16,7 +16,7 @@ from dirlp_gpu.backends.cuda.weights import Resident, Struct
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.methods import SUM
+from dirlp_gpu.methods.table import SUM
 from dirlp_gpu.resources import Resources
 
 # What the graph and its terms take, and the two halves of the working memory: see docs/gpu.md.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dirlp_gpu import methods
+from dirlp_gpu.methods import table as methods
 
 TEAM = 8  # lanes that share one pair; most lists are short
 _FILES = ("common", "formulas", "pairs", "weights", "frontier", "light", "dense", "degrees", "select", "tally", "probe")

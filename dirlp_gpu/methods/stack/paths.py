@@ -7,7 +7,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.terms import ProbeTerms, Walk
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.scoring.batches import run_batches
+from dirlp_gpu.ranking.batches import run_batches
 
 _SAMPLE = 256  # of a hub's neighbours, for sums over three links
 _DAMPING_BITS = 14

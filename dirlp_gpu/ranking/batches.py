@@ -7,7 +7,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.methods import Method
+from dirlp_gpu.methods.table import Method
 from dirlp_gpu.notices import Advance, ignore
 from dirlp_gpu.parallel import cut, for_each, threaded
 

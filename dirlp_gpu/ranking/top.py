@@ -4,9 +4,9 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
 from dirlp_gpu.backends.terms import path_terms
-from dirlp_gpu.methods import ALG2
+from dirlp_gpu.methods.table import ALG2
 from dirlp_gpu.notices import track
-from dirlp_gpu.scoring.ranker import Query, promising_first, select
+from dirlp_gpu.ranking.ranker import Query, promising_first, select
 
 _SAMPLE_EVERY = 16
 _HUB_DEGREE = 64

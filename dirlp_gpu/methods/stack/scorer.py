@@ -7,10 +7,10 @@ import numpy as np
 from dirlp_gpu.backends.contract import Counter, Engine, Pairs, Want
 from dirlp_gpu.backends.selection import Best, count_against, ranked
 from dirlp_gpu.graph import among, pair_keys
+from dirlp_gpu.methods.stack.features import Features
+from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.methods.stack.shortlist import Shortlist, ends_of
 from dirlp_gpu.parallel import cut, threaded
-from dirlp_gpu.stack.features import Features
-from dirlp_gpu.stack.model import Model
-from dirlp_gpu.stack.shortlist import Shortlist, ends_of
 
 _ROWS = 2**16  # pairs whose features are held at once
 _BYTES_PER_ROW = 600

@@ -9,9 +9,9 @@ from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.io.read import load_graph, read_pairs
 from dirlp_gpu.labels import Column
+from dirlp_gpu.methods.scoring import Scoring, make_scorer, score_pairs
 from dirlp_gpu.notices import counted, log
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.scorers import Scoring, make_scorer, score_pairs
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.graph import MAX_NODES, Graph
 from dirlp_gpu.io.values import number_in
+from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.notices import Advance, ignore
-from dirlp_gpu.scoring.batches import each_batch, run_batches, source_work
-from dirlp_gpu.scoring.scorers import Scoring
+from dirlp_gpu.ranking.batches import each_batch, run_batches, source_work
 
 _DEFAULT_TOP = 100
 

@@ -13,14 +13,14 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Adjacency, Graph
 from dirlp_gpu.io.read import load_graph
 from dirlp_gpu.io.values import label_columns
-from dirlp_gpu.methods import Method
+from dirlp_gpu.methods.scoring import Scoring, make_scorer
+from dirlp_gpu.methods.table import Method
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.scorers import Scoring, make_scorer
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from dirlp_gpu.stack.scorer import StackScorer
+    from dirlp_gpu.methods.stack.scorer import StackScorer
 
 _REASONS = 6
 

@@ -10,8 +10,8 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
 from dirlp_gpu.backends.terms import SumTerms, Walk
 from dirlp_gpu.graph import Adjacency, pair_keys
-from dirlp_gpu.methods import SCALED_SUM
-from dirlp_gpu.scoring.batches import run_batches
+from dirlp_gpu.methods.table import SCALED_SUM
+from dirlp_gpu.ranking.batches import run_batches
 
 _UNIT = 2.0**-30
 _SIMILAR_SOURCES = 10

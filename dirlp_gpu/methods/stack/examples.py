@@ -8,10 +8,10 @@ from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.evaluation.splits import random_split
 from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.methods.stack.features import Features
+from dirlp_gpu.methods.stack.shortlist import Shortlist, ends_of, keys_of
+from dirlp_gpu.ranking.batches import run_batches, undirected_work
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.batches import run_batches, undirected_work
-from dirlp_gpu.stack.features import Features
-from dirlp_gpu.stack.shortlist import Shortlist, ends_of, keys_of
 
 _NEGATIVES_PER_POSITIVE = 4
 

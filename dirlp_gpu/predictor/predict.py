@@ -14,12 +14,12 @@ from dirlp_gpu.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import load_graph, read_nodes
 from dirlp_gpu.labels import as_list
+from dirlp_gpu.methods.scoring import Scoring, make_scorer
 from dirlp_gpu.notices import counted, log, track
+from dirlp_gpu.predictor.results import as_frame
+from dirlp_gpu.ranking.ranker import Query, select
+from dirlp_gpu.ranking.top import select_top
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.scoring.ranker import Query, select
-from dirlp_gpu.scoring.results import as_frame
-from dirlp_gpu.scoring.scorers import Scoring, make_scorer
-from dirlp_gpu.scoring.top import select_top
 
 if TYPE_CHECKING:
     import pandas as pd

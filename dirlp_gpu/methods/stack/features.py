@@ -6,10 +6,10 @@ import scipy.sparse as sp
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.terms import path_terms
 from dirlp_gpu.graph import among, pair_keys
-from dirlp_gpu.methods import ALG2, METHODS
+from dirlp_gpu.methods.stack.paths import ORIENTATIONS, Described, Orientation, at_least_one
+from dirlp_gpu.methods.stack.profiles import LowRank, standings
+from dirlp_gpu.methods.table import ALG2, METHODS
 from dirlp_gpu.parallel import threaded
-from dirlp_gpu.stack.paths import ORIENTATIONS, Described, Orientation, at_least_one
-from dirlp_gpu.stack.profiles import LowRank, standings
 
 
 class Features:

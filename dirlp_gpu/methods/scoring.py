@@ -8,12 +8,12 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Scorer
 from dirlp_gpu.backends.terms import terms_of
 from dirlp_gpu.errors import whole_number
-from dirlp_gpu.methods import Method, find_method, find_methods
+from dirlp_gpu.methods.table import Method, find_method, find_methods
 from dirlp_gpu.notices import track
-from dirlp_gpu.scoring.batches import each_batch, source_work
+from dirlp_gpu.ranking.batches import each_batch, source_work
 
 if TYPE_CHECKING:
-    from dirlp_gpu.stack.model import Model
+    from dirlp_gpu.methods.stack.model import Model
 
 
 class Scoring(NamedTuple):
@@ -44,8 +44,8 @@ class Scoring(NamedTuple):
 def make_scorer(engine: Engine, scoring: Scoring, model: "Model | None" = None) -> Scorer:
     """For one pass. `stack` is fitted on the engine's graph, unless its `model` is given."""
     if scoring.method.terms == "model":
-        from dirlp_gpu.stack.model import fit
-        from dirlp_gpu.stack.scorer import StackScorer
+        from dirlp_gpu.methods.stack.model import fit
+        from dirlp_gpu.methods.stack.scorer import StackScorer
 
         return StackScorer(engine, model or fit(engine.graph, engine.resources, scoring.seed))
     terms = terms_of(engine.graph, scoring.method, scoring.horizon)

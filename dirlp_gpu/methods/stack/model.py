@@ -9,10 +9,10 @@ import numpy as np
 from dirlp_gpu.backends.choose import uses_gpu
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.notices import track
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
-from dirlp_gpu.stack.examples import Examples, examples
 
 FEWEST_LINKS = 100
 _HIDDEN = 0.1

@@ -1,0 +1,1 @@
+"""What a method is: its names, its work, and how it prepares and explains itself."""

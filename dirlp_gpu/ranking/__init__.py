@@ -1,0 +1,1 @@
+"""Running a scorer over many sources: batches, selection and the running threshold."""

@@ -1,1 +1,0 @@
-"""predict, score, explain and info: cut the sources into batches, run them, merge."""
