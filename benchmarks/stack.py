@@ -10,14 +10,15 @@ import dirlp_gpu as dirlp
 from benchmarks.graphs import network_file
 from benchmarks.measure import THREADS, command, table, target
 from benchmarks.paper import is_small, networks, published
-from dirlp_gpu.backends.choose import open_engine
-from dirlp_gpu.evaluation.splits import held_out_count, random_split
+from dirlp_gpu.backends.choose import Engines, open_engine
+from dirlp_gpu.evaluation.splits import held_out_count
 from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.holdout import random_split
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.stack.shortlist import Shortlist
 from dirlp_gpu.parallel import threaded
-from dirlp_gpu.predictor.predict import predictions
-from dirlp_gpu.ranking.ranker import Query
 from dirlp_gpu.resources import Resources
 
 
@@ -26,9 +27,8 @@ def _trial(graph: Graph, trial: int) -> tuple[float, float, float]:
     count, resources = held_out_count(graph, 0.1), Resources.checked(threads=1)
     train, *ends = random_split(graph, count, [0, trial])
     held_out, nodes = pair_keys(*ends), np.arange(graph.node_count, dtype=np.uint32)
-    (best,) = predictions(
-        train, Query.checked(Scoring.of_one("stack", 2, 0), count, None, False, None), nodes, resources
-    )
+    scoring = Scoring.of_one("stack", 2, 0)
+    (best,) = Fitted(Engines(train, resources), scoring).predictions(Query.checked(scoring, count, None, False, None))
     reached = among(held_out, Shortlist(open_engine(train, resources, 0)).keys(nodes))
     return among(pair_keys(*best[:2]), held_out).sum() / count, best.scores.mean(), reached.mean()
 

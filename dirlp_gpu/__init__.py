@@ -19,11 +19,8 @@ if TYPE_CHECKING:
     from dirlp_gpu.evaluation.significance import compare
     from dirlp_gpu.graph import Graph
     from dirlp_gpu.io.read import read_graph
-    from dirlp_gpu.jobs.merge import merge
-    from dirlp_gpu.predictor.explain import explain
-    from dirlp_gpu.predictor.info import info
-    from dirlp_gpu.predictor.predict import predict
-    from dirlp_gpu.predictor.score import score
+    from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score
+    from dirlp_gpu.predictor.predictor import Predictor
 
 __version__ = "0.1.0"
 
@@ -32,11 +29,14 @@ __all__ = [
     "DirlpError",
     "Graph",
     "InputError",
+    "Predictor",
     "compare",
     "evaluate",
     "example",
     "explain",
+    "fit",
     "info",
+    "load",
     "merge",
     "predict",
     "read_graph",
@@ -45,15 +45,12 @@ __all__ = [
 
 _HOMES = {
     "Graph": "graph",
+    "Predictor": "predictor.predictor",
     "compare": "evaluation.significance",
     "evaluate": "evaluation.evaluate",
     "example": "data",
-    "explain": "predictor.explain",
-    "info": "predictor.info",
-    "merge": "jobs.merge",
-    "predict": "predictor.predict",
     "read_graph": "io.read",
-    "score": "predictor.score",
+    **dict.fromkeys(("explain", "fit", "info", "load", "merge", "predict", "score"), "predictor.functions"),
 }
 
 

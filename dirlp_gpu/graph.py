@@ -35,9 +35,7 @@ class Adjacency(NamedTuple):
         """Sorted lists of the distinct pairs."""
         keys = pair_keys(sources, targets)
         keys.sort()
-        distinct = np.ones(len(keys), bool)
-        distinct[1:] = keys[1:] != keys[:-1]
-        keys = keys[distinct]
+        keys = _without_repeats(keys)
         return cls(np.searchsorted(keys, np.arange(size + 1) << 32), keys.astype(np.uint32))
 
     def degrees(self) -> np.ndarray:
@@ -52,8 +50,7 @@ class Adjacency(NamedTuple):
 
     def entries(self, rows: np.ndarray) -> np.ndarray:
         """The positions in `nodes` of these rows' lists, one list after another."""
-        lengths = self.start[rows + 1] - self.start[rows]
-        return np.repeat(self.start[rows] - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        return spans(self.start[rows], self.start[rows + 1] - self.start[rows])
 
     def matrix(self, data: np.ndarray | None = None) -> sp.csr_array:
         size = len(self.start) - 1
@@ -76,6 +73,33 @@ def pair_keys(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     keys <<= 32
     keys |= targets
     return keys
+
+
+def pair_ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sources and the targets of pair keys."""
+    return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which hashes first and takes several times as long."""
+    return _without_repeats(np.sort(values))
+
+
+def _without_repeats(ascending: np.ndarray) -> np.ndarray:
+    first = np.ones(len(ascending), bool)
+    first[1:] = ascending[1:] != ascending[:-1]
+    return ascending[first]
+
+
+def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The numbers from each start on, as many as its length, one run after another."""
+    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+
+def by_falling(degree: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Those of the ascending nodes whose degree is positive, by falling degree and then by number."""
+    degrees = degree[nodes]
+    return nodes[np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]]
 
 
 def among(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:
@@ -144,7 +168,11 @@ class Graph:
     def degree(self) -> np.ndarray:
         return self.out_degree + self.in_degree
 
-    @property
+    @cached_property
+    def by_out_degree(self) -> np.ndarray:
+        return by_falling(self.out_degree, np.arange(self.node_count, dtype=np.uint32))
+
+    @cached_property
     def two_hop_paths(self) -> int:
         return int(self.out_degree @ self.in_degree)
 
@@ -161,6 +189,10 @@ class Graph:
     def _place_in_into(self) -> np.ndarray:
         """Where each link of `out` stands in `into`."""
         return self.into.matrix(np.arange(self.link_count)).tocsc().data
+
+    def between(self, source: int, target: int) -> np.ndarray:
+        """The nodes v with source → v → target."""
+        return np.intersect1d(self.out.row(source), self.into.row(target), assume_unique=True)
 
     def has_links(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return among(pair_keys(sources, targets), self.link_keys)

@@ -1,6 +1,9 @@
 """The callers' names for nodes. Nodes are numbered in label order, so ties never follow the input's order."""
 
-from collections.abc import Hashable, Sequence
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
@@ -15,6 +18,9 @@ from dirlp_gpu import arrow
 # A column of labels: Arrow integers or text, or any other Python values in a list.
 Column: TypeAlias = pa.ChunkedArray | list[Hashable]
 
+_INTEGER = r"^[-+]?[0-9]{1,1000}$"
+_SEARCH_COST = 500  # one bisection takes as long as hashing this many labels
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -24,8 +30,12 @@ class Labels:
     objects: list[Hashable] | None = None
 
     @classmethod
-    def numbered(cls, count: int) -> "Labels":
-        return cls(arrow.from_numpy(np.arange(count)))
+    def numbered(cls, count: int, first: int = 0) -> "Labels":
+        return cls(arrow.from_numpy(np.arange(first, first + count)))
+
+    @property
+    def column(self) -> Column:
+        return pa.chunked_array([self.values]) if self.objects is None else self.objects
 
     def __len__(self) -> int:
         return len(self.values)
@@ -45,6 +55,8 @@ class Labels:
 
     def find(self, column: Column) -> np.ndarray:
         """The node of each label, or -1. The integer 7 and the text "7" find each other."""
+        if self.objects is None and _SEARCH_COST * len(column) < len(self):
+            return np.fromiter(map(self._search, as_list(column)), np.int64, len(column))
         if self.objects is not None or isinstance(column, list):
             nodes = self._by_label
             found = (nodes.get(label, nodes.get(str(label), -1)) for label in as_list(column))
@@ -55,11 +67,34 @@ class Labels:
         missing = arrow.from_numpy(np.array([-1], np.int32))[0]
         return arrow.to_numpy(pc.coalesce(pc.index_in(column, value_set=known), missing)).astype(np.int64)
 
+    def _search(self, label: Hashable) -> int:
+        """Bisect, which reads few of the labels. Text is in one of the two orders of `_label_order`."""
+        if self.values.type != arrow.TEXT:
+            number = _as_integer(label)
+            return -1 if number is None else self._bisect(number, int)
+        node = self._bisect(str(label), str)
+        if node < 0 and re.match(_INTEGER, str(label)):
+            with suppress(ValueError):  # some label is no integer
+                return self._bisect(str(label), lambda text: (int(text), text))
+        return node
+
+    def _bisect(self, label: Any, order: Callable[[Any], Any]) -> int:
+        node = bisect_left(range(len(self)), order(label), key=lambda each: order(self[each]))
+        return node if node < len(self) and self[node] == label else -1
+
     @cached_property
     def _by_label(self) -> dict[Hashable, int]:
         exact = self.values.to_pylist() if self.objects is None else self.objects
         nodes: dict[Hashable, int] = {str(label): node for node, label in enumerate(exact)}
         return nodes | {label: node for node, label in enumerate(exact)}
+
+
+def _as_integer(label: Any) -> int | None:
+    """The integer that equals a label, or that is written as it is."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if label in (int(label), str(int(label))):
+            return int(label)
+    return None
 
 
 def as_list(column: Column) -> list[Hashable]:
@@ -108,7 +143,7 @@ def _label_order(distinct: pa.Array) -> np.ndarray:
     """By code point; but by value where all labels are integers, even ones kept as text, like 007."""
     order = arrow.to_numpy(pc.sort_indices(distinct))
     if distinct.type == arrow.TEXT:
-        integer = pc.match_substring_regex(distinct, r"^[-+]?[0-9]{1,1000}$")
+        integer = pc.match_substring_regex(distinct, _INTEGER)
         if pc.all(integer).as_py():
             values = [int(label) for label in distinct.to_pylist()]
             order = np.array(sorted(order.tolist(), key=values.__getitem__))

@@ -54,6 +54,21 @@ def test_score_gives_the_very_bits_that_predict_does(on, horizon):
         assert again[method].tolist() == listed.score.tolist()
 
 
+@pytest.mark.parametrize(("method", "horizon"), [("alg2", 2), ("alg2r", 3), ("dada", 2), ("dsai", 2), ("dpat", 2)])
+def test_a_predictor_gives_the_bits_of_one_call_before_and_after_saving(on, tmp_path, method, horizon):
+    adjacency, pairs, settings = RANDOM["hubs"], all_pairs(RANDOM["hubs"])[:50], {"horizon": horizon, **on}
+    fitted = dirlp.fit(adjacency, method, **settings)
+    fitted.save(tmp_path / "x.dirlp")
+    predictors = fitted, dirlp.load(tmp_path / "x.dirlp", **on)
+    for mode in ({"top": 20}, {"per_source": 2, "sources": [3, 9]}, {"all": True, "targets": [4], "exclude": pairs}):
+        expected = dirlp.predict(adjacency, method, **mode, **settings)
+        for predictor in predictors:
+            assert_same(predictor.predict(**mode), expected)
+    for predictor in predictors:
+        assert_same(predictor.score(pairs), dirlp.score(adjacency, pairs, method, **settings))
+        assert_same(predictor.explain(3, 9), dirlp.explain(adjacency, 3, 9, method, **settings))
+
+
 @pytest.mark.parametrize("method", ["alg2", "dada", "dpat"])
 def test_more_wanted_than_there_are(on, method):
     expected = candidate_scores(RANDOM["sparse"], method)

@@ -15,9 +15,9 @@ import pytest
 
 import dirlp_gpu
 from dirlp_gpu.jobs.parts import plan
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.stack import model
-from dirlp_gpu.ranking.ranker import Query
 from tests import cli
 from tests.checks import assert_same
 from tests.cli import dirlp

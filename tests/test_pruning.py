@@ -9,10 +9,11 @@ import dirlp_gpu as dirlp
 from cpu_reference import METHODS
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Want
+from dirlp_gpu.backends.formulas import ALG2
 from dirlp_gpu.backends.terms import path_terms
-from dirlp_gpu.methods.table import ALG2, find_method
-from dirlp_gpu.predictor import predict as predicting
+from dirlp_gpu.methods.table import find_method
 from dirlp_gpu.ranking import top
+from dirlp_gpu.ranking import top as predicting
 from dirlp_gpu.resources import Resources
 from tests.checks import assert_same
 from tests.graphs import communities, matrix, random_graph

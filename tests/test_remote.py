@@ -61,6 +61,13 @@ def test_the_graph_travels_once_tasks_get_the_threshold_and_a_worker_may_die(cli
     client.wait_for_workers(2, timeout=60)
 
 
+def test_workers_start_from_a_saved_predictor_and_apply_filters(client, tmp_path):
+    dirlp_gpu.fit(communities(5, 12, seed=0), "stack").save(tmp_path / "x.dirlp")
+    for predictor in (dirlp_gpu.load(tmp_path / "x.dirlp"), dirlp_gpu.fit(GRAPH)):
+        query = {"per_source": 2, "targets": range(0, 60, 2), "exclude": predictor.predict()}
+        assert_same(predictor.predict(**query, client=client), predictor.predict(**query))
+
+
 def test_an_unreachable_scheduler():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -99,6 +106,8 @@ def test_s3(bucket):
     assert bucket.Object("out.csv").get()["Body"].read() == b"source,target,score\n1,3,1.0\n"
     assert dirlp_gpu.info("s3://graphs/parts/")["links"] == 1
     assert not [each.key for each in bucket.objects.all() if each.key.endswith(".tmp")]
+    assert cli.dirlp("fit", "s3://graphs/in/links.txt", "-o", "s3://graphs/x.dirlp").code == 0
+    assert dirlp_gpu.load("s3://graphs/x.dirlp").predict().target.tolist() == [3]
     cli.dirlp("info", "s3://graphs/none.csv").assert_refused("no such file")
     cli.dirlp("predict", "--example", "-o", "s3://absent/out.csv").assert_refused("cannot be written")
     cli.dirlp("predict", "s3://graphs/out.csv", "-o", "s3://graphs/out.csv").assert_refused("is an input")

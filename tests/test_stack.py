@@ -6,8 +6,8 @@ import pytest
 import cpu_reference
 import dirlp_gpu as dirlp
 from dirlp_gpu.backends.choose import open_engine
-from dirlp_gpu.evaluation.splits import random_split
 from dirlp_gpu.graph import among, pair_keys
+from dirlp_gpu.holdout import random_split
 from dirlp_gpu.methods.stack import model
 from dirlp_gpu.methods.stack.features import Features
 from dirlp_gpu.methods.stack.paths import ORIENTATIONS, probe_terms

@@ -3,6 +3,7 @@
 import threading
 from functools import cache, partial
 from importlib.util import find_spec
+from typing import Any
 
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.errors import BackendError, cause_of
@@ -89,3 +90,22 @@ def open_engine(graph: Graph, resources: Resources, paths: float) -> Engine:
     from dirlp_gpu.backends.cpu.engine import CpuEngine
 
     return CpuEngine(graph, resources)
+
+
+class Engines:
+    """One graph on each backend that its jobs have needed so far."""
+
+    def __init__(self, graph: Graph, resources: Resources) -> None:
+        self.graph, self.resources = graph, resources
+        self._opened: dict[bool, Engine] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engines, (self.graph, self.resources)
+
+    def for_job(self, paths: float) -> Engine:
+        on_gpu = uses_gpu(self.resources, paths)
+        with self._lock:
+            if on_gpu not in self._opened:
+                self._opened[on_gpu] = open_engine(self.graph, self.resources, paths)
+            return self._opened[on_gpu]

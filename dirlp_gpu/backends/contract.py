@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dirlp_gpu.backends.terms import PathTerms, ProbeTerms, Terms
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.backends.terms import ProbeTerms, Terms
+from dirlp_gpu.graph import Graph, among, pair_keys
 from dirlp_gpu.resources import Resources
 
 LAST_KEY = 2**63 - 1
@@ -53,16 +53,40 @@ class Want(NamedTuple):
     last: int = LAST_KEY
 
 
+class Filter(NamedTuple):
+    """Which pairs may be selected at all. It changes no score."""
+
+    targets: np.ndarray | None = None  # ascending node numbers, or None for all
+    excluded: np.ndarray = np.zeros(0, np.int64)  # ascending pair keys
+
+    def allows(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        allowed = ~among(pair_keys(sources, targets), self.excluded)
+        return allowed if self.targets is None else allowed & among(targets, self.targets)
+
+    def target_bits(self, nodes: int) -> np.ndarray:
+        """A bit for each node, in 32-bit words; no words at all if every target is allowed."""
+        if self.targets is None:
+            return np.zeros(0, np.uint32)
+        words = np.zeros(nodes // 32 + 1, np.uint32)
+        np.bitwise_or.at(words, self.targets // 32, np.uint32(1) << self.targets % 32)
+        return words
+
+
 # Takes a batch of sources. Returns, for each formula, how many of their candidates with a positive score lie
 # below threshold 0, at it, between it and threshold 1, and so on to above the last: 2t + 1 counts.
 Counter = Callable[[np.ndarray], list[np.ndarray]]
 
 
-class Scorer(Protocol):
-    """Formulas that share their terms, on one graph."""
-
+class Selector(Protocol):
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         """The wanted candidates of these sources under the first formula."""
+
+
+class Scorer(Selector, Protocol):
+    """Formulas that share their terms, on one graph."""
+
+    def filtered(self, filter: Filter) -> Selector:
+        """Shares all that was prepared, and selects only what the filter allows."""
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """A row of scores for each formula. Pairs are sorted by source and join two different nodes."""
@@ -72,6 +96,18 @@ class Scorer(Protocol):
 
 
 class FormulaScorer(Scorer, Protocol):
+    """The methods here concern only the formulas that have a distance."""
+
+    @property
+    def terms(self) -> Terms:
+        """What it was made from."""
+
+    def score_at(self, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """As `score`, for pairs whose distances are known."""
+
+    def link_weights(self) -> np.ndarray:
+        """The length of each link, in the order of `graph.out`."""
+
     def settle(self, floor: float) -> None:
         """Where links have rough weights, make all scores from `floor` up exact. Not while batches run."""
 
@@ -85,9 +121,6 @@ class Engine(Protocol):
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> FormulaScorer:
         """Do the work that all batches share, such as the link weights."""
-
-    def link_weights(self, terms: PathTerms) -> np.ndarray:
-        """The length of each link, in the order of `graph.out`."""
 
     def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         """A function from pairs, sorted by source, to the five int64 rows that `ProbeTerms` defines."""

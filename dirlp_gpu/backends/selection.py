@@ -58,6 +58,18 @@ def ranked(pairs: Pairs) -> Pairs:
     return pairs.take(by_key[np.sort(level << 32 | by_score) & 0xFFFFFFFF])
 
 
+def wanted(pairs: Pairs, want: Want) -> Pairs:
+    """What `select` gives, from candidates whose scores are at hand. The cut to `want.top` is left to `Best`."""
+    at_floor = (pairs.scores == want.floor) & (pair_keys(pairs.sources, pairs.targets) <= want.last)
+    pairs = pairs.take((pairs.scores > 0) & ((pairs.scores > want.floor) | at_floor))
+    if want.top:
+        return pairs
+    pairs = ranked(pairs)
+    pairs = pairs.take(np.argsort(pairs.sources, kind="stable"))
+    place = np.arange(len(pairs.sources)) - np.searchsorted(pairs.sources, pairs.sources)
+    return pairs.take(place < want.quota)
+
+
 def count_against(thresholds: np.ndarray, scores: np.ndarray, times: np.ndarray | int = 1) -> np.ndarray:
     """The counts of a `Counter`, for scores that are at hand, each occurring `times` times."""
     counts = np.zeros(2 * len(thresholds) + 1, np.int64)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.graph import Adjacency, Graph
-from dirlp_gpu.methods.table import Method
+from dirlp_gpu.backends.formulas import Formula
+from dirlp_gpu.graph import Adjacency, Graph, by_falling
 
 
 class Walk(NamedTuple):
@@ -59,6 +59,9 @@ class DegreeTerms(NamedTuple):
     in_degree: np.ndarray
     ranked: np.ndarray
 
+    def only(self, targets: np.ndarray | None) -> "DegreeTerms":
+        return self if targets is None else self._replace(ranked=by_falling(self.in_degree, targets))
+
 
 class ProbeTerms(NamedTuple):
     """What a walk from i leaves at j and around it: the features of `stack`.
@@ -80,21 +83,20 @@ class ProbeTerms(NamedTuple):
 Terms = SumTerms | PathTerms | DegreeTerms
 
 
-def terms_of(graph: Graph, method: Method, horizon: int) -> Terms:
-    if method.uses_horizon:
-        return path_terms(graph, method, horizon)
+def terms_of(graph: Graph, formula: Formula, horizon: int) -> Terms:
+    if formula.terms in ("pi", "eta"):
+        return path_terms(graph, formula, horizon)
     in_degree = graph.in_degree.astype(np.float64)
-    if method.terms == "degrees":
-        ranked = np.argsort(-graph.in_degree, kind="stable")[: np.count_nonzero(in_degree)]
-        return DegreeTerms(graph.out, in_degree, ranked.astype(np.uint32))
-    if method.terms == "count":
+    if formula.terms == "degrees":
+        return DegreeTerms(graph.out, in_degree, by_falling(in_degree, np.arange(graph.node_count, dtype=np.uint32)))
+    if formula.terms == "count":
         value, unit = np.ones(graph.node_count, np.int64), 1.0
     else:
         value, unit = fixed_point(graph.degree, lambda k: 1 / np.log(np.maximum(k, 2)))
     return SumTerms(Walk(graph.out, graph.out, value), graph.out, unit, in_degree)
 
 
-def path_terms(graph: Graph, method: Method, horizon: int) -> PathTerms:
+def path_terms(graph: Graph, formula: Formula, horizon: int) -> PathTerms:
     scale = np.log(graph.out_degree.max(initial=1) + 1) + np.log(graph.in_degree.max(initial=1) + 1)
     log_g, unit = fixed_point(graph.degree, lambda k: np.log(np.log(k[-1] + 2) / np.log(k + 2)))
     return PathTerms(
@@ -104,7 +106,7 @@ def path_terms(graph: Graph, method: Method, horizon: int) -> PathTerms:
         _scaled_logs(graph.in_degree, scale),
         log_g,
         unit,
-        with_eta=method.terms == "eta",
+        with_eta=formula.terms == "eta",
         horizon=min(horizon, max(graph.node_count, 2)),
     )
 

@@ -9,9 +9,6 @@ from dirlp_gpu.cli.options import Machine, Methods, Reading, Scheduler, Seed, Wr
 from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
-
     from dirlp_gpu.evaluation.evaluate import Evaluation
 
 
@@ -20,13 +17,13 @@ def evaluate(
     machine: Machine,
     writing: Writing,
     graphs: Annotated[list[str] | None, arguments("GRAPH...")] = None,
-    method: Methods = "alg2",
+    method: Methods = None,
     metric: Annotated[str, Option(metavar="M,M,...", help="The measures to report.")] = "tpr,aupr,auroc",
     trials: Annotated[int | None, Option(metavar="N", help="Random splits.  [default: 10]")] = None,
     test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out.  [default: 0.1]")] = None,
     test: Annotated[str | None, Option(metavar="FILE", help="Your own held-out links, such as later ones.")] = None,
     horizon: Annotated[str, Option(metavar="H", help="One or several: 2, or 2,3,4, or 2-9.")] = "2",
-    seed: Seed = 0,
+    seed: Seed = None,
     report: Annotated[str | None, Option(metavar="FILE.html", help="Also write tables and charts as one page.")] = None,
     per_trial: Annotated[str | None, Option(metavar="FILE", help="Also write the value of every trial.")] = None,
     scheduler: Scheduler = None,
@@ -38,16 +35,16 @@ def evaluate(
       dirlp evaluate --example --method formulas
       dirlp evaluate 2025.csv --test 2026.csv --method all --report report.html
     """
-    from dirlp_gpu.cli.tables import on_terminal
+    from dirlp_gpu.cli.tables import on_terminal, table_of
     from dirlp_gpu.evaluation.evaluate import run_evaluation
     from dirlp_gpu.evaluation.protocol import Protocol
     from dirlp_gpu.evaluation.report import check_report, write_report
-    from dirlp_gpu.io.output.destination import Output
-    from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.jobs.cluster import connected
+    from dirlp_gpu.predictor.door import Output, connected, load_graph
 
     paths = reading.named(graphs, "GRAPH...")
-    protocol = Protocol.checked(method, metric, horizon, trials, test_fraction, test, seed)
+    protocol = Protocol.checked(
+        "alg2" if method is None else method, metric, horizon, trials, test_fraction, test, seed or 0
+    )
     output, resources, options = writing.start(*paths, test), machine.resources(bool(scheduler)), reading.options()
     if per_trial and os.path.realpath(per_trial) == os.path.realpath(writing.output or "-"):
         raise InputError(f"{per_trial}: the summary goes there too; give --per-trial a file of its own")
@@ -65,23 +62,13 @@ def evaluate(
     with connected(scheduler) as client:
         evaluation = run_evaluation([load_graph(path, options) for path in paths], protocol, resources, client, options)
     if trial_output:
-        trial_output.write([_table(evaluation.per_trial)])
+        trial_output.write([table_of(evaluation.per_trial)])
     if report:
         write_report(report, evaluation)
     if on_terminal(output):
         _show(evaluation)
     else:
-        output.write([_table(evaluation.summary())])
-
-
-def _table(frame: "pd.DataFrame") -> "pa.Table":
-    import pyarrow as pa
-
-    from dirlp_gpu import arrow
-
-    columns = [frame[name].to_numpy() for name in frame]
-    arrays = [arrow.from_strings(each) if each.dtype == object else arrow.from_numpy(each) for each in columns]
-    return pa.Table.from_arrays(arrays, list(frame))
+        output.write([table_of(evaluation.summary())])
 
 
 def _show(evaluation: "Evaluation") -> None:

@@ -19,6 +19,7 @@ from dirlp_gpu.errors import DirlpError, InputError, cause_of
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (
     ranking.predict,
+    ranking.fit,
     scoring.score,
     scoring.explain,
     evaluation.evaluate,

@@ -11,8 +11,7 @@ from typer import Argument, Option
 from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
-    from dirlp_gpu.io.options import ReadOptions
-    from dirlp_gpu.io.output.destination import Output
+    from dirlp_gpu.predictor.door import Output, ReadOptions
     from dirlp_gpu.resources import Resources
 
 METHOD_NAMES = "alg2, alg2r, alg1, stack, dada, dcne, dhdi, dhpi, djid, dlhn, dpat, dsai, dsoi"
@@ -26,13 +25,21 @@ def arguments(names: str) -> Any:
     return Argument(metavar=names, show_default=False, help="GRAPH is a file, an s3:// or gs:// address, or -.")
 
 
-Horizon = Annotated[int, Option(metavar="H", help="The most links in a path, for alg1, alg2 and alg2r.")]
-OneMethod = Annotated[str, Option("--method", metavar="M", help=f"One of {METHOD_NAMES}.")]
-Methods = Annotated[
-    str,
-    Option("--method", metavar="M,M,...", help=f"Any of {METHOD_NAMES}; or all; or formulas, which is all but stack."),
+# None stands for the default, or for what a saved predictor was fitted with.
+Horizon = Annotated[
+    int | None, Option(metavar="H", help="The most links in a path, for alg1, alg2 and alg2r.  [default: 2]")
 ]
-Seed = Annotated[int, Option(metavar="S", help="Seeds whatever is random.")]
+OneMethod = Annotated[str | None, Option("--method", metavar="M", help=f"One of {METHOD_NAMES}.  [default: alg2]")]
+Methods = Annotated[
+    str | None,
+    Option(
+        "--method",
+        metavar="M,M,...",
+        help=f"Any of {METHOD_NAMES}; or all; or formulas, which is all but stack.  [default: alg2]",
+    ),
+]
+Seed = Annotated[int | None, Option(metavar="S", help="Seeds whatever is random.  [default: 0]")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress and no notices.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
 
 
@@ -46,7 +53,7 @@ class Machine:
         """For `remote` work, the backend need not be usable on this machine."""
         import pyarrow
 
-        from dirlp_gpu.backends.choose import require_backend
+        from dirlp_gpu.predictor.door import require_backend
         from dirlp_gpu.resources import Resources
 
         resources = Resources.checked(self.backend, self.threads, self.memory)
@@ -63,12 +70,12 @@ class Writing:
         Option("-o", "--output", metavar="FILE", help="Write .csv, .tsv, .jsonl, .parquet or .xlsx."),
     ] = None
     spreadsheet_safe: Annotated[bool, flag("--spreadsheet-safe", "In CSV, put ' before labels like =A1.")] = False
-    quiet: Annotated[bool, Option("--quiet", "-q", help="No progress and no notices.")] = False
+    quiet: Quiet = False
 
     def start(self, *inputs: str | None) -> "Output":
         """Set up notices and progress, and make sure that the result can be written."""
         from dirlp_gpu.cli.messages import speak
-        from dirlp_gpu.io.output.destination import Output
+        from dirlp_gpu.predictor.door import Output
 
         speak(self.quiet)
         if inputs.count("-") > 1:
@@ -94,7 +101,7 @@ class Reading:
     undirected: Annotated[bool, flag("--undirected", "Every link goes both ways.")] = False
 
     def options(self) -> "ReadOptions":
-        from dirlp_gpu.io.options import ReadOptions
+        from dirlp_gpu.predictor.door import ReadOptions
 
         return ReadOptions(**{name: value for name, value in asdict(self).items() if name != "example"})
 

@@ -1,4 +1,4 @@
-"""The commands predict and merge."""
+"""The commands predict, fit and merge."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from dirlp_gpu.cli.options import Horizon, Machine, OneMethod, Reading, Scheduler, Seed, Writing, arguments, flag
+from dirlp_gpu.cli.options import Horizon, Machine, OneMethod, Quiet, Reading, Scheduler, Seed, Writing, arguments, flag
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.notices import log
 
@@ -16,14 +16,16 @@ def predict(
     machine: Machine,
     writing: Writing,
     graph: Annotated[list[str] | None, arguments("GRAPH")] = None,
-    method: OneMethod = "alg2",
+    method: OneMethod = None,
     top: Annotated[int | None, Option(metavar="K", help="The best K overall.  [default: 100]")] = None,
     per_source: Annotated[int | None, Option(metavar="K", help="The best K of each source.")] = None,
     everything: Annotated[bool, flag("--all", "Every candidate with a positive score, by source.")] = False,
     sources: Annotated[str | None, Option(metavar="FILE", help="Only these sources, one a line.")] = None,
+    targets: Annotated[str | None, Option(metavar="FILE", help="Only these targets, one a line.")] = None,
+    exclude: Annotated[str | None, Option(metavar="FILE", help="Never these pairs, one a line.")] = None,
     min_score: Annotated[float | None, Option(metavar="S", help="Only scores of at least S.")] = None,
-    horizon: Horizon = 2,
-    seed: Seed = 0,
+    horizon: Horizon = None,
+    seed: Seed = None,
     work_dir: Annotated[str | None, Option(metavar="DIR", help="Keep finished parts here; a rerun resumes.")] = None,
     shard: Annotated[str | None, Option(metavar="I/N", help="Do share I of N, from 0; then see merge.")] = None,
     scheduler: Scheduler = None,
@@ -34,43 +36,63 @@ def predict(
     Examples:
       dirlp predict --example --top 10
       dirlp predict follows.csv --method stack --per-source 5 -o suggestions.parquet
+      dirlp predict follows.dirlp --targets page.txt --exclude blocked.csv
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.jobs.cluster import connected
-    from dirlp_gpu.methods.scoring import Scoring
-    from dirlp_gpu.predictor.predict import chosen_sources, predictions
-    from dirlp_gpu.predictor.results import as_tables
-    from dirlp_gpu.ranking.ranker import Query
+    from dirlp_gpu.predictor import door
 
     (path,) = reading.named(graph, "GRAPH")
-    query = Query.checked(Scoring.of_one(method, horizon, seed), top, per_source, everything, min_score)
+    settings = door.Settings.of_one(method, horizon, seed)
+    query = door.Query.checked(settings.scoring, top, per_source, everything, min_score)
     if shard and writing.output:
         raise InputError("a shard writes only to its work folder; give -o to `dirlp merge` once all have run")
-    job, kept = None, []
-    if work_dir or shard or scheduler:
-        from dirlp_gpu.jobs.folder import own_files
-        from dirlp_gpu.jobs.run import Job, Run
+    job = door.job_of(work_dir or None, shard or None, None)
+    output = writing.start(path, sources, targets, exclude, *door.work_files(work_dir))
+    resources, options = machine.resources(bool(scheduler)), reading.options()
 
-        job, kept = Job.checked(work_dir, shard, None), own_files(work_dir)
-    output, resources, options = (
-        writing.start(path, sources, *kept),
-        machine.resources(bool(scheduler)),
-        reading.options(),
-    )
-
-    with connected(scheduler) as client, _resumable(work_dir):
-        network = load_graph(path, options)
-        nodes = chosen_sources(network, sources, options)
-        if query.top:
-            output.expect_rows(min(query.top, len(nodes) * (network.node_count - 1)))
-        run = job and Run(network, query, nodes, resources, job._replace(client=client))
-        if run and shard:
-            run.fill_folder()
+    with door.connected(scheduler) as client, _resumable(work_dir):
+        job = door.job_of(work_dir or None, shard or None, client) if client else job
+        (predictor,) = door.open_predictors(path, settings, resources, options)
+        answer = door.Request(query, sources, targets, exclude, job, options).put_to(predictor.fitted)
+        output.expect_rows(answer.expected_rows)
+        pieces = answer.pieces()
+        if shard:
             log.info(f"shard {shard} is finished; once all are, run: dirlp merge {work_dir} -o FILE")
-            return
-        pieces = run.predictions() if run else predictions(network, query, nodes, resources)
-        deliver(output, as_tables(network.labels, pieces), streamed=not query.top)
+        else:
+            deliver(output, door.as_tables(predictor.fitted.graph.labels, pieces), streamed=not query.top)
+
+
+def fit(
+    reading: Reading,
+    machine: Machine,
+    output: Annotated[str, Option("-o", "--output", metavar="FILE.dirlp", help="Where to save the predictor.")],
+    graph: Annotated[list[str] | None, arguments("GRAPH")] = None,
+    method: OneMethod = None,
+    horizon: Horizon = None,
+    seed: Seed = None,
+    quiet: Quiet = False,
+) -> None:
+    """Fit a method once, and save it with the graph.
+
+    The file then stands for GRAPH in predict, score, explain and info.
+
+    \b
+    Example:
+      dirlp fit follows.csv --method stack -o follows.dirlp
+      dirlp predict follows.dirlp --per-source 10 --sources ann.txt
+    """
+    from dirlp_gpu.cli.messages import speak
+    from dirlp_gpu.predictor import door
+
+    (path,) = reading.named(graph, "GRAPH")
+    settings = door.Settings.of_one(method, horizon, seed)
+    if not output.lower().endswith(".dirlp"):
+        raise InputError(f"{output}: fit writes a saved predictor, not a table; end the name in .dirlp")
+    speak(quiet)
+    door.check_destination(output, [path])
+    (predictor,) = door.open_predictors(path, settings, machine.resources(), reading.options())
+    predictor.save(output)
+    log.info(f"{output}: saved; ask it with: dirlp predict {output}")
 
 
 @contextmanager
@@ -96,9 +118,7 @@ def merge(writing: Writing, folder: Annotated[str, Argument(metavar="DIR", help=
       dirlp merge job -o result.parquet
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.jobs.folder import Folder, own_files
-    from dirlp_gpu.jobs.merge import finished_job
-    from dirlp_gpu.predictor.results import as_tables
+    from dirlp_gpu.predictor import door
 
-    output = writing.start(*own_files(folder))
-    deliver(output, as_tables(*finished_job(Folder(folder))))
+    output = writing.start(*door.work_files(folder))
+    deliver(output, door.merged_tables(folder))

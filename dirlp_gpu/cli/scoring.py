@@ -23,9 +23,9 @@ def score(
     machine: Machine,
     writing: Writing,
     files: Annotated[list[str] | None, arguments("GRAPH PAIRS")] = None,
-    method: Methods = "alg2",
-    horizon: Horizon = 2,
-    seed: Seed = 0,
+    method: Methods = None,
+    horizon: Horizon = None,
+    seed: Seed = None,
 ) -> None:
     """Score the pairs in a file, in their order.
 
@@ -34,23 +34,16 @@ def score(
       dirlp score follows.csv pairs.csv --method alg2,dada
       echo json,os | dirlp score --example -
     """
-    import pyarrow as pa
-
-    from dirlp_gpu import arrow
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.io.read import load_graph, read_pairs
-    from dirlp_gpu.methods.scoring import Scoring
-    from dirlp_gpu.predictor.score import score_columns
+    from dirlp_gpu.predictor import door
 
     path, pairs = reading.named(files, "GRAPH PAIRS")
-    scoring = Scoring.checked(method, horizon, seed)
+    settings = door.Settings.checked(method, horizon, seed)
     output, resources, options = writing.start(path, pairs), machine.resources(), reading.options()
-    ends = read_pairs(pairs, options)
+    ends = door.read_pairs(pairs, options)
     output.expect_rows(len(ends[0]))
-    scores = score_columns(load_graph(path, options), ends, scoring, resources)
-    columns = [arrow.from_strings(map(str, end)) if isinstance(end, list) else end for end in ends]
-    columns += map(arrow.from_numpy, scores.values())
-    deliver(output, [pa.Table.from_arrays(columns, ["source", "target", *scores])])
+    columns = door.score_columns(door.open_predictors(path, settings, resources, options), ends)
+    deliver(output, [door.scores_table(ends, settings.in_order(columns))])
 
 
 def explain(
@@ -58,9 +51,9 @@ def explain(
     machine: Machine,
     writing: Writing,
     names: Annotated[list[str] | None, arguments("GRAPH SOURCE TARGET")] = None,
-    method: OneMethod = "alg2",
-    horizon: Horizon = 2,
-    seed: Seed = 0,
+    method: OneMethod = None,
+    horizon: Horizon = None,
+    seed: Seed = None,
 ) -> None:
     """Show what one pair's score is made of.
 
@@ -69,23 +62,19 @@ def explain(
       dirlp explain --example json re
       dirlp explain follows.csv --method stack -- -ann bo
     """
-    import pyarrow as pa
-
-    from dirlp_gpu import arrow
-    from dirlp_gpu.cli.tables import on_terminal, show
-    from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.methods.scoring import Scoring
-    from dirlp_gpu.predictor.explain import Term, explanation
+    from dirlp_gpu.cli.tables import on_terminal, show, table_of
+    from dirlp_gpu.predictor import door
 
     path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
-    scoring = Scoring.of_one(method, horizon, seed)
+    settings = door.Settings.of_one(method, horizon, seed)
     output, resources = writing.start(path), machine.resources()
-    terms = explanation(load_graph(path, reading.options()), source, target, scoring, resources)
+    (predictor,) = door.open_predictors(path, settings, resources, reading.options())
+    terms = door.explanation(predictor, source, target)
     if on_terminal(output):
-        show(Term._fields, [term._replace(value=_brief(term.term, term.value)) for term in terms])
+        show(terms[0]._fields, [term._replace(value=_brief(term.term, term.value)) for term in terms])
         return
     rows = [term._replace(value=json.dumps(term.value, ensure_ascii=False, default=str)) for term in terms]
-    output.write([pa.Table.from_arrays(list(map(arrow.from_strings, zip(*rows, strict=True))), list(Term._fields))])
+    output.write([table_of(dict(zip(terms[0]._fields, zip(*rows, strict=True), strict=True)))])
 
 
 def _brief(term: str, value: Any) -> Any:
@@ -110,23 +99,18 @@ def info(
       dirlp info --example
       dirlp info ratings.csv --min-weight 1 --json
     """
-    import numpy as np
-    import pyarrow as pa
-
-    from dirlp_gpu import arrow
-    from dirlp_gpu.cli.tables import on_terminal, show
+    from dirlp_gpu.cli.tables import on_terminal, show, table_of
     from dirlp_gpu.errors import InputError
-    from dirlp_gpu.io.read import load_graph
-    from dirlp_gpu.predictor.info import info
+    from dirlp_gpu.predictor import door
 
     (path,) = reading.named(graph, "GRAPH")
     if as_json and writing.output:
         raise InputError("--json prints to standard output; for a file, give only -o with a name ending in .jsonl")
     output = writing.start(path)
-    facts = info(load_graph(path, reading.options()))
+    facts = door.info(door.open_graph(path, reading.options()))
     if as_json:
         print(json.dumps(facts))
     elif on_terminal(output):
         show(None, [(name, f"{value:,}" if isinstance(value, int) else value) for name, value in facts.items()])
     else:
-        output.write([pa.Table.from_arrays([arrow.from_numpy(np.array([each])) for each in facts.values()], [*facts])])
+        output.write([table_of({name: [value] for name, value in facts.items()})])

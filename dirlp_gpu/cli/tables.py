@@ -4,10 +4,12 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu.io.output.destination import Output
+from dirlp_gpu import arrow
 from dirlp_gpu.notices import display, printable
+from dirlp_gpu.predictor.door import Output
 
 
 def on_terminal(output: Output) -> bool:
@@ -24,6 +26,15 @@ def deliver(output: Output, tables: Iterable[pa.Table], streamed: bool = False) 
     for number, table in enumerate(tables):
         rows = list(zip(*(column.to_pylist() for column in table.columns), strict=True))
         show(table.column_names if number == 0 else None, rows)
+
+
+def table_of(columns: Any) -> pa.Table:
+    """From a DataFrame or a dict, whose columns are each text or numbers."""
+    values = [list(columns[name]) for name in columns]
+    arrays = [
+        arrow.from_strings(each) if isinstance(each[0], str) else arrow.from_numpy(np.array(each)) for each in values
+    ]
+    return pa.Table.from_arrays(arrays, list(columns))
 
 
 def readable(value: Any) -> str:

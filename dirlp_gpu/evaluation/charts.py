@@ -12,12 +12,11 @@ from dirlp_gpu.methods.table import METHODS
 if TYPE_CHECKING:
     import pandas as pd
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a7a7a")  # Okabe and Ito's, and grey
+# Okabe and Ito's, and grey
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7a7a7a")
 
 
 def _style(method: str) -> dict[str, Any]:
-    if method == "stack":
-        return {"color": "black", "label": method}
     place = list(METHODS).index(method)
     return {
         "color": _COLOURS[place % len(_COLOURS)],

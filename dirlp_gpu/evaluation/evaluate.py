@@ -11,13 +11,13 @@ from dirlp_gpu.backends.choose import uses_gpu
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import METRICS
 from dirlp_gpu.evaluation.protocol import Protocol
-from dirlp_gpu.evaluation.splits import Split, given_split, held_out_count
+from dirlp_gpu.evaluation.splits import given_split, held_out_count
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.holdout import Split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
-from dirlp_gpu.methods.stack.model import too_small
 from dirlp_gpu.notices import log, track
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
@@ -131,15 +131,15 @@ def _plan(graph: Graph, protocol: Protocol, resources: Resources, options: ReadO
         held_out = held_out_count(graph, protocol.fraction)
     else:
         held_out = given_split(graph, protocol.test, options)
-    scoring = protocol.scoring
-    formulas = [method for method in scoring.methods if method.terms != "model"]
     links = graph.link_count - (held_out if isinstance(held_out, int) else 0)
-    if formulas != scoring.methods and (problem := too_small(graph.name, links)):
-        if not formulas:
+    problems = {method: method.why_not(graph.name, links) for method in protocol.scoring.methods}
+    usable = [method for method, problem in problems.items() if problem is None]
+    for method, problem in problems.items():
+        if problem and not usable:
             raise problem
-        log.warning(f"stack is left out: {problem}")
-        scoring = scoring._replace(methods=formulas)
-    return Trials(graph, held_out, scoring, protocol.horizons, resources)
+        if problem:
+            log.warning(f"{method.name} is left out: {problem}")
+    return Trials(graph, held_out, protocol.scoring._replace(methods=usable), protocol.horizons, resources)
 
 
 def _run(trials: Trials, count: int, client: Any) -> Iterator[Outcomes]:

@@ -1,27 +1,15 @@
-"""Holding links out. The training graph is a graph of its own: nothing of the held-out links is in it."""
+"""The splits that a user can ask for, checked against the graph."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.holdout import Split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import load_graph
 from dirlp_gpu.notices import counted, log
-
-
-class Split(NamedTuple):
-    """The held-out links are sorted by source and then target."""
-
-    train: Graph
-    sources: np.ndarray
-    targets: np.ndarray
-
-    @property
-    def candidates(self) -> int:
-        return self.train.node_count * (self.train.node_count - 1) - self.train.link_count
 
 
 def held_out_count(graph: Graph, fraction: float) -> int:
@@ -34,16 +22,10 @@ def held_out_count(graph: Graph, fraction: float) -> int:
     return count
 
 
-def random_split(graph: Graph, count: int, seed: list[int]) -> Split:
-    links = np.sort(np.random.default_rng(seed).choice(graph.link_count, count, replace=False))
-    sources = np.searchsorted(graph.out.start, links, "right") - 1
-    return Split(graph.without(links), sources.astype(np.uint32), graph.out.nodes[links])
-
-
 def given_split(graph: Graph, test: Any, options: ReadOptions | None) -> Split:
     """The user's own held-out links, less those that are no candidates of the graph."""
     later = load_graph(test, options and options.for_side_file())
-    nodes = graph.labels.find(later.labels.objects or pa.chunked_array([later.labels.values]))
+    nodes = graph.labels.find(later.labels.column)
     sources, targets = nodes[later.out.owners()], nodes[later.out.nodes]
     new_nodes = (sources < 0) | (targets < 0)
     sources, targets = sources[~new_nodes], targets[~new_nodes]

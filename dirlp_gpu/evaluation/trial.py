@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.choose import open_engine
-from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.backends.selection import count_against
+from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.evaluation.measures import Ranking
-from dirlp_gpu.evaluation.splits import Split, random_split
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.methods.scoring import Scoring, make_scorer, score_pairs
-from dirlp_gpu.ranking.batches import run_batches, source_work
+from dirlp_gpu.holdout import Split, random_split
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.predictor.predictor import Predictor
 from dirlp_gpu.resources import Resources
 
 
@@ -38,39 +37,21 @@ class Trials:
         split = self.held_out
         if isinstance(split, int):
             split = random_split(self.graph, split, [self.scoring.seed, trial])
-        engine = open_engine(split.train, self.resources._replace(threads=threads), split.train.two_hop_paths)
+        engines = Engines(split.train, self.resources._replace(threads=threads))
         outcomes: Outcomes = {}
         for scoring in self.scoring.passes():
             for horizon in self.horizons:
                 if scoring.method.uses_horizon or horizon == self.horizons[0]:
-                    rankings = rankings_of(engine, split, scoring._replace(horizon=horizon))
+                    rankings = rankings_of(Predictor(Fitted(engines, scoring._replace(horizon=horizon))), split)
                     found = [Outcome(ranking.measures(), ranking.curves()) for ranking in rankings]
                 outcomes |= {(method.name, horizon): each for method, each in zip(scoring.methods, found, strict=True)}
         return outcomes
 
 
-def rankings_of(engine: Engine, split: Split, scoring: Scoring) -> list[Ranking]:
-    """For the methods of one pass."""
-    scorer = make_scorer(engine, scoring)
-    held_out = score_pairs(engine, scorer, scoring, split.sources, split.targets)
-    thresholds = [np.unique(scores[scores > 0]) for scores in held_out]
-    if scoring.method.terms == "degrees":
-        counts = [_count_degree_products(split.train, thresholds[0])]
-    else:
-        counter, work = scorer.counter(thresholds), source_work(split.train, scoring.method, scoring.horizon)
-        sources = np.flatnonzero(work).astype(np.uint32)
-        counts = [np.zeros(2 * len(values) + 1, np.int64) for values in thresholds]
-        for batch in run_batches(lambda run: counter(sources[run]), work[sources], engine):
-            counts = [total + more for total, more in zip(counts, batch, strict=True)]
+def rankings_of(predictor: Predictor, split: Split) -> list[Ranking]:
+    """For each method of a predictor on the training graph. One backend does it all, so that ties are exact."""
+    fitted = predictor.fitted
+    engine = fitted.engines.for_job(split.train.two_hop_paths)
+    held_out = fitted.score(split.sources, split.targets, engine)
+    counts = fitted.count(engine, [np.unique(scores[scores > 0]) for scores in held_out])
     return [Ranking.from_counts(scores, each, split.candidates) for scores, each in zip(held_out, counts, strict=True)]
-
-
-def _count_degree_products(graph: Graph, thresholds: np.ndarray) -> np.ndarray:
-    """All pairs from the two degree histograms, which have O(√m) entries each; less the links and the pairs (i, i)."""
-    out_degree, in_degree = graph.out_degree.astype(float), graph.in_degree.astype(float)
-    (outs, out_counts), (ins, in_counts) = (np.unique(each, return_counts=True) for each in (out_degree, in_degree))
-    return (
-        count_against(thresholds, np.outer(outs, ins).ravel(), np.outer(out_counts, in_counts).ravel())
-        - count_against(thresholds, out_degree[graph.out.owners()] * in_degree[graph.out.nodes])
-        - count_against(thresholds, out_degree * in_degree)
-    )

@@ -8,6 +8,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import archives, decoding, storage
 from dirlp_gpu.io.options import ReadOptions
 
+SAVED, SAVED_MAGIC = "saved predictor", b"\x89dirlp\r\n"
 _BINARY_FORMATS = ("parquet", "xlsx", "npz")
 _SIGNATURES = {
     "mtx": rb"\s*%+ ?MatrixMarket\b",
@@ -35,6 +36,8 @@ def open_file(address: str, options: ReadOptions) -> Opened:
         return Opened(address, "parquet", None)
     name = "standard input" if address == "-" else address
     data, zipped = archives.unpack(name, storage.read_bytes(address))
+    if data.startswith(SAVED_MAGIC) or name.lower().endswith(".dirlp"):
+        return Opened(name, SAVED, data)
     is_parquet = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096])
     form = options.input_format or zipped or ("parquet" if is_parquet else None)
     if form in _BINARY_FORMATS:

@@ -42,10 +42,6 @@ class Links:
         return cls(ends[0], ends[1], weights, nodes, np.asarray(undirected, bool))
 
 
-def numbered(count: int, first: int) -> pa.ChunkedArray:
-    return pa.chunked_array([np.arange(first, first + count)])
-
-
 def distinct_labels(name: str, ids: Sequence[Any], labels: Sequence[str | None]) -> pa.ChunkedArray:
     """Each node's label, or its id if it has none. Nodes that share a label get their ids added."""
     texts = [label or str(node) for node, label in zip(ids, labels, strict=True)]

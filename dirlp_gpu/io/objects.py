@@ -9,11 +9,11 @@ import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.formats import matrices
-from dirlp_gpu.io.links import Links, distinct_labels, numbered
+from dirlp_gpu.io.links import Links, distinct_labels
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import frames
 from dirlp_gpu.io.values import label_columns, numbers_in
-from dirlp_gpu.labels import Column
+from dirlp_gpu.labels import Column, Labels
 
 
 def _libraries(thing: object) -> set[str]:
@@ -64,13 +64,13 @@ def links_in(thing: Any, options: ReadOptions) -> Links:
     )
 
 
-def nodes_in(thing: Any) -> Column:
+def nodes_in(thing: Any, end: str) -> Column:
     thing = _on_host(thing)
     if frame := _frame_of(thing):
-        return frames.nodes_in(frame)
+        return frames.nodes_in(frame, end)
     if isinstance(thing, pa.Array | pa.ChunkedArray):
         thing = thing.to_pylist()
-    return label_columns("sources", list(thing) if isinstance(thing, Iterable) else [thing])[0]
+    return label_columns(f"{end}s", list(thing) if isinstance(thing, Iterable) else [thing])[0]
 
 
 def _of_array(array: np.ndarray) -> Links:
@@ -99,7 +99,7 @@ def _of_networkx(graph: Any, options: ReadOptions) -> Links:
 
 
 def _of_igraph(graph: Any, options: ReadOptions) -> Links:
-    nodes: Column = numbered(graph.vcount(), 0)
+    nodes: Column = Labels.numbered(graph.vcount()).column
     if "name" in graph.vs.attributes():
         names = graph.vs["name"]
         if len(set(names)) == len(names) and None not in names:

@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 
 from dirlp_gpu.errors import InputError
@@ -52,6 +52,11 @@ class ReadOptions:
             raise InputError(f"--min-weight must be a number, not {self.min_weight!r}")
         if self.as_listed and self.undirected:
             raise InputError("--as-listed and --undirected contradict each other; give one of them")
+
+    def given(self) -> list[str]:
+        """The flags of the options that are not at their defaults."""
+        changed = (each.name for each in fields(self) if getattr(self, each.name) is not each.default)
+        return [f"--{name.replace('_', '-')}" for name in changed]
 
     def for_side_file(self) -> "ReadOptions":
         """The options for a pair, source or test file that comes with a graph read this way."""

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.io import objects
-from dirlp_gpu.io.detect import open_file
+from dirlp_gpu.io.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.formats import gml, markup, matrices, pajek, ucinet
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_labels
@@ -102,7 +102,7 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
         graph = replace(both, self_loops=graph.self_loops, duplicates=graph.duplicates)
         if not options.undirected:
             log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
-    if not is_path(source):
+    if not _is_file(source):
         return graph
     mention_labels(name, labels.values)
     dropped = [counted(graph.self_loops, "self-loop"), counted(graph.duplicates, "repeated link")]
@@ -113,10 +113,24 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     return replace(graph, name=_network_name(name))
 
 
+def _is_file(source: object) -> bool:
+    return is_path(source) or isinstance(source, Opened)
+
+
+def _opened(source: Any, options: ReadOptions) -> Opened:
+    opened = source if isinstance(source, Opened) else open_file(os.fspath(source), options)
+    if opened.format == SAVED:
+        raise InputError(
+            f"{opened.name}: a saved predictor stands for the graph in predict, score, explain and info only; "
+            "give a file of links here"
+        )
+    return opened
+
+
 def _listed(source: Any, options: ReadOptions) -> tuple[str, Links]:
-    if not is_path(source):
+    if not _is_file(source):
         return "the graph", objects.links_in(source, options)
-    name, form, data = open_file(os.fspath(source), options)
+    name, form, data = _opened(source, options)
     return name, _READERS[form](name, data, options)
 
 
@@ -146,16 +160,16 @@ def read_pairs(source: Any, options: ReadOptions | None = None) -> tuple[Column,
     return links.sources, links.targets
 
 
-def read_nodes(source: Any, known: Labels, options: ReadOptions | None = None) -> Column:
-    """A list of labels. `known` are the graph's, which help to tell a header from a node."""
+def read_nodes(source: Any, known: Labels, end: str, options: ReadOptions | None = None) -> Column:
+    """A list of labels, to stand at the `end` "source" or "target". The graph's `known` ones tell a header apart."""
     if not is_path(source):
-        return objects.nodes_in(source)
+        return objects.nodes_in(source, end)
     options = (options or ReadOptions()).for_side_file()
-    name, form, data = open_file(os.fspath(source), options)
+    name, form, data = _opened(source, options)
     if form == "parquet" or data is None:
-        return frames.nodes_in(frames.open_parquet(name, data))
+        return frames.nodes_in(frames.open_parquet(name, data), end)
     if form == "xlsx":
-        return tables.nodes_in(xlsx.open_table(name, data, options), known)
+        return tables.nodes_in(xlsx.open_table(name, data, options), known, end)
     if form == "text":
-        return tables.nodes_in(delimited.open_table(name, data, options, one_column=True), known)
+        return tables.nodes_in(delimited.open_table(name, data, options, one_column=True), known, end)
     return _READERS[form](name, data, options).nodes

@@ -23,9 +23,8 @@ MANIFEST, LABELS, MODEL, PARTS = OWN_NAMES = ("manifest.json", "labels.parquet",
 _STALE_SECONDS = 3600
 
 
-def own_files(address: str | None) -> list[str]:
-    """What no result may be written over."""
-    return [os.path.join(address, name) for name in OWN_NAMES] if address else []
+def own_files(address: str) -> list[str]:
+    return [os.path.join(address, name) for name in OWN_NAMES]
 
 
 def check_place(address: str) -> None:

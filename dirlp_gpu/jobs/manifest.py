@@ -9,9 +9,14 @@ import numpy as np
 
 from dirlp_gpu.errors import InputError, cause_of
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.ranking.ranker import Query
+from dirlp_gpu.methods.query import Query
 
 FORMAT = 1
+_LISTS = ("sources", "targets", "exclude")  # the settings that are stored as hashes
+
+
+def _digest(values: np.ndarray | None, dtype: str) -> str | None:
+    return None if values is None else hashlib.sha256(values.astype(dtype).tobytes()).hexdigest()
 
 
 class Manifest(NamedTuple):
@@ -20,16 +25,19 @@ class Manifest(NamedTuple):
     cuts: list[int]
 
     @classmethod
-    def of(cls, graph: Graph, query: Query, sources: np.ndarray, shards: int, cuts: list[int]) -> "Manifest":
-        method, everyone = query.scoring.method, len(sources) == graph.node_count
+    def of(cls, graph: Graph, query: Query, shards: int, cuts: list[int]) -> "Manifest":
+        method, (targets, excluded) = query.scoring.method, query.filter
+        everyone = query.sources is None or len(query.sources) == graph.node_count
         settings = {
             "method": method.name,
             "horizon": query.scoring.horizon if method.uses_horizon else None,
-            "seed": query.scoring.seed if method.terms == "model" else None,
+            "seed": query.scoring.seed if method.uses_seed else None,
             "top": query.top,
             "per_source": query.per_source,
             "min_score": query.min_score,
-            "sources": None if everyone else hashlib.sha256(sources.astype("<u4").tobytes()).hexdigest(),
+            "sources": None if everyone else _digest(query.sources, "<u4"),
+            "targets": _digest(targets, "<u4"),
+            "exclude": _digest(excluded, "<i8") if len(excluded) else None,
             "shards": shards,
         }
         size = {"nodes": graph.node_count, "links": graph.link_count}
@@ -74,7 +82,7 @@ class Manifest(NamedTuple):
             there, here = (f"{each.graph['nodes']:,} nodes and {each.graph['links']:,} links" for each in (self, asked))
             found.append(f"another graph ({there} there, {here if here != there else 'as many but other ones'} here)")
         for name, value in asked.settings.items():
-            if (stored := self.settings[name]) != value:
+            if (stored := self.settings.get(name)) != value:
                 both = f"{stored or 'not set'} there, {value or 'not set'} here"
-                found.append("other --sources" if name == "sources" else f"{name.replace('_', '-')} {both}")
+                found.append(f"other --{name}" if name in _LISTS else f"{name.replace('_', '-')} {both}")
         return found

@@ -1,36 +1,18 @@
 """From the parts in a work folder to the result."""
 
-import os
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from dirlp_gpu.backends.contract import Pairs, Want
-from dirlp_gpu.backends.selection import Best, ranked
+from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.jobs.folder import LABELS, Folder
 from dirlp_gpu.labels import Labels
-from dirlp_gpu.predictor.results import as_frame
-
-if TYPE_CHECKING:
-    import pandas as pd
+from dirlp_gpu.ranking.ranker import in_final_order
 
 
-def merge(work_dir: str | os.PathLike[str]) -> "pd.DataFrame":
-    """The result of a job whose shards have all run: what `predict` gives without a work folder.
-
-    >>> import tempfile
-    >>> from dirlp_gpu import predict
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     for shard in range(2):
-    ...         _ = predict([(1, 2), (2, 3), (3, 4)], "dcne", work_dir=folder, shard=(shard, 2))
-    ...     merge(folder).values.tolist()
-    [[1.0, 3.0, 1.0], [2.0, 4.0, 1.0]]
-    """
-    return as_frame(*finished_job(Folder(os.fspath(work_dir))))
-
-
-def finished_job(folder: Folder) -> tuple[Labels, Iterator[Pairs]]:
+def finished_job(address: str) -> tuple[Labels, Iterator[Pairs]]:
     """Every part is checked first, so that no result is begun that cannot be completed."""
+    folder = Folder(address)
     _refuse(folder, [number for number in folder.manifest.parts_of(None) if folder.read_part(number) is None])
     labels = folder.labels()
     if labels is None:
@@ -57,15 +39,5 @@ def merged(folder: Folder, shard: int | None) -> Iterator[Pairs]:
             else:
                 yield pairs
 
-    return in_final_order(parts(), folder.manifest.settings["top"])
-
-
-def in_final_order(parts: Iterable[Pairs], top: int | None) -> Iterator[Pairs]:
-    """Parts follow each other in source order, so only the overall top needs any merging."""
-    if top is None:
-        yield from parts
-        return
-    best = Best(Want(top, top))
-    for pairs in parts:
-        best.add(pairs)
-    yield ranked(best.pairs())
+    top = folder.manifest.settings["top"] or 0
+    return in_final_order(parts(), Best(Want(top, top)))

@@ -1,20 +1,17 @@
 """Parts: runs of sources with equal work, cut by the graph and the query alone, so any machine cuts the same."""
 
 import threading
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.choose import open_engine
-from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.methods.scoring import make_scorer
+from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.parallel import cut
-from dirlp_gpu.ranking.ranker import Query, select
-from dirlp_gpu.resources import Resources
-
-if TYPE_CHECKING:
-    from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.ranking.ranker import select
+from dirlp_gpu.ranking.search import Search
 
 _SMALL_PART, _LARGE_PART = 2**12, 2**26  # paths
 _USUAL_PARTS, _MOST_PARTS = 128, 2**14
@@ -44,26 +41,29 @@ def plan(work: np.ndarray, query: Query, shards: int) -> list[int]:
 class PartRunner:
     """Runs parts, each on one thread. It is pickled unprepared, and prepares itself where it is first called."""
 
-    def __init__(
-        self, graph: Graph, query: Query, work: np.ndarray, resources: Resources, model: "Model | None"
-    ) -> None:
-        """`work` is 0 for the nodes that are not among the sources."""
-        self._given = graph, query, work, resources, model
-        self._prepared: tuple[Engine, Scorer] | None = None
+    def __init__(self, fitted: Fitted, query: Query) -> None:
+        self._fitted, self._query = fitted, query
+        self._prepared: tuple[Engine, Selector, Search] | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PartRunner, self._given
+        return PartRunner, (self._fitted, self._query)
 
-    def prepare(self, threads: int) -> tuple[Engine, Scorer]:
-        graph, query, work, resources, model = self._given
+    def prepare(self, threads: int) -> tuple[Engine, Selector, Search]:
         with self._lock:
             if self._prepared is None:
-                engine = open_engine(graph, resources._replace(threads=threads), float(work.sum()))
-                self._prepared = engine, make_scorer(engine, query.scoring, model)
+                fitted = self._fitted
+                if threads != fitted.resources.threads:
+                    engines = Engines(fitted.graph, fitted.resources._replace(threads=threads))
+                    fitted = Fitted(engines, fitted.scoring, fitted.model)
+                search = fitted.search(self._query)
+                engine = fitted.engines.for_job(search.total)
+                self._prepared = engine, search.selector(fitted.scorer(engine)), search
             return self._prepared
 
     def __call__(self, part: Part, threads: int) -> Pairs:
-        work = self._given[2]
-        sources = (part.first + np.flatnonzero(work[part.first : part.stop])).astype(np.uint32)
-        return Pairs.joined(list(select(*self.prepare(threads), sources, work, part.want, threads=1)))
+        engine, selector, search = self.prepare(threads)
+        first, stop = np.searchsorted(search.sources, np.array([part.first, part.stop], np.uint32))
+        return Pairs.joined(
+            list(select(engine, selector, search.sources[first:stop], search.work, part.want, threads=1))
+        )

@@ -2,25 +2,22 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.selection import Best
+from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
-from dirlp_gpu.jobs.folder import Folder, check_place
+from dirlp_gpu.jobs.folder import MODEL, Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
-from dirlp_gpu.jobs.merge import in_final_order, merged
+from dirlp_gpu.jobs.merge import merged
 from dirlp_gpu.jobs.parts import Part, PartRunner, plan
-from dirlp_gpu.methods.stack.model import Model, fit
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.notices import log, track
 from dirlp_gpu.parallel import threaded
-from dirlp_gpu.ranking.ranker import Query
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.ranking.ranker import in_final_order
 
 _MOST_SHARDS = 100_000
 
@@ -52,73 +49,79 @@ class Job(NamedTuple):
 
 
 class Run:
-    def __init__(self, graph: Graph, query: Query, sources: np.ndarray, resources: Resources, job: Job) -> None:
-        self._graph, self._query, self._sources, self._resources, self._job = graph, query, sources, resources, job
-        self._work = np.zeros(graph.node_count, np.int64)
-        self._work[sources] = query.work(graph)[sources]
-        self._cuts = plan(self._work, query, job.shards)
-        self._best = Best(query.want)  # for its threshold
+    def __init__(self, fitted: Fitted, query: Query, job: Job) -> None:
+        self._fitted, self._query, self._job = fitted, query, job
+        self._cuts = plan(query.work(fitted.graph), query, job.shards)
+        self._best = Best(query.want)  # the overall top so far, whose threshold later parts start from
 
     def predictions(self) -> Iterator[Pairs]:
         """The result, or this shard's share of it, piece by piece in its final order."""
-        if self._job.work_dir is not None:
-            return merged(self.fill_folder(), self._job.shard)
-        return in_final_order(
-            self._results(range(len(self._cuts) - 1), self._model(None), lambda *_: None), self._query.top
-        )
+        if self._job.work_dir is None:
+            return in_final_order(self._results(range(len(self._cuts) - 1), None), self._best)
+        folder = self.fill_folder()
+        return iter([ranked(self._best.pairs())]) if self._query.top else merged(folder, self._job.shard)
 
     def fill_folder(self) -> Folder:
         """Do and store those parts of this shard that are not stored yet."""
-        asked = Manifest.of(self._graph, self._query, self._sources, self._job.shards, self._cuts)
-        folder = Folder.claim(str(self._job.work_dir), asked, self._graph.labels)
+        graph = self._fitted.graph
+        asked = Manifest.of(graph, self._query, self._job.shards, self._cuts)
+        folder = Folder.claim(str(self._job.work_dir), asked, graph.labels)
         self._cuts = folder.manifest.cuts  # another release may have cut otherwise
-        model = self._model(folder)
+        self._share_model(folder)
+        for pairs in self._parts_in(folder):
+            if self._query.top:
+                self._best.add(pairs)
+        return folder
+
+    def _parts_in(self, folder: Folder) -> Iterator[Pairs]:
+        """This shard's parts: first those that are stored, then the others as they are done."""
         mine, missing = folder.manifest.parts_of(self._job.shard), []
         for number in mine:
-            pairs = folder.read_part(number)
-            if pairs is not None:
-                self._learn_from(pairs)
+            if (pairs := folder.read_part(number)) is not None:
+                yield pairs
                 continue
             missing.append(number)
             if folder.part_path(number).exists():
                 log.warning(f"{folder.part_path(number)}: damaged, so it is done again")
         if len(missing) < len(mine):
             log.info(f"{folder.path}: resuming; {len(mine) - len(missing):,} of {len(mine):,} parts are finished")
-        for _ in self._results(missing, model, folder.write_part) if missing else ():
-            pass
-        return folder
+        if missing:
+            yield from self._results(missing, folder)
 
-    def _model(self, folder: Folder | None) -> Model | None:
-        """One model for the whole job, wherever its parts run."""
-        if self._query.scoring.method.terms != "model":
-            return None
-        trees = folder and folder.model()
-        if not trees:
-            # With a cluster the backend is the workers', and this machine may have no GPU.
-            here = self._resources._replace(backend="auto") if self._job.client else self._resources
-            trees = fit(self._graph, here, self._query.scoring.seed).text
-            trees = folder.keep_model(trees) if folder else trees
-        return Model(trees)
+    def _learn(self) -> str | None:
+        """With a cluster the backend is the workers', and this machine may have no GPU."""
+        fitted = self._fitted
+        here = fitted.resources._replace(backend="auto") if self._job.client else fitted.resources
+        return fitted.model or fitted.method.learn(fitted.graph, here, fitted.scoring.seed)
 
-    def _learn_from(self, pairs: Pairs) -> None:
-        if self._query.top:
-            self._best.add(pairs)
+    def _share_model(self, folder: Folder) -> None:
+        """One model for the whole job, wherever its parts run: the first that reached the folder."""
+        kept = folder.model()
+        if kept is None and (folder.path / MODEL).exists():
+            log.warning(f"{folder.path / MODEL}: damaged, so it is written again")
+        if kept is None and (model := self._learn()):
+            kept = folder.keep_model(model)
+        if self._fitted.model not in (None, kept):
+            raise InputError(
+                f"{folder.path}: holds this job under another model; start all its shards from one saved predictor, "
+                "or use another --work-dir"
+            )
+        self._fitted.model = kept
 
     def _part(self, number: int) -> Part:
         return Part(self._cuts[number], self._cuts[number + 1], self._best.want)
 
-    def _results(
-        self, numbers: Sequence[int], model: Model | None, store: Callable[[int, Pairs], None]
-    ) -> Iterator[Pairs]:
-        runner = PartRunner(self._graph, self._query, self._work, self._resources, model)
+    def _results(self, numbers: Sequence[int], folder: Folder | None) -> Iterator[Pairs]:
+        self._fitted.model = self._learn()
+        runner, threads = PartRunner(self._fitted, self._query), self._fitted.resources.threads
         if self._job.client is not None:
             results = on_workers(self._job.client, runner, map(self._part, numbers))
         else:
-            threads = runner.prepare(self._resources.threads)[0].threads
-            results = threaded(lambda number: runner(self._part(number), threads), numbers, threads)
+            abreast = runner.prepare(threads)[0].threads
+            results = threaded(lambda number: runner(self._part(number), threads), numbers, abreast)
         with track("Ranking", len(numbers)) as advance:
             for number, pairs in zip(numbers, results, strict=True):
-                store(number, pairs)
-                self._learn_from(pairs)
+                if folder:
+                    folder.write_part(number, pairs)
                 advance(1)
                 yield pairs

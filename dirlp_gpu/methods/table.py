@@ -1,45 +1,29 @@
-"""The table of methods, and the terms each one needs."""
+"""The table of methods, and finding them by name."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
+from dirlp_gpu.backends.formulas import ALG1, ALG2, ALG2R, DHDI, DHPI, DJID, DLHN, DPAT, DSAI, DSOI, SUM
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.methods.formulas import DegreeMethod, PathMethod, SumMethod
+from dirlp_gpu.methods.method import Method
+from dirlp_gpu.methods.stack.method import Stack
 
-# The number of each formula inside the kernels, CPU and CUDA alike.
-ALG1, ALG2, ALG2R, SUM, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, DPAT, SCALED_SUM = range(12)
-
-
-class Method(NamedTuple):
-    """Methods with the same `terms` are computed in one pass."""
-
-    name: str
-    terms: str
-    formula: int
-    text: str
-
-    @property
-    def uses_horizon(self) -> bool:
-        return self.terms in ("pi", "eta")
-
-
-METHODS = {
-    method.name: method
-    for method in (
-        Method("alg1", "pi", ALG1, "1 / (1 + d / pi)"),
-        Method("alg2", "eta", ALG2, "(pi + eta) / (1 + d)"),
-        Method("alg2r", "eta", ALG2R, "(pi + eta) / (1 + min(d, reverse_weight))"),
-        Method("dada", "inverse_log", SUM, "sum of 1 / log(degree) over the shared neighbours"),
-        Method("dcne", "count", SUM, "c"),
-        Method("dhdi", "count", DHDI, "c / max(out_degree, in_degree)"),
-        Method("dhpi", "count", DHPI, "c / min(out_degree, in_degree)"),
-        Method("djid", "count", DJID, "c / (out_degree + in_degree - c)"),
-        Method("dlhn", "count", DLHN, "c / (out_degree * in_degree)"),
-        Method("dpat", "degrees", DPAT, "out_degree * in_degree"),
-        Method("dsai", "count", DSAI, "c / sqrt(out_degree * in_degree)"),
-        Method("dsoi", "count", DSOI, "c / (out_degree + in_degree)"),
-        Method("stack", "model", -1, "a probability from trees fitted on this graph"),
-    )
-}
+_FORMULAS = (
+    PathMethod("alg1", "1 / (1 + d / pi)", "pi", ALG1),
+    PathMethod("alg2", "(pi + eta) / (1 + d)", "eta", ALG2),
+    PathMethod("alg2r", "(pi + eta) / (1 + min(d, reverse_weight))", "eta", ALG2R),
+    SumMethod("dada", "sum of 1 / log(degree) over the shared neighbours", "inverse_log", SUM),
+    SumMethod("dcne", "c", "count", SUM),
+    SumMethod("dhdi", "c / max(out_degree, in_degree)", "count", DHDI),
+    SumMethod("dhpi", "c / min(out_degree, in_degree)", "count", DHPI),
+    SumMethod("djid", "c / (out_degree + in_degree - c)", "count", DJID),
+    SumMethod("dlhn", "c / (out_degree * in_degree)", "count", DLHN),
+    DegreeMethod("dpat", "out_degree * in_degree", "degrees", DPAT),
+    SumMethod("dsai", "c / sqrt(out_degree * in_degree)", "count", DSAI),
+    SumMethod("dsoi", "c / (out_degree + in_degree)", "count", DSOI),
+)
+_STACK = Stack("stack", "a probability from trees fitted on this graph", "trees")
+METHODS: dict[str, Method] = {method.name: method for method in (*_FORMULAS, _STACK)}
 
 
 def find_method(name: object) -> Method:
@@ -54,6 +38,6 @@ def find_methods(names: str | Iterable[str]) -> list[Method]:
     listed = names.split(",") if isinstance(names, str) else list(names)
     if not listed:
         raise InputError(f"no method given; choose from {', '.join(METHODS)}")
-    groups = {"all": list(METHODS), "formulas": [name for name in METHODS if name != "stack"]}
+    groups = {"all": list(METHODS), "formulas": [method.name for method in _FORMULAS]}
     expanded = [each for name in listed for each in groups.get(str(name).strip().lower(), [name])]
     return list(dict.fromkeys(map(find_method, expanded)))

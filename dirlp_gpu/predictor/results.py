@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from dirlp_gpu import arrow
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.labels import Column, Labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +22,18 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
     sources, targets, scores = zip(Pairs.empty(), *pieces, strict=True)
     source, target = (labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets))
     return pd.DataFrame({"source": source, "target": target, "score": np.concatenate(scores)}, copy=False)
+
+
+def scores_frame(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> "pd.DataFrame":
+    import pandas as pd
+
+    source, target = (pd.Series(end, dtype=object) if isinstance(end, list) else end.to_pandas() for end in ends)
+    return pd.DataFrame({"source": source, "target": target, **columns})
+
+
+def scores_table(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> pa.Table:
+    labels = [arrow.from_strings(map(str, end)) if isinstance(end, list) else end for end in ends]
+    return pa.Table.from_arrays([*labels, *map(arrow.from_numpy, columns.values())], ["source", "target", *columns])
 
 
 def as_tables(labels: Labels, pieces: Iterable[Pairs]) -> Iterator[pa.Table]:

@@ -1,13 +1,11 @@
 """Batches of sources: the one unit of work for threads, GPUs, shards and Dask, sized by their paths."""
 
 from collections.abc import Callable, Generator
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.methods.table import Method
 from dirlp_gpu.notices import Advance, ignore
 from dirlp_gpu.parallel import cut, for_each, threaded
 
@@ -17,30 +15,16 @@ _SMALLEST_BATCH = 2**17  # paths; anything less costs more to hand to a thread t
 _BATCHES_PER_THREAD = 12
 
 
-def source_work(graph: Graph, method: Method, horizon: int, quota: int = 0) -> np.ndarray:
-    """For each source, the paths it would walk without pruning: 0 where it has no candidates.
+class Work(Protocol):
+    """An array with an entry for each node, or whatever can be indexed like one."""
 
-    That also bounds its number of candidates. `quota` is how many of them are wanted, at most.
-    """
-    if method.terms == "degrees":
-        return graph.out_degree + min(quota, graph.node_count) * (graph.out_degree > 0)
-    if method.terms == "model":
-        return undirected_work(graph)
-    walks = work = graph.out.sum_of(graph.out_degree)
-    # No round relaxes a link twice, and later rounds are taken to be like the ninth.
-    for _ in range(min(horizon, 9) - 2 if method.uses_horizon else 0):
-        walks = np.minimum(graph.out.sum_of(walks), graph.link_count)
-        work = work + walks
-    return work
-
-
-def undirected_work(graph: Graph) -> np.ndarray:
-    """The work of `stack`: paths in any direction, and the trees, which take as long as 500 paths for each pair."""
-    paths = graph.out.sum_of(graph.degree) + graph.into.sum_of(graph.degree)
-    return paths + 500 * np.minimum(paths, 15 + 6 * graph.out_degree)
+    def __getitem__(self, sources: np.ndarray, /) -> np.ndarray:
+        """The paths that each would walk without pruning. That also bounds its number of candidates."""
 
 
 def _batches(work: np.ndarray, engine: Engine, threads: int, ramp: bool = False) -> list[slice]:
+    if len(work) == 1:
+        return [slice(0, 1)]
     size: float = engine.batch_paths
     if threads > 1:
         size = min(size, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))

@@ -1,63 +1,21 @@
-"""A ranking job: what is asked, and running it on one engine."""
+"""Selecting the wanted pairs of many sources, batch by batch."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
-from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.errors import InputError, whole_number
-from dirlp_gpu.graph import MAX_NODES, Graph
-from dirlp_gpu.io.values import number_in
-from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.backends.selection import Best, ranked
+from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import Advance, ignore
-from dirlp_gpu.ranking.batches import each_batch, run_batches, source_work
-
-_DEFAULT_TOP = 100
-
-
-class Query(NamedTuple):
-    """With neither `top` nor `per_source`, every candidate is listed."""
-
-    scoring: Scoring
-    top: int | None
-    per_source: int | None
-    min_score: float
-
-    @classmethod
-    def checked(cls, scoring: Scoring, top: int | None, per_source: int | None, all: bool, min_score: Any) -> "Query":
-        if (top is not None) + (per_source is not None) + bool(all) > 1:
-            raise InputError("--top, --per-source and --all exclude each other; give one of them")
-        if per_source is not None:
-            per_source = whole_number("--per-source", per_source)
-        elif not all:
-            top = _DEFAULT_TOP if top is None else whole_number("--top", top)
-        floor = 0.0 if min_score is None else number_in(min_score)
-        if not np.isfinite(floor):
-            raise InputError(f"--min-score must be a finite number, not {min_score!r}")
-        return cls(scoring, top, per_source, max(floor, 0.0))
-
-    @property
-    def want(self) -> Want:
-        quota = min(self.top or self.per_source or MAX_NODES, MAX_NODES)
-        return Want(quota, top=min(self.top or 0, 2**62), floor=self.min_score)
-
-    def work(self, graph: Graph) -> np.ndarray:
-        # Under a running threshold, most sources of dpat end at their first target.
-        return source_work(
-            graph,
-            self.scoring.method,
-            self.scoring.horizon,
-            min(self.want.quota, 64 if self.top else MAX_NODES),
-        )
+from dirlp_gpu.ranking.batches import Work, each_batch, run_batches
 
 
 def select(
     engine: Engine,
-    scorer: Scorer,
+    scorer: Selector,
     sources: np.ndarray,
-    work: np.ndarray,
+    work: Work,
     want: Want,
     advance: Advance = ignore,
     threads: int | None = None,
@@ -74,6 +32,16 @@ def select(
 
     each_batch(run, work[sources], engine, advance, threads, ramp=not want.floor)
     yield best.pairs()
+
+
+def in_final_order(pieces: Iterable[Pairs], best: Best) -> Iterator[Pairs]:
+    """Pieces follow each other in source order, so only the overall top needs merging: in `best`, as they come."""
+    if not best.want.top:
+        yield from pieces
+        return
+    for pairs in pieces:
+        best.add(pairs)
+    yield ranked(best.pairs())
 
 
 def promising_first(graph: Graph, sources: np.ndarray) -> np.ndarray:

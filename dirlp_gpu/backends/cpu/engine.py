@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Counter, Pairs, Want
+from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cpu.pairs import score_paths, score_sums
 from dirlp_gpu.backends.cpu.probe import probe
 from dirlp_gpu.backends.cpu.rows import Prepared
 from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, GROUPS, Scratch
 from dirlp_gpu.backends.cpu.select import select
+from dirlp_gpu.backends.cpu.sieve import Sieve
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
 from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Weighted, look_ahead, weigh
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.backends.terms import PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.parallel import cut, for_each
@@ -62,9 +64,6 @@ class CpuEngine:
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
         return CpuScorer(self, self._weigh(terms) if isinstance(terms, PathTerms) else terms, formulas)
 
-    def link_weights(self, terms: PathTerms) -> np.ndarray:
-        return self._weigh(terms).weights
-
     def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         def run(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
             rows = np.zeros((5, len(sources)), np.int64)
@@ -101,6 +100,21 @@ class CpuScorer:
         self._terms, self._formulas = terms, np.array(formulas, np.int64)
         nodes = engine.graph.node_count
         self._scratch = _Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(terms, Weighted)))
+        self._sieve = Sieve(Filter().target_bits(nodes), Filter().excluded)
+
+    @property
+    def terms(self) -> Terms:
+        return self._terms.terms if isinstance(self._terms, Weighted) else self._terms
+
+    def filtered(self, filter: Filter) -> "CpuScorer":
+        scorer = copy(self)
+        scorer._sieve = Sieve(filter.target_bits(self._graph.node_count), filter.excluded)
+        if isinstance(self._terms, DegreeTerms):
+            scorer._terms = self._terms.only(filter.targets)
+        return scorer
+
+    def link_weights(self) -> np.ndarray:
+        return cast(Weighted, self._terms).weights
 
     def settle(self, floor: float) -> None:
         if isinstance(self._terms, Weighted):
@@ -109,15 +123,23 @@ class CpuScorer:
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)
-        nodes = self._graph.node_count
+        most_links = int(self._graph.out_degree[sources].max(initial=0)) if want.per_link else 0
         pause = min(_PAUSE, max(want.top, 256) if want.top else len(sources) * (want.quota + 8 * want.per_link))
-        room = pause + GROUPS + (nodes if want.per_link else min(nodes, want.quota))
+        room = pause + GROUPS + min(self._graph.node_count, want.quota + want.per_link * most_links)
         with self._scratch.borrow() as scratch:
             while len(sources):
                 found = Pairs.empty(room)
                 as_bits = found._replace(scores=found.scores.view(np.int64))
                 done, written = select(
-                    self._terms, self._graph.out, scratch, self._formulas, sources, best.want, as_bits, pause
+                    self._terms,
+                    self._graph.out,
+                    scratch,
+                    self._formulas,
+                    sources,
+                    best.want,
+                    self._sieve,
+                    as_bits,
+                    pause,
                 )
                 del as_bits
                 for column in found:
@@ -127,10 +149,13 @@ class CpuScorer:
         return best.pairs()
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return self.score_at(sources, targets, np.zeros(0))
+
+    def score_at(self, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> np.ndarray:
         terms, scores = self._terms, np.zeros((len(self._formulas), len(sources)))
         with self._scratch.borrow() as scratch:
             if isinstance(terms, Weighted):
-                score_paths(terms, scratch, self._formulas, sources, targets, scores)
+                score_paths(terms, scratch, self._formulas, sources, targets, distances, scores)
             elif isinstance(terms, SumTerms):
                 score_sums(terms, self._graph.into, scratch, self._formulas, sources, targets, scores)
             else:

@@ -3,7 +3,7 @@
 import math
 
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.methods.table import ALG1, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, SCALED_SUM
+from dirlp_gpu.backends.formulas import ALG1, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, SCALED_SUM
 
 
 @helper

@@ -55,7 +55,7 @@ def _cache_roots() -> Iterator[Path]:
 def _cache_folder() -> Path | None:
     """A writable folder named after all the kernels' source: Numba itself watches one file per function."""
     here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), *sorted(here.parent.glob("*.py")), here.parents[1] / "methods/table.py"]
+    files = [*sorted(here.glob("*.py")), *sorted(here.parent.glob("*.py"))]
     version = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
     for root in _cache_roots():
         with suppress(OSError):

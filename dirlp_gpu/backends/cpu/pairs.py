@@ -16,9 +16,9 @@ from dirlp_gpu.backends.cpu.lists import first_at_least, length, span
 from dirlp_gpu.backends.cpu.paths import weight_of
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
+from dirlp_gpu.backends.formulas import ALG2R
 from dirlp_gpu.backends.terms import SumTerms
 from dirlp_gpu.graph import Adjacency
-from dirlp_gpu.methods.table import ALG2R
 
 
 @helper
@@ -64,18 +64,19 @@ def score_paths(
     formulas: np.ndarray,
     sources: np.ndarray,
     targets: np.ndarray,
+    distances: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """`scores` starts as zeros."""
-    terms, shared = graph.terms, scratch.frontier
+    """`distances` is empty unless they are known. `scores` starts as zeros."""
+    terms, shared, known = graph.terms, scratch.frontier, len(distances) > 0
     reached = 0
     for pair in range(len(sources)):
         i, j = sources[pair], targets[pair]
-        if terms.horizon > 2 and (pair == 0 or i != sources[pair - 1]):
+        if not known and terms.horizon > 2 and (pair == 0 or i != sources[pair - 1]):
             reached = relax(graph, scratch, i, limit_for(graph, i, 0.0))
-        distance = min(scratch.distance[j], weight_of(graph, i, j))
+        distance = distances[pair] if known else min(scratch.distance[j], weight_of(graph, i, j))
         count, forward = _meet(terms.out, i, terms.into, j, terms.log_g, shared)
-        for place in range(count if terms.horizon == 2 else 0):
+        for place in range(count if not known and terms.horizon == 2 else 0):
             v = shared[place]
             distance = min(distance, weight_of(graph, i, v) + weight_of(graph, v, j))
         if distance < math.inf:

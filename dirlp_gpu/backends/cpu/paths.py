@@ -16,8 +16,8 @@ from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, length, position, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
+from dirlp_gpu.backends.formulas import ALG2R
 from dirlp_gpu.graph import Adjacency
-from dirlp_gpu.methods.table import ALG2R
 
 _COST_OF_A_LIST = 12  # in entries read: the end of a list is a branch that cannot be predicted
 

@@ -11,6 +11,7 @@ from dirlp_gpu.backends.cpu.jit import kernel
 from dirlp_gpu.backends.cpu.lists import length
 from dirlp_gpu.backends.cpu.rows import Prepared, fill_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.sieve import Sieve, for_source, is_open, lets_through
 from dirlp_gpu.graph import Adjacency
 
 
@@ -22,6 +23,7 @@ def select(
     formulas: np.ndarray,
     sources: np.ndarray,
     want: Want,
+    sieve: Sieve,
     found: Pairs,
     pause: int,
 ) -> tuple[int, int]:
@@ -37,7 +39,13 @@ def select(
             return done, written
         source = sources[done]
         quota = want.quota + want.per_link * length(links, source)
-        count: Any = fill_row(terms, scratch, formulas, source, want.floor, quota)
+        own = for_source(sieve, source)
+        count: Any = fill_row(terms, scratch, formulas, source, want.floor, quota + len(own.excluded))
+        if not is_open(own):
+            listed, count = count, 0
+            for place in range(listed):
+                scores[count], targets[count] = scores[place], targets[place]
+                count += lets_through(own, source, targets[place])
         if count == 0:
             continue
         # Keep those that pass the floor. At the floor itself, only targets up to `last` do.

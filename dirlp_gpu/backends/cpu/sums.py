@@ -15,8 +15,8 @@ from dirlp_gpu.backends.cpu.formulas import sum_score
 from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lists import at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.terms import SumTerms, Walk
-from dirlp_gpu.methods.table import SUM
 
 
 @helper

@@ -9,7 +9,7 @@ from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.launch import launch, read
 from dirlp_gpu.backends.cuda.weights import Prepared, Struct
 
-NO_FLOOR = {"score": 0.0, "last": 2**64 - 1, "formula": -1}
+NO_FLOOR = {"score": 0.0, "last": 2**64 - 1, "excluded_count": 0, "formula": -1}
 NOWHERE: Struct = {"capacity": 0}
 
 

@@ -1,11 +1,12 @@
 """The CUDA backend's side of the contract."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Counter, Pairs, Want
+from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cuda import device, launch
 from dirlp_gpu.backends.cuda.distances import NO_FLOOR
 from dirlp_gpu.backends.cuda.pairs import given_pairs, scored
@@ -13,10 +14,10 @@ from dirlp_gpu.backends.cuda.probe import prober
 from dirlp_gpu.backends.cuda.rows import degree_rows, in_pieces, walk_rows
 from dirlp_gpu.backends.cuda.select import winners
 from dirlp_gpu.backends.cuda.weights import Resident, Struct
+from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.methods.table import SUM
 from dirlp_gpu.resources import Resources
 
 # What the graph and its terms take, and the two halves of the working memory: see docs/gpu.md.
@@ -45,38 +46,50 @@ class CudaEngine:
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CudaScorer":
         return CudaScorer(self._resident, terms, formulas)
 
-    def link_weights(self, terms: PathTerms) -> np.ndarray:
-        return device.download(self._resident.prepare(terms).terms["weights"], 0, self.graph.link_count)
-
     def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         return prober(self._resident, terms)
 
 
 class CudaScorer:
     def __init__(self, resident: Resident, terms: Terms, formulas: Sequence[int]) -> None:
-        self._resident, self._terms, self._first_formula = resident, terms, formulas[0]
+        self._resident, self.terms, self._first_formula = resident, terms, formulas[0]
         self._prepared = resident.prepare(terms)
         self._formulas = device.upload(np.array(formulas, np.int32))
+        self._ranked = resident.array(terms.ranked) if isinstance(terms, DegreeTerms) else None
+        self._filter: Struct = {}
+        # Under a plain sum, no target gets more than the sum over all of a source's first links.
+        self._ceilings = None
+        if isinstance(terms, SumTerms) and formulas[0] == SUM:
+            self._ceilings = terms.walk.first.sum_of(terms.walk.value) * terms.unit
+
+    def filtered(self, filter: Filter) -> "CudaScorer":
+        scorer = copy(self)
+        scorer._filter = {
+            "targets": device.upload(filter.target_bits(self._prepared.nodes)),
+            "excluded": device.upload(filter.excluded.view(np.uint64)),
+            "excluded_count": len(filter.excluded),
+        }
+        if isinstance(self.terms, DegreeTerms) and filter.targets is not None:
+            scorer._ranked = device.upload(self.terms.only(filter.targets).ranked)
+        return scorer
+
+    def link_weights(self) -> np.ndarray:
+        return self._weights_on_host
 
     @cached_property
-    def _ceilings(self) -> np.ndarray | None:
-        """Under a plain sum, no target gets more than the sum over all of a source's first links."""
-        terms = self._terms
-        if isinstance(terms, SumTerms) and self._first_formula == SUM:
-            return terms.walk.first.sum_of(terms.walk.value) * terms.unit
-        return None
+    def _weights_on_host(self) -> np.ndarray:
+        return device.download(self._prepared.terms["weights"], 0, self._resident.graph.link_count)
 
     def _candidates(self, sources: np.ndarray, floor: Struct, quota: int = 0) -> Struct:
-        if isinstance(self._terms, DegreeTerms):
-            ranked = self._resident.array(self._terms.ranked)
-            found, count = degree_rows(self._prepared, floor, sources, ranked, quota)
+        if self._ranked is not None:
+            found, count = degree_rows(self._prepared, floor, sources, self._ranked, quota)
         else:
             found, count = walk_rows(self._prepared, floor, sources)
         return scored(self._prepared, floor, found, count, self._formulas)
 
     def settle(self, floor: float) -> None:
-        if isinstance(self._terms, PathTerms):
-            self._resident.weigh_links(self._prepared, self._terms, widest_middle(floor))
+        if isinstance(self.terms, PathTerms):
+            self._resident.weigh_links(self._prepared, self.terms, widest_middle(floor))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         if want.floor > 0 and self._ceilings is not None:
@@ -84,7 +97,8 @@ class CudaScorer:
         best, links = Best(want), self._resident.lists(self._resident.graph.out)
 
         def run(piece: slice) -> None:
-            floor = {"score": best.want.floor, "last": best.want.last, "formula": self._first_formula}
+            floor = NO_FLOOR | self._filter
+            floor |= {"score": best.want.floor, "last": best.want.last, "formula": self._first_formula}
             candidates = self._candidates(sources[piece], floor, want.quota)
             best.add(winners(candidates, floor, want, links, self._prepared.limits))
 
@@ -92,10 +106,13 @@ class CudaScorer:
         return best.pairs()
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return self.score_at(sources, targets, np.zeros(0))
+
+    def score_at(self, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> np.ndarray:
         scores = np.empty((self._formulas.size, len(sources)))
 
         def run(piece: slice) -> None:
-            pairs = given_pairs(self._prepared, sources[piece], targets[piece])
+            pairs = given_pairs(self._prepared, sources[piece], targets[piece], distances[piece])
             result = scored(self._prepared, NO_FLOOR, pairs, piece.stop - piece.start, self._formulas)
             scores[:, piece] = device.download(result["scores"]).reshape(len(scores), -1)
 

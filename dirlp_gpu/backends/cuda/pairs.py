@@ -14,8 +14,10 @@ def upload_keys(sources: np.ndarray, targets: np.ndarray) -> device.Array:
     return device.upload(pair_keys(sources, targets).view(np.uint64))
 
 
-def given_pairs(prepared: Prepared, sources: np.ndarray, targets: np.ndarray) -> Struct:
-    """The pairs with their sums or distances."""
+def given_pairs(prepared: Prepared, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> Struct:
+    """The pairs with their sums or distances. `distances` is empty unless they are known."""
+    if len(distances):
+        return {"keys": upload_keys(sources, targets), "values": device.upload(~distances.view(np.uint64))}  # nearness
     count, limits = len(sources), prepared.limits
     keys, values = upload_keys(sources, targets), device.zeros(count, np.uint64)
     if prepared.terms["value"].size:

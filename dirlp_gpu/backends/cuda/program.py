@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dirlp_gpu.methods import table as methods
+from dirlp_gpu.backends import formulas
 
 TEAM = 8  # lanes that share one pair; most lists are short
 _FILES = ("common", "formulas", "pairs", "weights", "frontier", "light", "dense", "degrees", "select", "tally", "probe")
@@ -18,7 +18,7 @@ OPTIONS = (
     "--std=c++17",
     "--fmad=false",
     f"-DTEAM={TEAM}",
-    *(f"-D{name}={getattr(methods, name)}" for name in _FORMULAS),
+    *(f"-D{name}={getattr(formulas, name)}" for name in _FORMULAS),
 )
 SCALARS = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "double": np.float64}
 

@@ -7,6 +7,7 @@ from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.launch import Limits, launch, read
 from dirlp_gpu.backends.cuda.rows import buffer
 from dirlp_gpu.backends.cuda.weights import Struct
+from dirlp_gpu.graph import pair_ends
 
 
 def winners(scored: Struct, floor: Struct, want: Want, links: Struct, limits: Limits) -> Pairs:
@@ -26,5 +27,4 @@ def winners(scored: Struct, floor: Struct, want: Want, links: Struct, limits: Li
     size = read(places, count)
     keys, scores = device.empty(size, np.uint64), device.empty(size, np.float64)
     launch("gather_winners", shape, kept, order, places, count, keys, scores)
-    keys = device.download(keys)
-    return Pairs((keys >> 32).astype(np.uint32), keys.astype(np.uint32), device.download(scores))
+    return Pairs(*pair_ends(device.download(keys)), device.download(scores))

@@ -14,7 +14,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import MAX_NODES, Adjacency, Graph
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.archives import parsing
-from dirlp_gpu.io.links import Links, node_in, numbered
+from dirlp_gpu.io.links import Links, node_in
 from dirlp_gpu.io.options import BLANKS, ReadOptions
 from dirlp_gpu.io.tables.fields import Text
 from dirlp_gpu.io.values import numbers_in
@@ -37,7 +37,7 @@ def links_in(name: str, matrix: Any) -> Links:
     size, entries = _size(name, matrix.shape), matrix.tocoo()
     stored = entries.data != 0
     ends = [pa.chunked_array([end[stored].astype(np.int64)]) for end in (entries.row, entries.col)]
-    return Links(ends[0], ends[1], entries.data[stored].real.astype(float), numbered(size, 0))
+    return Links(ends[0], ends[1], entries.data[stored].real.astype(float), Labels.numbered(size).column)
 
 
 def clean_graph(matrix: Any) -> Graph | None:
@@ -97,4 +97,4 @@ def read_matrix_market(name: str, data: bytes, options: ReadOptions) -> Links:
             raise InputError(f"{body.place_of(row)}: the value is missing or not a number; correct it")
         ends, weights = ends[:, weights != 0], weights[weights != 0]
     sources, targets = (pa.chunked_array([arrow.from_numpy(end.astype(np.int64))]) for end in ends)
-    return Links(sources, targets, weights, numbered(size, 1), symmetry not in ("", "general"))
+    return Links(sources, targets, weights, Labels.numbered(size, first=1).column, symmetry not in ("", "general"))

@@ -6,9 +6,10 @@ from array import array
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.decoding import numbered_lines
-from dirlp_gpu.io.links import Links, distinct_labels, node_in, numbered, weight_in, words
+from dirlp_gpu.io.links import Links, distinct_labels, node_in, weight_in, words
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import number_in
+from dirlp_gpu.labels import Labels
 from dirlp_gpu.notices import log
 
 _SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
@@ -78,7 +79,7 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
             targets.append(target)
             weights.append(weight)
             undirected.append(section.startswith("*edges"))
-    nodes = numbered(count, 1)
+    nodes = Labels.numbered(count, first=1).column
     if any(labels.values()):
         nodes = distinct_labels(name, range(1, count + 1), [labels.get(node) for node in range(count)])
     return Links.indexed(nodes, sources, targets, weights, undirected)

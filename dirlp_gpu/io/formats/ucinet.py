@@ -5,9 +5,10 @@ import re
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.decoding import line_at, numbered_lines
-from dirlp_gpu.io.links import Links, distinct_labels, node_in, numbered, weight_in, words
+from dirlp_gpu.io.links import Links, distinct_labels, node_in, weight_in, words
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import text_columns
+from dirlp_gpu.labels import Labels
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
@@ -56,5 +57,5 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
     elif labels:
         nodes = distinct_labels(name, range(1, count + 1), [*labels, *[None] * (count - len(labels))])
     else:
-        nodes = numbered(count, 1)
+        nodes = Labels.numbered(count, first=1).column
     return Links.indexed(nodes, sources, targets, weights, False)

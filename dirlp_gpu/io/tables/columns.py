@@ -52,9 +52,9 @@ def names_ends(row: Sequence[str], options: ReadOptions) -> bool:
     return bool(_ends_named(row, len(_ENDS) - 1)[0]) or {"node1", "node2"} <= set(map(plain, row))
 
 
-def node_column(names: Sequence[str]) -> int | None:
+def node_column(names: Sequence[str], end: str) -> int | None:
     """The column of a node list, if these are the names of its columns."""
-    for usual in (_ENDS_BY_RANK[0][0], ["sources", "nodes", ""]):
+    for usual in (_ENDS_BY_RANK[0][end == "target"], [f"{end}s", "nodes", ""], _ENDS_BY_RANK[0][end != "target"]):
         for place, name in enumerate(names):
             if plain(name) and _FILLER.sub("", plain(name)) in usual:
                 return place

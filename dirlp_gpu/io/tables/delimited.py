@@ -100,6 +100,8 @@ def _commented_header(text: Text, options: ReadOptions) -> list[Row]:
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
     table = open_table(name, data, options)
     links = links_in(table, options)
+    if not table.rows:
+        return links
     mention_comments(name, data, table.rows[0].offset, getattr(links.sources, "type", None) != arrow.TEXT)
     remarks = data[: table.rows[min(1, len(table.rows) - 1)].offset]
     if re.match(rb"%\s*bip\b", remarks) and not options.as_listed:

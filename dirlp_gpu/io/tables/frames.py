@@ -95,10 +95,10 @@ def links_in(frame: Frame, options: ReadOptions) -> Links:
     return links
 
 
-def nodes_in(frame: Frame) -> Column:
+def nodes_in(frame: Frame, end: str) -> Column:
     if not frame.names:
         raise InputError(f"{frame.name}: the table has no columns; list the nodes in one")
-    return label_columns(frame.name, frame.column(node_column([str(each) for each in frame.names]) or 0))[0]
+    return label_columns(frame.name, frame.column(node_column([str(each) for each in frame.names], end) or 0))[0]
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Links:

@@ -34,6 +34,8 @@ class Table(NamedTuple):
 
 def links_in(table: Table, options: ReadOptions) -> Links:
     name, rows = table.name, table.rows
+    if not rows and options.hints:
+        return Links([], [])
     if not rows:
         raise InputError(f"{name}: the file is empty; it should list one link a line, as source and target")
     refuse_dense_matrix(name, rows, options)
@@ -93,13 +95,13 @@ def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[
         )
 
 
-def nodes_in(table: Table, known: Labels) -> pa.ChunkedArray:
+def nodes_in(table: Table, known: Labels, end: str) -> pa.ChunkedArray:
     """The first column, or the one that a header names. A row that names a known node is no header."""
     head = table.rows[:10]
     nodes = known.find(pa.chunked_array([arrow.from_strings(row.fields[0] for row in head)]))
     for place, row in enumerate(head):
         if nodes[place] >= 0 and len(row.fields) == 1:
             break
-        if (column := node_column(row.fields)) is not None:
+        if (column := node_column(row.fields, end)) is not None:
             return table.read(place + 1, [column]).columns[0]
     return table.read(0, [0]).columns[0]

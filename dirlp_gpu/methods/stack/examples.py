@@ -6,11 +6,11 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.evaluation.splits import random_split
-from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.graph import Graph, among, pair_ends, pair_keys
+from dirlp_gpu.holdout import random_split
 from dirlp_gpu.methods.stack.features import Features
-from dirlp_gpu.methods.stack.shortlist import Shortlist, ends_of, keys_of
-from dirlp_gpu.ranking.batches import run_batches, undirected_work
+from dirlp_gpu.methods.stack.shortlist import Shortlist, keys_of, undirected_work
+from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.resources import Resources
 
 _NEGATIVES_PER_POSITIVE = 4
@@ -37,7 +37,7 @@ def examples(graph: Graph, resources: Resources, hidden: int, share: float, seed
     found = among(keys, pair_keys(split.sources, split.targets))
     chance = _chances(keys, found, parts)
     kept = found | (rng.random(len(keys)) < chance)
-    return Examples(keys[kept], features.matrix(*ends_of(keys[kept])), found[kept], -np.log(chance[kept]))
+    return Examples(keys[kept], features.matrix(*pair_ends(keys[kept])), found[kept], -np.log(chance[kept]))
 
 
 def _chances(keys: np.ndarray, found: np.ndarray, parts: list[Pairs]) -> np.ndarray:

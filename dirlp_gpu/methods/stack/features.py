@@ -4,11 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu.backends.contract import Engine
+from dirlp_gpu.backends.formulas import ALG2, Formula
 from dirlp_gpu.backends.terms import path_terms
 from dirlp_gpu.graph import among, pair_keys
 from dirlp_gpu.methods.stack.paths import ORIENTATIONS, Described, Orientation, at_least_one
 from dirlp_gpu.methods.stack.profiles import LowRank, standings
-from dirlp_gpu.methods.table import ALG2, METHODS
 from dirlp_gpu.parallel import threaded
 
 
@@ -17,7 +17,7 @@ class Features:
         graph = self._graph = engine.graph
         self._orientations = [Orientation(engine, path) for path in ORIENTATIONS]
         self._reverse_keys = pair_keys(graph.into.owners(), graph.into.nodes)
-        self._alg2 = engine.scorer(path_terms(graph, METHODS["alg2"], 2), [ALG2])
+        self._alg2 = engine.scorer(path_terms(graph, Formula("eta", ALG2), 2), [ALG2])
         links = graph.out.matrix(np.ones(graph.link_count))
         views = {"links": links, "links, ignoring direction": links + links.T + sp.eye_array(graph.node_count)}
         self._patterns = dict(zip(views, threaded(LowRank, views.values(), engine.threads), strict=True))

@@ -58,9 +58,6 @@ class Model:
     def __init__(self, text: str) -> None:
         self.text = text
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.text,)
-
     @cached_property
     def _forests(self) -> list[Any]:
         return [_lightgbm().Booster(model_str=text) for text in self.text.split(_BETWEEN)]

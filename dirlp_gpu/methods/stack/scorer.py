@@ -1,15 +1,16 @@
 """`stack` as a scorer like any other: shortlist, features, trees."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Counter, Engine, Pairs, Want
-from dirlp_gpu.backends.selection import Best, count_against, ranked
-from dirlp_gpu.graph import among, pair_keys
+from dirlp_gpu.backends.contract import Counter, Engine, Filter, Pairs, Want
+from dirlp_gpu.backends.selection import Best, count_against, wanted
+from dirlp_gpu.graph import among, pair_ends, pair_keys
 from dirlp_gpu.methods.stack.features import Features
 from dirlp_gpu.methods.stack.model import Model
-from dirlp_gpu.methods.stack.shortlist import Shortlist, ends_of
+from dirlp_gpu.methods.stack.shortlist import Shortlist
 from dirlp_gpu.parallel import cut, threaded
 
 _ROWS = 2**16  # pairs whose features are held at once
@@ -24,6 +25,12 @@ class StackScorer:
         self._rows = min(_ROWS, max(memory // (2 * _BYTES_PER_ROW * engine.threads), 256)) if memory else _ROWS
         # A GPU takes one batch at a time, which leaves the host's threads to the trees.
         self._tree_threads = engine.resources.threads if engine.name == "cuda" else 1
+        self._filter = Filter()
+
+    def filtered(self, filter: Filter) -> "StackScorer":
+        scorer = copy(self)
+        scorer._filter = filter
+        return scorer
 
     def _probabilities(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         scores = [np.zeros(0)]
@@ -36,20 +43,14 @@ class StackScorer:
     def _candidates(self, sources: np.ndarray) -> Iterator[Pairs]:
         sources = np.sort(sources)
         for run in cut(16 + 4 * self._graph.degree[sources], self._rows):
-            ends = ends_of(self._shortlist.keys(sources[run]))
+            keys = self._shortlist.keys(sources[run])
+            ends = pair_ends(keys[self._filter.allows(*pair_ends(keys))])
             yield Pairs(*ends, self._probabilities(*ends))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)
         for pairs in self._candidates(sources):
-            floor, last = best.want.floor, best.want.last
-            pairs = pairs.take((pairs.scores > floor) | ((pairs.scores == floor) & (pair_keys(*pairs[:2]) <= last)))
-            if not want.top:
-                pairs = ranked(pairs)
-                pairs = pairs.take(np.argsort(pairs.sources, kind="stable"))
-                place = np.arange(len(pairs.sources)) - np.searchsorted(pairs.sources, pairs.sources)
-                pairs = pairs.take(place < want.quota)
-            best.add(pairs)
+            best.add(wanted(pairs, best.want))
         return best.pairs()
 
     def _considered(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -8,9 +8,9 @@ cheap sums, which the backends' ordinary kernels select.
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
+from dirlp_gpu.backends.formulas import SCALED_SUM
 from dirlp_gpu.backends.terms import SumTerms, Walk
-from dirlp_gpu.graph import Adjacency, pair_keys
-from dirlp_gpu.methods.table import SCALED_SUM
+from dirlp_gpu.graph import Adjacency, Graph, distinct, pair_keys
 from dirlp_gpu.ranking.batches import run_batches
 
 _UNIT = 2.0**-30
@@ -65,9 +65,10 @@ class Shortlist:
 
 def keys_of(parts: list[Pairs]) -> np.ndarray:
     """The distinct pair keys, ascending."""
-    keys = np.sort(np.concatenate([pair_keys(*part[:2]) for part in parts]))
-    return keys[np.diff(keys, prepend=-1) != 0]
+    return distinct(np.concatenate([pair_keys(*part[:2]) for part in parts]))
 
 
-def ends_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
+def undirected_work(graph: Graph) -> np.ndarray:
+    """The work of `stack`: paths in any direction, and the trees, which take as long as 500 paths for each pair."""
+    paths = graph.out.sum_of(graph.degree) + graph.into.sum_of(graph.degree)
+    return paths + 500 * np.minimum(paths, 15 + 6 * graph.out_degree)

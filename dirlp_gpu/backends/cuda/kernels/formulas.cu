@@ -28,15 +28,24 @@ struct Terms {
   i32 with_eta;
 };
 
-// A candidate passes above `score`, or at it with a key of at most `last`.
+// A candidate passes above `score`, or at it with a key of at most `last`, and only if the filter allows it.
 struct Floor {
   double score;
   u64 last;
+  const u32* targets;   // a bit for each node, or null for all
+  const u64* excluded;  // ascending pair keys
+  i64 excluded_count;
   i32 formula;
 };
 
 DEVICE bool passes(const Floor& floor, double score, u64 key) {
   return score > floor.score || (score == floor.score && score > 0 && key <= floor.last);
+}
+
+DEVICE bool allows(const Floor& floor, u32 i, u32 j) {
+  if (floor.targets && !(floor.targets[j / 32] >> j % 32 & 1)) return false;
+  i64 place = first_at_least(floor.excluded, 0, floor.excluded_count, pair_key(i, j));
+  return place == floor.excluded_count || floor.excluded[place] != pair_key(i, j);
 }
 
 DEVICE double product_of(u64 log_sum, double unit) { return log_sum ? exp(-(double)(i64)log_sum * unit) : 1.0; }

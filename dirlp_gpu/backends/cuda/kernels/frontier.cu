@@ -67,5 +67,5 @@ DEVICE u64 accumulate(const Terms& terms, u64* cell, u64 value) {
 // Whether an accumulated pair is a candidate worth scoring. Distances were tested as they arrived.
 DEVICE bool is_candidate(const Terms& terms, const Floor& floor, u32 i, u32 j, u64 value) {
   if (!terms.weights && !passes(floor, sum_score(terms, floor.formula, i, j, value), pair_key(i, j))) return false;
-  return position(terms.mask, i, j) < 0;
+  return allows(floor, i, j) && position(terms.mask, i, j) < 0;
 }

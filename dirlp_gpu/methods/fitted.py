@@ -1,0 +1,94 @@
+"""Methods on one graph, with all that has been prepared for them. This is a Predictor in node numbers."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.contract import Engine, Pairs, Scorer
+from dirlp_gpu.methods.method import Term
+from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.notices import track
+from dirlp_gpu.ranking.batches import each_batch
+from dirlp_gpu.ranking.search import Search, Workload
+
+_PATHS_PER_LOOKUP = 8
+
+
+class Fitted:
+    """The methods of one pass. Everything is prepared on first use, and once, however many threads ask."""
+
+    def __init__(self, engines: Engines, scoring: Scoring, model: str | None = None) -> None:
+        self.engines, self.scoring, self.model = engines, scoring, model
+        self.graph, self.resources, self.method = engines.graph, engines.resources, scoring.method
+        self._scorers: dict[Engine, Scorer] = {}
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What is prepared stays behind."""
+        return Fitted, (self.engines, self.scoring, self.model)
+
+    def learn(self) -> str | None:
+        with self._lock:
+            self.model = self.model or self.method.learn(self.graph, self.resources, self.scoring.seed)
+            return self.model
+
+    def scorer(self, engine: Engine) -> Scorer:
+        with self._lock:
+            if engine not in self._scorers:
+                self._scorers[engine] = self.method.scorer(engine, self)
+            return self._scorers[engine]
+
+    def is_prepared(self, engine: Engine) -> bool:
+        return engine in self._scorers
+
+    @cached_property
+    def workload(self) -> Workload:
+        return Workload(self.graph, self.method.work(self.graph, self.scoring.horizon))
+
+    def search(self, query: Query) -> Search:
+        return self.method.search(self.workload, query)
+
+    def predictions(self, query: Query) -> Iterator[Pairs]:
+        """The result, piece by piece in its final order."""
+        return self.method.rank(self, self.search(query), query.want)
+
+    def score(self, sources: np.ndarray, targets: np.ndarray, engine: Engine | None = None) -> np.ndarray:
+        """A row for each method, in the order of the pairs, each of which joins two different nodes."""
+        degree = self.graph.degree
+        engine = engine or self.engines.for_job(float(degree[sources].sum()))
+        scorer, order = self.scorer(engine), np.argsort(sources, kind="stable")
+        sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
+        work = _PATHS_PER_LOOKUP * (1 + np.minimum(degree[sources], degree[targets]))
+        if self.method.pairs_need_a_walk(self.scoring.horizon):
+            firsts = np.flatnonzero(np.diff(sources, prepend=np.int64(-1)))
+            work[firsts] += self.workload.work[sources[firsts]]
+        scores = np.empty((len(self.scoring.methods), len(sources)))
+
+        def run(batch: slice) -> None:
+            scores[:, order[batch]] = scorer.score(sources[batch], targets[batch])
+
+        with track("Scoring pairs", float(work.sum())) as advance:
+            each_batch(run, work, engine, advance)
+        return scores
+
+    def count(self, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return self.method.count(self, engine, thresholds)
+
+    def explain(self, source: int, target: int) -> list[Term]:
+        graph, engine = self.graph, self.engines.for_job(self.graph.link_count)
+        score = self.score(np.array([source]), np.array([target]), engine)[0, 0]
+        shared = graph.between(source, target)
+        return [
+            Term("score", float(score), f"{self.method.name}: {self.method.text}"),
+            Term("is_link", target in graph.out.row(source), "whether the source links to the target already"),
+            Term("out_degree", int(graph.out_degree[source]), "links from the source"),
+            Term("in_degree", int(graph.in_degree[target]), "links to the target"),
+            Term("c", len(shared), "number of shared neighbours"),
+            Term("shared_neighbours", [graph.labels[v] for v in shared], "nodes v with source → v → target"),
+            *self.method.explain(self, engine, source, target),
+        ]

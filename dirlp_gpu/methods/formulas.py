@@ -1,0 +1,154 @@
+"""The twelve formulas as methods. They come in three kinds: sums, paths, and the product of degrees."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Engine, FormulaScorer, Pairs, Want
+from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
+from dirlp_gpu.backends.selection import count_against, ranked
+from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.method import Method, Term
+from dirlp_gpu.ranking import top
+from dirlp_gpu.ranking.inbound import cheaper_way
+from dirlp_gpu.ranking.rounds import Steps, reach
+from dirlp_gpu.ranking.search import Search, Workload
+
+if TYPE_CHECKING:
+    from dirlp_gpu.methods.fitted import Fitted
+    from dirlp_gpu.methods.query import Query
+
+_ROUNDS_COUNTED = 9  # later ones are taken to be like the last of these
+_ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at their first target
+
+
+@dataclass(frozen=True)
+class FormulaMethod(Formula, Method):
+    def scorer(self, engine: Engine, fitted: "Fitted") -> FormulaScorer:
+        numbers = [cast(Formula, method).number for method in fitted.scoring.methods]
+        return engine.scorer(terms_of(engine.graph, self, fitted.scoring.horizon), numbers)
+
+
+class SumMethod(FormulaMethod):
+    """A sum over the shared neighbours, perhaps divided by the degrees of both ends."""
+
+    def work(self, graph: Graph, horizon: int) -> np.ndarray:
+        return graph.out.sum_of(graph.out_degree)
+
+    def search(self, workload: Workload, query: "Query") -> Search:
+        return cheaper_way(workload.graph, super().search(workload, query), horizon=2, weighted=False)
+
+
+class PathMethod(FormulaMethod):
+    """A score that falls with the distance over weighted links."""
+
+    uses_horizon = True
+
+    def work(self, graph: Graph, horizon: int) -> np.ndarray:
+        walks = work = graph.out.sum_of(graph.out_degree)
+        for _ in range(min(horizon, _ROUNDS_COUNTED) - 2):
+            walks = np.minimum(graph.out.sum_of(walks), graph.link_count)  # no round relaxes a link twice
+            work = work + walks
+        return work
+
+    def pairs_need_a_walk(self, horizon: int) -> bool:
+        return horizon > 2
+
+    def search(self, workload: Workload, query: "Query") -> Search:
+        return cheaper_way(workload.graph, super().search(workload, query), query.scoring.horizon, weighted=True)
+
+    def rank(self, fitted: "Fitted", search: Search, want: Want) -> Iterator[Pairs]:
+        if not (search.prunes and top.worth_guessing(search.sources, want)):
+            yield from super().rank(fitted, search, want)
+            return
+        engine, rough = fitted.engines.for_job(search.total), None
+        if self.number == ALG2 and not fitted.is_prepared(engine) and top.worth_roughing(engine.graph, want):
+            rough = engine.scorer(top.roughened(path_terms(engine.graph, self, fitted.scoring.horizon)), [ALG2])
+        selector = search.selector(rough or fitted.scorer(engine))
+        yield ranked(top.select_top(engine, selector, search.sources, search.work, want, rough))
+
+    def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
+        graph, scorer = engine.graph, cast(FormulaScorer, fitted.scorer(engine))
+        terms, weights = cast(PathTerms, scorer.terms), scorer.link_weights()
+        pi = float(terms.out_term[source] + terms.in_term[target])
+        rows = [Term("pi", pi, "popularity of both ends, from 0 to 1")]
+        if terms.with_eta:
+            rows += _attraction(graph, terms, source, target)
+        distance, path = _shortest_path(graph, weights, source, target, terms.horizon)
+        meaning = f"least weight of a path of at most {fitted.scoring.horizon} links; if inf, the score is 0"
+        rows += [Term("d", distance, meaning), Term("path", [graph.labels[v] for v in path], "that path")]
+        if self.number == ALG2R:
+            reverse_link = graph.out.start[target] + np.flatnonzero(graph.out.row(target) == source)
+            reverse = float(weights[reverse_link].min(initial=math.inf))
+            rows.append(Term("reverse_weight", reverse, "weight of the link target → source; inf if there is none"))
+        return rows
+
+
+def _attraction(graph: Graph, terms: PathTerms, source: int, target: int) -> list[Term]:
+    forward, backward = graph.between(source, target), graph.between(target, source)
+    a, b = (math.exp(-terms.log_g[nodes].sum() * terms.unit) for nodes in (forward, backward))
+    return [
+        Term("reverse_neighbours", [graph.labels[v] for v in backward], "nodes v with target → v → source"),
+        Term("a", a, "product of g over the shared neighbours"),
+        Term("b", b, "product of g over the reverse neighbours"),
+        Term("eta", 1 - (a * b + (a + b)) / 3, "attraction: 1 - (a * b + a + b) / 3"),
+    ]
+
+
+def _shortest_path(
+    graph: Graph, weights: np.ndarray, source: int, target: int, horizon: int
+) -> tuple[float, list[int]]:
+    """The kernels keep distances only, so the path is found again here."""
+
+    def steps_from(nodes: np.ndarray, links_left: int) -> Steps:
+        links = graph.out.entries(nodes)
+        tails, heads = np.repeat(np.arange(len(nodes)), graph.out_degree[nodes]), graph.out.nodes[links]
+        useful = (heads == target) | (links_left > 1)
+        return Steps(tails[useful], heads[useful], weights[links[useful]])
+
+    return reach(np.array([source], np.uint32), horizon, steps_from).path(source, target)
+
+
+@dataclass
+class _Listing:
+    """The work of a source that reads its own links, and lists this many rows."""
+
+    out_degree: np.ndarray
+    rows: int
+
+    def __getitem__(self, sources: np.ndarray) -> np.ndarray:
+        return self.out_degree[sources] + self.rows
+
+
+class DegreeMethod(FormulaMethod):
+    """The product of two degrees, which is positive for nearly every pair."""
+
+    def work(self, graph: Graph, horizon: int) -> np.ndarray:
+        return graph.out_degree
+
+    def search(self, workload: Workload, query: "Query") -> Search:
+        graph, (targets, excluded) = workload.graph, query.filter
+        sources = super().search(workload, query).sources
+        rows = min(query.want.quota, graph.node_count if targets is None else len(targets))
+        if query.top and targets is not None and query.sources is None:
+            # A target's best sources are those with most links, less the few that are struck out.
+            struck_out = int(graph.in_degree[targets].max(initial=0)) + len(excluded) + 1
+            sources = np.sort(graph.by_out_degree[: query.want.top + struck_out])
+        return Search(
+            sources, _Listing(graph.out_degree, min(rows, _ROWS_UNDER_A_TOP) if query.top else rows), query.filter
+        )
+
+    def count(self, fitted: "Fitted", engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """All pairs from the two degree histograms, of O(√m) entries each; less the links and the pairs (i, i)."""
+        graph = fitted.graph
+        out_degree, in_degree = graph.out_degree.astype(float), graph.in_degree.astype(float)
+        (outs, out_counts), (ins, in_counts) = (np.unique(each, return_counts=True) for each in (out_degree, in_degree))
+        return [
+            count_against(thresholds[0], np.outer(outs, ins).ravel(), np.outer(out_counts, in_counts).ravel())
+            - count_against(thresholds[0], out_degree[graph.out.owners()] * in_degree[graph.out.nodes])
+            - count_against(thresholds[0], out_degree * in_degree)
+        ]

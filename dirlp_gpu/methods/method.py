@@ -1,0 +1,86 @@
+"""What every method provides. Nothing outside its own class needs to know which one it is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
+from dirlp_gpu.backends.selection import Best
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.notices import track
+from dirlp_gpu.ranking.batches import run_batches
+from dirlp_gpu.ranking.ranker import in_final_order, select
+from dirlp_gpu.ranking.search import Search, Workload
+from dirlp_gpu.resources import Resources
+
+if TYPE_CHECKING:
+    from dirlp_gpu.methods.fitted import Fitted
+    from dirlp_gpu.methods.query import Query
+
+
+class Term(NamedTuple):
+    """One row of an explanation."""
+
+    term: str
+    value: Any
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """Methods with the same `terms` are computed in one pass."""
+
+    name: str
+    text: str
+    terms: str
+
+    uses_horizon: ClassVar[bool] = False
+    uses_seed: ClassVar[bool] = False
+    revision: ClassVar[int] = 0  # of what `learn` returns: that of another revision must be learnt again
+
+    def why_not(self, graph_name: str, links: int) -> InputError | None:
+        """What rules the method out for a graph of this size, if anything."""
+        return None
+
+    def learn(self, graph: Graph, resources: Resources, seed: int) -> str | None:
+        """The model, as text: what is worth keeping beside the graph. A formula has none."""
+        return None
+
+    @abstractmethod
+    def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
+        """Prepare all the methods of this pass."""
+
+    @abstractmethod
+    def work(self, graph: Graph, horizon: int) -> np.ndarray:
+        """For each source, the paths it would walk without pruning: 0 where it has no candidates."""
+
+    def pairs_need_a_walk(self, horizon: int) -> bool:
+        """Whether scoring a given pair takes all the work of its source."""
+        return False
+
+    def search(self, workload: Workload, query: "Query") -> Search:
+        """Where to look for the answer."""
+        return workload.search(query.sources, query.filter)
+
+    def rank(self, fitted: "Fitted", search: Search, want: Want) -> Iterator[Pairs]:
+        """The answer, piece by piece in its final order."""
+        engine = fitted.engines.for_job(search.total)
+        selector = search.selector(fitted.scorer(engine))
+        with track("Ranking", search.total) as advance:
+            yield from in_final_order(select(engine, selector, search.sources, search.work, want, advance), Best(want))
+
+    def count(self, fitted: "Fitted", engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The counts of a `Counter`, over all candidates of the graph."""
+        counter, sources = fitted.scorer(engine).counter(thresholds), fitted.workload.active
+        counts = [np.zeros(2 * len(values) + 1, np.int64) for values in thresholds]
+        for batch in run_batches(lambda run: counter(sources[run]), fitted.workload.work[sources], engine):
+            counts = [total + more for total, more in zip(counts, batch, strict=True)]
+        return counts
+
+    def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
+        """The terms that are this method's own."""
+        return []

@@ -1,0 +1,51 @@
+"""What a ranking is asked for, in node numbers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Filter, Want
+from dirlp_gpu.errors import InputError, whole_number
+from dirlp_gpu.graph import MAX_NODES, Graph
+from dirlp_gpu.io.values import number_in
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.ranking.search import Workload
+
+_DEFAULT_TOP = 100
+
+
+class Query(NamedTuple):
+    """With neither `top` nor `per_source`, every candidate is listed. Without `sources`, all nodes are."""
+
+    scoring: Scoring
+    top: int | None
+    per_source: int | None
+    min_score: float
+    sources: np.ndarray | None = None  # ascending
+    filter: Filter = Filter()
+
+    @classmethod
+    def checked(cls, scoring: Scoring, top: int | None, per_source: int | None, all: bool, min_score: Any) -> "Query":
+        if (top is not None) + (per_source is not None) + bool(all) > 1:
+            raise InputError("--top, --per-source and --all exclude each other; give one of them")
+        if per_source is not None:
+            per_source = whole_number("--per-source", per_source)
+        elif not all:
+            top = _DEFAULT_TOP if top is None else whole_number("--top", top)
+        floor = 0.0 if min_score is None else number_in(min_score)
+        if not np.isfinite(floor):
+            raise InputError(f"--min-score must be a finite number, not {min_score!r}")
+        return cls(scoring, top, per_source, max(floor, 0.0))
+
+    @property
+    def want(self) -> Want:
+        quota = min(self.top or self.per_source or MAX_NODES, MAX_NODES)
+        return Want(quota, top=min(self.top or 0, 2**62), floor=self.min_score)
+
+    def work(self, graph: Graph) -> np.ndarray:
+        """For each node, its work as a source of this query: 0 where it has nothing to add."""
+        method = self.scoring.method
+        search = method.search(Workload(graph, method.work(graph, self.scoring.horizon)), self)
+        work = np.zeros(graph.node_count, np.int64)
+        work[search.sources] = search.work[search.sources]
+        return work

@@ -1,0 +1,99 @@
+"""From whatever stands for GRAPH to predictors: a network in any form, or a saved predictor."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.io.detect import SAVED, open_file
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.read import is_path, load_graph
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.methods.table import find_method
+from dirlp_gpu.notices import log
+from dirlp_gpu.predictor import saved
+from dirlp_gpu.predictor.predictor import Predictor
+from dirlp_gpu.predictor.saved import Saved
+from dirlp_gpu.resources import Resources
+
+_DEFAULTS: dict[str, Any] = {"method": "alg2", "horizon": 2, "seed": 0}
+
+
+class Settings(NamedTuple):
+    """The scoring that was asked for, with defaults; and which parts of it were `given`, and so must hold."""
+
+    scoring: Scoring
+    given: list[str]
+
+    @classmethod
+    def checked(cls, methods: str | Iterable[str] | None, horizon: int | None, seed: int | None) -> "Settings":
+        asked = dict(zip(_DEFAULTS, (methods, horizon, seed), strict=True))
+        given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
+        return cls(Scoring.checked(*(_DEFAULTS | given).values()), list(given))
+
+    @classmethod
+    def of_one(cls, method: str | None, horizon: int | None, seed: int | None) -> "Settings":
+        return cls.checked(None if method is None else [find_method(method).name], horizon, seed)
+
+    def in_order(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """Columns by method, in the order in which the methods were named."""
+        return (
+            {method.name: columns[method.name] for method in self.scoring.methods}
+            if "method" in self.given
+            else columns
+        )
+
+    def require(self, fitted_with: Scoring, name: str) -> None:
+        there, here = _flags(fitted_with), _flags(self.scoring)
+        for flag in self.given:
+            if there[flag] != here[flag]:
+                raise InputError(
+                    f"{name}: was fitted with --{flag} {there[flag]}, not {here[flag]}; "
+                    f"leave out --{flag}, or fit again from the network"
+                )
+
+
+def _flags(scoring: Scoring) -> dict[str, Any]:
+    methods = ",".join(method.name for method in scoring.methods)
+    return {"method": methods, "horizon": scoring.horizon, "seed": scoring.seed}
+
+
+def _open(source: Any, options: ReadOptions | None) -> Graph | Saved:
+    if isinstance(source, Predictor):
+        return Saved(source.fitted.graph, source.fitted.scoring, source.fitted.model)
+    if is_path(source):
+        source = open_file(os.fspath(source), options or ReadOptions())
+        if source.format == SAVED:
+            if options and (flags := options.given()):
+                raise InputError(
+                    f"{source.name}: a saved predictor holds its graph as it was read; "
+                    f"leave out {', '.join(flags)}, or fit again from the network"
+                )
+            return saved.read(source.name, source.data)
+    return load_graph(source, options)
+
+
+def open_graph(source: Any, options: ReadOptions | None = None) -> Graph:
+    found = _open(source, options)
+    return found.graph if isinstance(found, Saved) else found
+
+
+def open_predictors(
+    source: Any, settings: Settings, resources: Resources, options: ReadOptions | None = None
+) -> list[Predictor]:
+    """One for each pass of the methods. Nothing is prepared yet."""
+    found = _open(source, options)
+    if isinstance(found, Saved):
+        settings.require(found.scoring, os.fspath(source) if is_path(source) else "the predictor")
+        return [restored(found, resources)]
+    engines = Engines(found, resources)
+    return [Predictor(Fitted(engines, scoring)) for scoring in settings.scoring.passes()]
+
+
+def restored(found: Saved, resources: Resources) -> Predictor:
+    if found.outdated:
+        log.warning(found.outdated)
+    return Predictor(Fitted(Engines(found.graph, resources), found.scoring, found.model))

@@ -1,0 +1,108 @@
+"""The Predictor: a method fitted to one graph, to be asked many times."""
+
+import os
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.output.destination import check_destination
+from dirlp_gpu.io.read import read_pairs
+from dirlp_gpu.labels import Column
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.method import Term
+from dirlp_gpu.methods.query import Query
+from dirlp_gpu.notices import counted, log
+from dirlp_gpu.predictor import saved
+from dirlp_gpu.predictor.choices import node_of
+from dirlp_gpu.predictor.request import Request, job_of
+from dirlp_gpu.predictor.results import as_frame, scores_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Predictor:
+    """A graph and a method, with everything that was prepared from them. Get one from `fit` or `load`.
+
+    The first query prepares what it needs, and later ones cost only their own sources. Several threads may query
+    one predictor. Its attributes are private.
+
+    >>> from dirlp_gpu import fit
+    >>> predictor = fit([("ann", "bo"), ("bo", "cy"), ("bo", "di")], "dcne")
+    >>> predictor.predict(sources=["ann"], exclude=[("ann", "cy")])
+      source target  score
+    0    ann     di    1.0
+    """
+
+    def __init__(self, fitted: Fitted) -> None:
+        self.fitted = fitted
+
+    def __repr__(self) -> str:
+        return f"<Predictor {self.fitted.method.name} on {repr(self.fitted.graph)[1:]}"
+
+    def predict(
+        self,
+        *,
+        top: int | None = None,
+        per_source: int | None = None,
+        all: bool = False,
+        sources: Any = None,
+        targets: Any = None,
+        exclude: Any = None,
+        min_score: float | None = None,
+        work_dir: str | os.PathLike[str] | None = None,
+        shard: str | tuple[int, int] | None = None,
+        client: Any = None,
+    ) -> "pd.DataFrame":
+        """The likeliest missing links, as a table of source, target and score. See `dirlp_gpu.predict`."""
+        query = Query.checked(self.fitted.scoring, top, per_source, all, min_score)
+        return predictions(self, Request(query, sources, targets, exclude, job_of(work_dir, shard, client)))
+
+    def score(self, pairs: Any) -> "pd.DataFrame":
+        """Source, target and a column named after the method, for the given pairs. See `dirlp_gpu.score`."""
+        ends = read_pairs(pairs)
+        return scores_frame(ends, score_columns([self], ends))
+
+    def explain(self, source: Hashable, target: Hashable) -> "pd.DataFrame":
+        """One pair's score and what it is made of, as a table of term, value and meaning."""
+        import pandas as pd
+
+        return pd.DataFrame(explanation(self, source, target))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the graph, the settings and the model to one file or address, for `load`. Name it like x.dirlp."""
+        check_destination(os.fspath(path), [])
+        fitted = self.fitted
+        saved.write(os.fspath(path), saved.Saved(fitted.graph, fitted.scoring, fitted.learn()))
+
+
+def predictions(predictor: Predictor, request: Request) -> "pd.DataFrame":
+    return as_frame(predictor.fitted.graph.labels, request.put_to(predictor.fitted).pieces())
+
+
+def score_columns(predictors: Sequence[Predictor], ends: tuple[Column, Column]) -> dict[str, np.ndarray]:
+    """A column for each method of these predictors, which share their graph."""
+    sources, targets = (predictors[0].fitted.graph.labels.find(end) for end in ends)
+    unknown = (sources < 0) | (targets < 0)
+    looped = (sources == targets) & ~unknown
+    if (unknown | looped).any():
+        log.warning(
+            f"{counted(int((unknown | looped).sum()), 'pair')} scored 0: {unknown.sum():,} with a node that is not "
+            f"in the graph, {looped.sum():,} with the same node twice"
+        )
+    valid, columns = np.flatnonzero(~(unknown | looped)), {}
+    for predictor in predictors:
+        rows = predictor.fitted.score(sources[valid], targets[valid])
+        for method, row in zip(predictor.fitted.scoring.methods, rows, strict=True):
+            columns[method.name] = np.zeros(len(unknown))
+            columns[method.name][valid] = row
+    return columns
+
+
+def explanation(predictor: Predictor, source: Hashable, target: Hashable) -> list[Term]:
+    i, j = (node_of(predictor.fitted.graph, label) for label in (source, target))
+    if i == j:
+        raise InputError(f"the source and the target are both {source!r}; name two different nodes")
+    return predictor.fitted.explain(i, j)

@@ -1,0 +1,62 @@
+"""What `predict` is asked. It is checked before the graph is read, and then put to a predictor."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.query import Query
+from dirlp_gpu.predictor.choices import chosen_filter, chosen_sources
+
+if TYPE_CHECKING:
+    from dirlp_gpu.jobs.run import Job
+
+
+def job_of(work_dir: Any, shard: Any, client: Any) -> "Job | None":
+    """None for a plain run, which then need not import what jobs take."""
+    if work_dir is None and shard is None and client is None:
+        return None
+    from dirlp_gpu.jobs.run import Job
+
+    return Job.checked(work_dir, shard, client)
+
+
+class Request(NamedTuple):
+    """The lists are as the caller gave them. `options` are the command's, for lists in files."""
+
+    query: Query
+    sources: Any
+    targets: Any
+    exclude: Any
+    job: "Job | None"
+    options: ReadOptions | None = None
+
+    def put_to(self, fitted: Fitted) -> "Answer":
+        sources = chosen_sources(fitted.graph, self.sources, self.options)
+        filter = chosen_filter(fitted.graph, self.targets, self.exclude, self.options)
+        return Answer(fitted, self.query._replace(scoring=fitted.scoring, sources=sources, filter=filter), self.job)
+
+
+class Answer(NamedTuple):
+    """Nothing is computed until it is asked for."""
+
+    fitted: Fitted
+    query: Query
+    job: "Job | None"
+
+    @property
+    def expected_rows(self) -> int:
+        """What an overall top may come to; 0 where that cannot be told."""
+        nodes, query = self.fitted.graph.node_count, self.query
+        sources = nodes if query.sources is None else len(query.sources)
+        targets = nodes - 1 if query.filter.targets is None else len(query.filter.targets)
+        return min(query.top or 0, sources * targets)
+
+    def pieces(self) -> Iterator[Pairs]:
+        """The result, piece by piece in its final order. A job with a work folder has filled it on return."""
+        if self.job is None:
+            return self.fitted.predictions(self.query)
+        from dirlp_gpu.jobs.run import Run
+
+        return Run(self.fitted, self.query, self.job).predictions()

@@ -1,0 +1,133 @@
+"""The saved predictor: one file with the graph, its labels, the settings and the model. See docs/predictors.md."""
+
+import hashlib
+import json
+import struct
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dirlp_gpu import __version__, arrow
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph import Adjacency, Graph, pair_keys
+from dirlp_gpu.io import storage
+from dirlp_gpu.io.detect import SAVED_MAGIC
+from dirlp_gpu.labels import Labels
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.methods.table import METHODS
+from dirlp_gpu.predictor import object_labels
+
+FORMAT = 1
+_PREFIX = struct.Struct("<8sII")  # the magic, the format, and the length of the header
+_DIGEST_BYTES = 32
+_DTYPES = ("<i8", "<u8", "<u4", "|u1")
+
+Arrays = dict[str, np.ndarray]
+
+
+class Saved(NamedTuple):
+    """A model that this release cannot use is left out, and `outdated` is the notice of that."""
+
+    graph: Graph
+    scoring: Scoring
+    model: str | None
+    outdated: str | None = None
+
+
+def write(address: str, saved: Saved) -> None:
+    graph, scoring = saved.graph, saved.scoring
+    arrays = {"start": graph.out.start, "nodes": graph.out.nodes, **_label_arrays(address, graph.labels)}
+    if saved.model is not None:
+        arrays["model"] = _bytes_of(saved.model)
+    header = {
+        "written_by": f"dirlp {__version__}",
+        "graph": {"name": graph.name, "self_loops": graph.self_loops, "duplicates": graph.duplicates},
+        "settings": {"method": scoring.method.name, "horizon": scoring.horizon, "seed": scoring.seed},
+        "revision": scoring.method.revision,
+        "arrays": [[name, values.dtype.str, len(values)] for name, values in arrays.items()],
+    }
+    text, digest = json.dumps(header).encode(), hashlib.sha256()
+    pieces: list[Any] = [_PREFIX.pack(SAVED_MAGIC, FORMAT, len(text)), text, *arrays.values()]
+    with storage.writing(address) as file:
+        for piece in pieces:
+            digest.update(piece)
+            file.write(piece)
+        file.write(digest.digest())
+
+
+def read(name: str, data: bytes | None) -> Saved:
+    if data is None or not data.startswith(SAVED_MAGIC):
+        raise InputError(f"{name}: not a saved predictor, or a damaged one; make one with `dirlp fit` or save()")
+    try:
+        header, arrays = _unpack(name, data)
+        settings = header["settings"]
+        if settings["method"] not in METHODS:
+            raise InputError(f"{name}: fitted with {settings['method']!r}, which this dirlp lacks; upgrade to open it")
+        scoring = Scoring.of_one(settings["method"], settings["horizon"], settings["seed"])
+        graph = Graph(Adjacency(arrays["start"], arrays["nodes"]), _labels_in(arrays), **header["graph"])
+        _check(graph)
+        model = arrays["model"].tobytes().decode() if "model" in arrays else None
+        if header["revision"] == scoring.method.revision:
+            return Saved(graph, scoring, model)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, RecursionError, struct.error):
+        raise InputError(f"{name}: the saved predictor is damaged or cut short; get a new copy, or fit again") from None
+    outdated = (
+        f"{name}: its model is from another release ({header.get('written_by')}), so it is fitted again; "
+        f"to do that only once, save it anew: dirlp fit {name} -o NEW.dirlp"
+    )
+    return Saved(graph, scoring, None, outdated)
+
+
+def _unpack(name: str, data: bytes) -> tuple[dict[str, Any], Arrays]:
+    _, form, header_bytes = _PREFIX.unpack_from(data)
+    if form > FORMAT:
+        raise InputError(f"{name}: written in format {form} by a newer dirlp, or damaged; upgrade to open it")
+    if hashlib.sha256(memoryview(data)[:-_DIGEST_BYTES]).digest() != data[-_DIGEST_BYTES:]:
+        raise ValueError
+    offset = _PREFIX.size + header_bytes
+    header, arrays = json.loads(data[_PREFIX.size : offset]), {}
+    for array, dtype, length in header["arrays"]:
+        if dtype not in _DTYPES:
+            raise ValueError
+        arrays[array] = np.frombuffer(data, dtype, length, offset).copy()  # aligned and writable, as kernels expect
+        offset += arrays[array].nbytes
+    return header, arrays
+
+
+def _check(graph: Graph) -> None:
+    """Kernels trust a graph, so a file that was edited and sealed anew must still be one."""
+    start, nodes = graph.out
+    whole = len(start) == graph.node_count + 1 and start[0] == 0 and start[-1] == len(nodes)
+    if (start.dtype, nodes.dtype) != (np.int64, np.uint32) or not whole or (nodes >= graph.node_count).any():
+        raise ValueError
+    owners = graph.out.owners()  # which fails where `start` falls
+    if (owners == nodes).any() or (np.diff(pair_keys(owners, nodes)) <= 0).any():
+        raise ValueError
+
+
+def _bytes_of(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode(), np.uint8)
+
+
+def _label_arrays(address: str, labels: Labels) -> Arrays:
+    if labels.objects is not None:
+        return {"label_json": _bytes_of(object_labels.as_json(address, labels.objects))}
+    if labels.values.type != arrow.TEXT:
+        return {"labels": arrow.to_numpy(labels.values)}
+    offsets, text = arrow.text_buffers(labels.values)
+    return {"label_offsets": offsets - offsets[0], "label_text": text[offsets[0] : offsets[-1]]}
+
+
+def _labels_in(arrays: Arrays) -> Labels:
+    if "label_json" in arrays:
+        objects = object_labels.from_json(arrays["label_json"].tobytes())
+        return Labels(arrow.from_strings(map(str, objects)), objects)
+    if "labels" in arrays:
+        return Labels(arrow.from_numpy(arrays["labels"]))
+    buffers = [None, pa.py_buffer(arrays["label_offsets"]), pa.py_buffer(arrays["label_text"])]
+    values = pa.Array.from_buffers(arrow.TEXT, len(arrays["label_offsets"]) - 1, buffers)
+    values.validate(full=True)
+    return Labels(values)

@@ -1,0 +1,34 @@
+"""Where the answer to a query lies."""
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Filter, Scorer, Selector
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.ranking.batches import Work
+
+
+class Search:
+    """The ascending sources that may have a wanted candidate, and the work of each."""
+
+    prunes = True  # whether a higher floor saves work
+
+    def __init__(self, sources: np.ndarray, work: Work, filter: Filter, total: float | None = None) -> None:
+        self.sources, self.work, self.filter = sources, work, filter
+        self.total = float(work[sources].sum()) if total is None else total
+
+    def selector(self, scorer: Scorer) -> Selector:
+        return scorer.filtered(self.filter)
+
+
+class Workload:
+    """The work of every source under one method, summed up once so that no query has to."""
+
+    def __init__(self, graph: Graph, work: np.ndarray) -> None:
+        self.graph, self.work = graph, work
+        self.active, self._total = np.flatnonzero(work).astype(np.uint32), float(work.sum())
+
+    def search(self, sources: np.ndarray | None, filter: Filter) -> Search:
+        """From these ascending sources, or from all."""
+        if sources is None:
+            return Search(self.active, self.work, filter, self._total)
+        return Search(sources[self.work[sources] > 0], self.work, filter)
