@@ -3,10 +3,10 @@
 import argparse
 import platform
 
-from benchmarks import files, gpu, jobs, speed, stack
+from benchmarks import files, gpu, jobs, queries, speed, stack
 from dirlp_gpu.resources import usable_cores
 
-USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, gpu.gpu]
+USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
 OTHERS = [files.startup, files.reading, files.scale, jobs.jobs, gpu.kernels, stack.stack_speed, stack.stack_accuracy]
 
 
