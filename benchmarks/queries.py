@@ -24,6 +24,7 @@ def _asker(name: str, method: str) -> list[partial] | None:
 
 def queries() -> None:
     for method, aim in (("alg2", 1), ("stack", 10)):
+        dirlp.predict(dirlp.example(), method, per_source=10)  # compiles
         asked = {name: each for name in _NETWORKS if (each := _asker(name, method))}
         if len(asked) < len(_NETWORKS):
             return
