@@ -1,12 +1,14 @@
 """One small network in every format: ann → bo → cy with weights 1 and 3, and di, who has no links."""
 
 import io
+import json
 
 import numpy as np
 import openpyxl
 import pyarrow as pa
+import scipy.io
 import scipy.sparse as sp
-from pyarrow import parquet
+from pyarrow import feather, parquet
 
 NAMED = {("ann", "bo"), ("bo", "cy")}
 
@@ -47,6 +49,13 @@ graph [ directed 1
 VERTICES = b'*Vertices 4\n1 "ann" 0.1 0.2\n2 bo\n3 "cy"\n4 "di"\n'
 MTX = b"%%MatrixMarket matrix coordinate real general\n% a remark\n4 4 3\n1 2 1\n2 3 3.0\n3 1 0\n"
 
+NODE_LINK = {
+    "nodes": [{"id": node} for node in ("ann", "bo", "cy", "di")],
+    "links": [{"source": "ann", "target": "bo", "weight": 1}, {"source": "bo", "target": "cy", "weight": 3}],
+}
+CYTOSCAPE = {"elements": [{"data": each} for records in NODE_LINK.values() for each in records]}
+SQUARE = np.diag([1, 3, 0], 1)
+
 # The content, its links, and its number of nodes.
 SAMPLES = {
     "text": (b'source,target,weight\nann,bo,1\n"bo",cy,3\n', NAMED, 3),
@@ -67,5 +76,29 @@ SAMPLES = {
     "dl": (b"DL n=4\nformat = edgelist1\nlabels:\nann,bo,cy,di\ndata:\n1 2\n2 3 3\n", NAMED, 4),
     "dl embedded": (b"dl n=3 format=edgelist1\nlabels embedded\ndata:\nann bo 1\nbo cy 3\n", NAMED, 3),
     "mtx": (MTX, {(1, 2), (2, 3)}, 4),
+    "dense mtx": (saved(lambda file: scipy.io.mmwrite(file, SQUARE)), {(1, 2), (2, 3)}, 4),
+    "dl matrix": (b"dl n=4\nlabels:\nann,bo,cy,di\ndata:\n0 1 0 0\n0 0 3 0\n0 0 0 0\n0 0 0 0\n", NAMED, 4),
+    "matrix": (b",ann,bo,cy,di\nann,,1,,\nbo,,,3,\ncy,,,,\ndi,,,,\n", NAMED, 4),
+    "node-link": (json.dumps(NODE_LINK).encode(), NAMED, 4),
+    "cytoscape": (json.dumps(CYTOSCAPE).encode(), NAMED, 4),
+    "json lines": ("\n".join(map(json.dumps, NODE_LINK["links"])).encode(), NAMED, 3),
+    "json lists": (b'{"ann": {"bo": 1}, "bo": {"cy": {"weight": 3}}, "di": []}', NAMED, 4),
+    "dot": (b'digraph { di; edge [weight=1]; ann:e -> {"bo"}; bo -> cy [weight=3, label=<x>] }', NAMED, 4),
+    "networkx": (b"ann bo {'weight': 1}\nbo cy {'k': 'x', 'weight': np.float64(3.0)}\n", NAMED, 3),
+    "tuples": (b"('ann', 'bo', 1)\n('bo', 'cy', 3)\n", NAMED, 3),
+    "lgl": (b"# ann\nbo 1\n# bo\ncy 3\n# di\n", NAMED, 4),
+    "feather": (saved(lambda file: feather.write_feather(TABLE, file)), NAMED, 3),
+    "npy": (saved(lambda file: np.save(file, SQUARE)), {(0, 1), (1, 2)}, 4),
+    "mat": (
+        saved(lambda file: scipy.io.savemat(file, {"Problem": {"A": sp.csc_array(SQUARE), "id": 1}})),
+        {(1, 2), (2, 3)},
+        4,
+    ),
     "npz": (saved(lambda file: sp.save_npz(file, sp.csr_array(np.diag([1, 3, 0], 1)))), {(0, 1), (1, 2)}, 4),
+}
+WITHOUT_WEIGHTS = {
+    "adjlist": b"ann bo cy\nbo cy\ncy\n",
+    "sif": b"ann pp bo cy\nbo pp cy\ndi\n",
+    "arrows": b"ann -> bo, cy\nbo -> cy <- di\n",
+    "tgf": b"1 ann\n2 bo\n#\n1 2 likes\n",
 }

@@ -22,7 +22,7 @@ from dirlp_gpu.io import limits
 from tests import cli
 from tests.checks import links_of
 from tests.graphs import network
-from tests.samples import GEXF, GML, GRAPHML, MTX, NAMED, SAMPLES, TABLE, VERTICES, saved
+from tests.samples import GEXF, GML, GRAPHML, MTX, NAMED, SAMPLES, TABLE, VERTICES, WITHOUT_WEIGHTS, saved
 
 
 def zipped(members):
@@ -124,7 +124,20 @@ ENTITY = (
         (MTX.replace(b"4 4 3", b"4 4 9"), "line 3: declares 9 entries, but 3 follow"),
         (MTX.replace(b"4 4 3", b"4 5 3"), "line 3: is 4×5"),
         (MTX.replace(b"4 4", b"1000000000000 1000000000000"), "line 3: declares 1,000,000,000,000 nodes"),
-        (MTX.replace(b"coordinate", b"array"), "line 1: a dense matrix"),
+        (MTX.replace(b"coordinate", b"array"), "line 3: expected the numbers of rows and columns of a dense matrix"),
+        (b"dl n=3\ndata:\n0 1\n", "has 9 entries, but 2 follow"),
+        (b'{"links": [[1, 2],\n[2', "line 2: damaged or truncated JSON"),
+        (b'{"from": 1, "to": 2}\n\n{"from": 1', "line 3: damaged or truncated JSON"),
+        (b"[" * 100_000, "nested too deeply"),
+        (b"digraph {\n a -> \n}", "line 3: expected id"),
+        (b"digraph " + b"{" * 500, "nested more than"),
+        (
+            b"digraph { subgraph s {%s} subgraph s -> subgraph s }" % " ".join(map(str, range(2000))).encode(),
+            "expand to more",
+        ),
+        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (SAMPLES["mat"][0][:-30], "damaged or truncated MATLAB"),
+        (SAMPLES["npy"][0].replace(b"(4, 4), }      ", b"(99999, 99999)}"), "damaged or truncated NumPy"),
         (b"*Vertices 1000000000000\n*Arcs\n1 2\n", "line 1: declares 1,000,000,000,000 nodes"),
         (VERTICES + b"*Arcs\n1 9\n", "line 7: node '9'"),
         (VERTICES + b"*Arcs\n1\n", "line 7: the target is missing"),
@@ -168,18 +181,22 @@ def test_nothing_is_unpickled(write, monkeypatch):
 
 
 INSERTS = st.binary(max_size=3) | st.sampled_from(
-    [b"\n", b'"', b" ", b"-1", b"9" * 30, b"*", b"[", b"]", b",", b"1.5", "²".encode()]
+    [b"\n", b'"', b" ", b"-1", b"9" * 30, b"*", b"[", b"]", b",", b"{", b":", b"1.5", "²".encode()]
 )
 
 
-@pytest.mark.parametrize("form", SAMPLES)
+CONTENTS = {form: sample[0] for form, sample in SAMPLES.items()} | WITHOUT_WEIGHTS
+BINARY = ("parquet", "xlsx", "npz", "npy", "mat", "feather")
+
+
+@pytest.mark.parametrize("form", CONTENTS)
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(edits=st.lists(st.tuples(st.integers(0, 10**4), st.integers(0, 4), INSERTS), min_size=1, max_size=3))
 def test_a_mutated_file_gives_a_graph_or_our_own_error(write, form, edits):
-    content = bytearray(SAMPLES[form][0])
+    content = bytearray(CONTENTS[form])
     for place, length, insert in edits:
         start = place % len(content)
-        content[start : start + (len(insert) if form in ("parquet", "xlsx", "npz") else length)] = insert
+        content[start : start + (len(insert) if form in BINARY else length)] = insert
     with suppress(dirlp.InputError):
         graph = dirlp.read_graph(write(bytes(content)))
         assert len(links_of(graph)) == graph.link_count

@@ -35,6 +35,21 @@ MAKERS = {
     "polars": lambda links: pl.DataFrame(columns(links)),
     "polars, lazy": lambda links: pl.LazyFrame(columns(links)),
     "arrow": lambda links: pa.table(columns(links)),
+    "triples": lambda links: [(*link, 0.5) for link in links],
+    "records": lambda links: [{"to": target, "from": source} for source, target in links],
+    "edge index": lambda links: np.array(links).T,
+    "dict of columns": columns,
+    "dict of lists": lambda links: nx.to_dict_of_lists(nx.DiGraph(links)),
+    "dict of dicts": lambda links: nx.to_dict_of_dicts(nx.DiGraph(links)),
+    "pandas, both ends in the index": lambda links: (
+        pd.DataFrame(columns(links)).assign(weight=2).set_index(["to", "from"])
+    ),
+    "pandas, one end in the index": lambda links: pd.DataFrame(columns(links)).assign(weight=2).set_index("to"),
+    "pandas, counts": lambda links: pd.DataFrame(links).value_counts(),
+    "pandas, adjacency": lambda links: nx.to_pandas_adjacency(nx.DiGraph(links)),
+    "networkx, edges": lambda links: nx.DiGraph(links).edges,
+    "networkx, edges with data": lambda links: nx.DiGraph(links).edges(data=True),
+    "networkx, edges with keys": lambda links: nx.MultiDiGraph(links).edges,
     "networkx": nx.DiGraph,
     "networkx, multi": lambda links: nx.MultiDiGraph(links + links),
     "igraph": lambda links: igraph.Graph.TupleList(links, directed=True),
@@ -53,6 +68,25 @@ def test_results_carry_the_callers_labels(maker, links):
 def test_sparse_matrices(kind, form):
     graph = dirlp.read_graph(kind(np.array([[0, 2, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0]])).asformat(form))
     assert (links_of(graph), graph.node_count) == ({(0, 1), (1, 2)}, 4)
+
+
+def test_dense_arrays_and_ambiguous_shapes():
+    square = np.roll(np.eye(4), 1, axis=1)
+    for given in (square, square > 0, square.tolist(), np.asmatrix(square), pd.DataFrame(square)):
+        assert links_of(dirlp.read_graph(given)) == {(0, 1), (1, 2), (2, 3), (3, 0)}
+    assert links_of(dirlp.read_graph(np.array([[5, 6], [7, 8]]))) == {(5, 6), (7, 8)}
+    assert links_of(dirlp.read_graph([(1, 2, 3), (4, 5, 6)], min_weight=4)) == {(4, 5)}
+    assert links_of(dirlp.read_graph([(1, 2), (3, 4)], source_column=2, target_column=1)) == {(2, 1), (4, 3)}
+    assert links_of(dirlp.read_graph(nx.path_graph(2).edges)) == {(0, 1), (1, 0)}
+    assert dirlp.evaluate(nx.to_dict_of_lists(nx.complete_graph(6)), trials=1).network.unique().tolist() == ["graph"]
+
+
+@pytest.mark.parametrize("make", [lambda graph: graph, igraph.Graph.from_networkx, lambda graph: graph.edges])
+def test_attributes_are_chosen_by_name(make):
+    graph = make(nx.DiGraph([(0, 1, {"weight": 9, "trust": 0}), (1, 2, {"weight": 0, "trust": 9})]))
+    assert links_of(dirlp.read_graph(graph, weight_column="trust", min_weight=1)) == {(1, 2)}
+    with pytest.raises(dirlp.InputError, match=r"no link has an attribute 'turst'.*trust"):
+        dirlp.read_graph(graph, weight_column="turst", min_weight=1)
 
 
 def test_an_untidy_matrix_is_cleaned_and_left_as_it_was():
@@ -89,14 +123,19 @@ def test_a_column_of_integers_meets_a_column_of_text():
     ("graph", "message"),
     [
         (sp.csr_array((2, 3)), "must be square"),
-        (np.eye(3), "m×2"),
+        (np.zeros((2, 2, 2)), "m×2"),
+        (np.arange(1, 10).reshape(3, 3), "may be a matrix or 3 links"),
+        (np.array([[1.0, 2.0**53 + 2]]), "lost digits"),
+        ([(1.5, 2.0**60)], "lost digits"),
+        (pd.DataFrame({"source": np.float32([2**25]), "target": [1]}), "lost digits"),
+        ({"ann": "bo"}, "not a list of targets"),
+        ({"ann": [("bo", 0.5)]}, "pairs, not nodes"),
         ([(1, 2), (3,)], "row 2"),
         ([(1, None)], "row 1: an endpoint is empty"),
         ([(1, [2])], "cannot be a label"),
         (pd.DataFrame({"source": [1, 2], "target": [2, None]}), "row 2: an endpoint is empty"),
         (pd.DataFrame({"source": ["a", ""], "target": ["b", "c"]}), "row 2: an endpoint is empty"),
         (pd.DataFrame({"x": [1], "y": [2], "z": [3]}), "--source-column"),
-        (pd.DataFrame(np.eye(4)), "matrix"),
         (7, "cannot read links from"),
     ],
 )

@@ -88,7 +88,7 @@ class Reading:
     example: Annotated[bool, flag("--example", "For GRAPH, use the imports of Python's standard library.")] = False
     input_format: Annotated[
         str | None,
-        Option(metavar="F", help="text, parquet, xlsx, mtx, pajek, graphml, gexf, gml, dl or npz."),
+        Option(metavar="F", help="Such as text, adjlist, matrix, json or graphml.  [default: told by content]"),
     ] = None
     source_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
     target_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
@@ -99,6 +99,7 @@ class Reading:
     min_weight: Annotated[float | None, Option(metavar="W", help="Drop links of lower weight.")] = None
     as_listed: Annotated[bool, flag("--as-listed", "One link a line, even if the file is undirected.")] = False
     undirected: Annotated[bool, flag("--undirected", "Every link goes both ways.")] = False
+    labels: Annotated[str | None, Option(metavar="names|ids", help="Where a file gives its nodes both.")] = None
 
     def options(self) -> "ReadOptions":
         from dirlp_gpu.predictor.door import ReadOptions

@@ -76,7 +76,7 @@ def evaluate(
     if report is not None:
         check_report(os.fspath(report), [os.fspath(each) for each in [*given, test] if is_path(each)])
     graphs = [load_graph(each) for each in given]
-    if isinstance(graph, Mapping):
+    if _by_name(graph):
         graphs = [replace(each, name=str(name)) for name, each in zip(graph, graphs, strict=True)]
     evaluation = run_evaluation(graphs, protocol, resources, client)
     if report is not None:
@@ -84,8 +84,16 @@ def evaluate(
     return evaluation.per_trial if per_trial else evaluation.summary()
 
 
+def _by_name(graph: Any) -> bool:
+    """Whether this is a dict of several graphs, and not one graph as each node's targets."""
+    if not isinstance(graph, Mapping) or not graph or type(graph).__module__.startswith("networkx"):
+        return False
+    lists = [each for each in graph.values() if isinstance(each, list | tuple | set)]
+    return not any(isinstance(item, str | int) for each in lists for item in each)
+
+
 def _several(graph: Any) -> list[Any]:
-    if isinstance(graph, Mapping) and graph:
+    if _by_name(graph):
         return list(graph.values())
     if not isinstance(graph, list | tuple) or not graph:
         return [graph]

@@ -34,6 +34,13 @@ def line_at(data: bytes, offset: int) -> int:
 
 def decode(name: str, data: bytes, options: ReadOptions) -> bytes:
     encoding = _marked_encoding(data)
+    if (
+        encoding
+        and options.encoding
+        and not encoding.startswith(options.encoding[:6].rstrip("-"))
+        and not options.hints
+    ):
+        log.warning(f"{name}: --encoding {options.encoding} has no effect, since the file is marked as {encoding}")
     if encoding is None and not (options.hints and _is_utf8(data)):
         encoding = options.encoding or _declared_encoding(data)
     if (encoding or "utf-8") != "utf-8" or not _is_utf8(data):
@@ -119,3 +126,8 @@ def numbered_lines(data: bytes) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(data.decode().split("\n"), 1):
         if line := line.strip():
             yield number, line
+
+
+def content_lines(data: bytes) -> Iterator[tuple[int, str]]:
+    """The same, less comments."""
+    return ((number, line) for number, line in numbered_lines(data) if not re.match(r"[#%]([ #%]|$)|// ", line))

@@ -1,64 +1,119 @@
-"""Opening a file, and telling its format: by content where that is decisive, else by name."""
+"""Opening a file, and telling its format: by content where that is decisive, else by name.
+
+What is left is a table, and `tables/decision.py` finds out what kind.
+"""
 
 import re
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import archives, decoding, storage
-from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io import archives, decoding, folders, storage
+from dirlp_gpu.io.formats import arrows, lgl, literals, tgf
+from dirlp_gpu.io.options import SHAPES, ReadOptions
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS
 
 SAVED, SAVED_MAGIC = "saved predictor", b"\x89dirlp\r\n"
-_BINARY_FORMATS = ("parquet", "xlsx", "npz")
+PARQUET_PARTS = "parquet parts"
+_BINARY = {
+    "feather": rb"ARROW1\0|FEA1.{0,4096}?\0|\xff\xff\xff\xff..\0\0",
+    "npy": rb"\x93NUMPY",
+    "mat": rb"MATLAB [57]\.\d MAT-file",
+}
+BINARY_FORMATS = ("parquet", PARQUET_PARTS, "xlsx", "npz", *_BINARY)
+_WITHOUT_LINES = ("graphml", "gexf", "gml", "json", "dot")
 _SIGNATURES = {
     "mtx": rb"\s*%+ ?MatrixMarket\b",
-    "pajek": rb"(?:\s*+[%#][^\n]*+)*+\s*\*(?:vertices|network|partition|vector|description)\s",
+    "pajek": rb"(?:\s*+[%#][^\n]*+)*+(?:\s*\*(?:vertices|network|partition|vector|description)\s"
+    rb"|(?:[^\n]*+\n){1,20}?[ \t]*\*vertices[ \t]+\d)",
     "dl": rb"\s*dl\b[\s,]+(?:n[rcm]?|format)[\s=]",
     "gml": rb"(?:\s*+(?:#|creator\s|version\s)[^\n]*+)*+\s*graph\s*\[",
     "graphml": rb"\s*<(?:[?!].*?<)?(?:\w+:)?graphml[\s>]",
     "gexf": rb"\s*<(?:[?!].*?<)?(?:\w+:)?gexf[\s>]",
+    "dot": rb"""(?:\s++|(?://|\#)[^\n]*+|(?>/\*.*?\*/))*+(?:strict\s+)?(?:di)?graph\b\s*(?:"(?:[^"\\]|\\.)*+"|[^\s{,]*+)\s*\{(?!\}\n.|')""",
+    "json": rb"""\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*\Z)|\[(?:"[^"\n]*"|\d+)(?:, ?(?:"[^"\n]*"|[-\d.e]+))+\]\n)""",
 }
 # Names like .net and .mtx are also given to plain edge lists, so only these speak for themselves.
-_SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".paj": "pajek"}
-_FOREIGN = rb"""\s*(?:<\?xml|<!doctype|<html|\{\s*"|\[\s*[\[{]|%PDF-|(?:strict\s+)?digraph\b[^\n]*\{)"""
+_SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".paj": "pajek", ".sif": "sif", ".lgl": "lgl"}
+_SUFFIXES |= {".tgf": "tgf", ".adjlist": "adjlist"}
+_FOREIGN = {
+    "XML or HTML": rb"\s*<(?:\?xml|!doctype|html|table)",
+    "PDF": rb"%PDF-",
+    "LaTeX": rb"\s*\\(?:begin|documentclass)\b",
+    "a Markdown table": rb"[^\n]*\|[^\n]*\n[|: ]*+-{3}[-|: ]*\n",
+    "LEDA": rb"(?:#[^\n]*\n)*+LEDA\.GRAPH",
+    "DIMACS": rb"(?:c(?: [^\n]*)?\n)*+p (?:sp|max|min|edge|col|problem|tw) \d+ \d+\n",
+    "graph6 or sparse6": rb">>(?:di)?(?:graph|sparse)6<<",
+    "Harwell-Boeing": rb"[^\n]{72,80}\n[ \d]{42,}\n[RPIC][USHZR]A ",
+    "a drawing of a tree": rb"(?:\xe2\x95\x99|\xe2\x95\x9f)\xe2\x94\x80",
+}
 
 
 class Opened(NamedTuple):
-    """`data` is unpacked, and UTF-8 if the format is one of text. A folder has none."""
+    """`data` is unpacked, and UTF-8 if the format is one of text. For a folder of text, it is the `parts` joined."""
 
     name: str
     format: str
-    data: bytes | None
+    data: bytes
+    parts: Sequence[folders.Part] = ()
 
 
 def open_file(address: str, options: ReadOptions) -> Opened:
-    if storage.is_folder(address):
-        return Opened(address, "parquet", None)
     name = "standard input" if address == "-" else address
-    data, zipped = archives.unpack(name, storage.read_bytes(address))
-    if data.startswith(SAVED_MAGIC) or name.lower().endswith(".dirlp"):
-        return Opened(name, SAVED, data)
-    is_parquet = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096])
-    form = options.input_format or zipped or ("parquet" if is_parquet else None)
-    if form in _BINARY_FORMATS:
-        return Opened(name, form, data)
-    data = decoding.decode(name, data, options)
-    form = form or _text_format(name, data[: 2**16])
-    if form not in ("graphml", "gexf", "gml"):
+    told = None if options.input_format in SHAPES else options.input_format
+    parts: list[folders.Part] = []
+    if storage.is_folder(address):
+        addresses = folders.parts_in(address)
+        if told == "parquet" or folders.holds_parquet(addresses):
+            return Opened(address, PARQUET_PARTS, b"")
+        data, parts = folders.joined_text(address, addresses, options)
+    else:
+        data, zipped = archives.unpack(name, storage.read_bytes(address))
+        if data.startswith(SAVED_MAGIC) or name.lower().endswith(".dirlp"):
+            return Opened(name, SAVED, data)
+        if (form := told or zipped or _binary_format(data)) in BINARY_FORMATS:
+            return Opened(name, str(form), data)
+        data = decoding.decode(name, data, options)
+    form = told or ("text" if options.input_format and not options.hints else _text_format(name, data, options))
+    if form not in _WITHOUT_LINES:
         decoding.check_line_lengths(name, data)
-    return Opened(name, form, data)
+    return Opened(name, form, data, parts)
 
 
-def _text_format(name: str, head: bytes) -> str:
+def _binary_format(data: bytes) -> str | None:
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096]):
+        return "parquet"
+    return next((form for form, magic in _BINARY.items() if re.match(magic, data, re.S)), None)
+
+
+def _text_format(name: str, data: bytes, options: ReadOptions) -> str:
+    head = data[: 2**16]
     for form, signature in _SIGNATURES.items():
         if re.match(signature, head, re.I | re.S):
             return form
     for suffix in PurePosixPath(name.lower()).suffixes[-2:]:
-        if suffix in _SUFFIXES:
+        if suffix in _SUFFIXES and not (_SUFFIXES[suffix] in SHAPES and options.names_columns):
             return _SUFFIXES[suffix]
-    if re.match(_FOREIGN, head, re.I):
-        raise InputError(
-            f"{name}, line 1: starts like JSON, HTML, DOT or other markup that dirlp does not read; "
-            "save the links as CSV, or give --input-format text if they are"
-        )
-    return "text"
+    for kind, signature in _FOREIGN.items():
+        if re.match(signature, head, re.I):
+            raise InputError(
+                f"{name}, line 1: starts like {kind}, which dirlp does not read; "
+                "save the links as CSV, or give --input-format text if they are"
+            )
+    return "text" if options.names_columns and not options.hints else _format_of_lines(data)
+
+
+def _format_of_lines(data: bytes) -> str:
+    """The formats that have no signature, but in which every line looks alike."""
+    head = data[: data.find(b"\n", 2**14) + 1 or len(data)]
+    lines = [line for _, line in islice(decoding.content_lines(head), SAMPLE_ROWS)]
+    if not lines:
+        return "text"
+    if tgf.recognises(data):
+        return "tgf"
+    if lgl.recognises([line for _, line in decoding.numbered_lines(head)]):
+        return "lgl"
+    tests = {"networkx": literals.recognises_dicts, "tuples": literals.recognises_tuples, "arrows": arrows.recognises}
+    return next((form for form, recognises in tests.items() if recognises(lines)), "text")

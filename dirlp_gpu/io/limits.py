@@ -4,7 +4,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import MAX_NODES
 
 LINE_BYTES = 2**26
-NESTING = 200  # of XML elements and GML lists
+NESTING = 200  # of XML elements, GML lists, DOT subgraphs and MATLAB arrays
 WRAPPINGS = 3  # archives inside archives
 
 
@@ -17,3 +17,8 @@ def check_declared_nodes(place: str, nodes: int, file_bytes: int) -> None:
     most = min(MAX_NODES, 20_000_000 + 10 * file_bytes)
     if not 0 <= nodes <= most:
         raise InputError(f"{place}: declares {nodes:,} nodes, but the limit here is {most:,}; check the header")
+
+
+def most_links(file_bytes: int) -> int:
+    """Where one statement can join many nodes to many."""
+    return 1_000_000 + 10 * file_bytes

@@ -8,12 +8,17 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.formats import matrices
-from dirlp_gpu.io.links import Links, distinct_labels
+from dirlp_gpu.io.attributes import Attributes
+from dirlp_gpu.io.declared import name_in, node_labels
+from dirlp_gpu.io.formats import arrays, containers, matrices
+from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import frames
-from dirlp_gpu.io.values import label_columns, numbers_in
+from dirlp_gpu.io.tables import frames, rows
+from dirlp_gpu.io.tables.table import Table
+from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.labels import Column, Labels
+
+_UNDIRECTED_VIEWS = ("EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")
 
 
 def _libraries(thing: object) -> set[str]:
@@ -27,92 +32,99 @@ def _on_host(thing: Any) -> Any:
         return _on_host(thing.compute())
     if libraries & {"cupy", "cupyx"}:
         return thing.get()
+    if "torch" in libraries:
+        return thing.detach().cpu().numpy()
     if libraries & {"cudf", "polars"} and "pandas" not in libraries:
         thing = thing.collect() if hasattr(thing, "collect") else thing
         return thing.to_arrow()
     return thing
 
 
-def _frame_of(thing: Any) -> frames.Frame | None:
+def _table_of(thing: Any, options: ReadOptions) -> Table | None:
     if isinstance(thing, pa.Table | pa.RecordBatch):
         return frames.of_arrow("the table", pa.table(thing))
     if "pandas" in _libraries(thing) and hasattr(thing, "columns"):
-        return frames.of_pandas("the table", thing)
+        return frames.of_pandas("the table", thing, options)
     return None
 
 
 def links_in(thing: Any, options: ReadOptions) -> Links:
     thing = _on_host(thing)
     libraries = _libraries(thing)
+    if "pandas" in libraries and type(thing).__name__ == "Series" and not _holds_pairs(thing):
+        thing = thing.to_frame("weight" if thing.index.nlevels > 1 and thing.name is None else thing.name or "target")
     if sp.issparse(thing):
         return matrices.links_in("the matrix", thing)
-    if frame := _frame_of(thing):
-        return frames.links_in(frame, options)
+    if table := _table_of(thing, options):
+        return rows.links_in(table, options)
     if "networkx" in libraries and hasattr(thing, "is_directed"):
         return _of_networkx(thing, options)
-    if "igraph" in libraries:
+    if "networkx" in libraries and "Edge" in type(thing).__name__:
+        return _of_edge_view(thing, options)
+    if "igraph" in libraries and hasattr(thing, "get_edgelist"):
         return _of_igraph(thing, options)
     if "cugraph" in libraries:
-        return _of_cugraph(thing)
+        return _of_cugraph(thing, options)
     if isinstance(thing, np.ndarray):
-        return _of_array(np.asarray(thing))
-    if isinstance(thing, Iterable) and not isinstance(thing, bytes | Mapping) and not hasattr(thing, "read"):
-        return _of_pairs(list(thing))
+        return arrays.links_in("the array", np.asarray(thing), options)
+    if isinstance(thing, Mapping):
+        return containers.of_mapping("the dict", thing, options)
+    if isinstance(thing, Iterable) and not isinstance(thing, bytes) and not hasattr(thing, "read"):
+        return containers.of_list("the list", list(thing), options)
     raise InputError(
         f"cannot read links from a {type(thing).__name__}; pass a path, a sparse matrix, a table, "
         "a list of pairs or a graph object"
     )
 
 
-def nodes_in(thing: Any, end: str) -> Column:
+def _holds_pairs(series: Any) -> bool:
+    return len(series) == 0 or isinstance(series.iloc[0], tuple | list | np.ndarray)
+
+
+def nodes_in(thing: Any, known: Labels, end: str) -> Column:
     thing = _on_host(thing)
-    if frame := _frame_of(thing):
-        return frames.nodes_in(frame, end)
+    if table := _table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
+        return rows.nodes_in(table, known, end)
     if isinstance(thing, pa.Array | pa.ChunkedArray):
         thing = thing.to_pylist()
     return label_columns(f"{end}s", list(thing) if isinstance(thing, Iterable) else [thing])[0]
 
 
-def _of_array(array: np.ndarray) -> Links:
-    if array.size == 0:
-        return Links([], [])
-    if array.ndim != 2 or array.shape[1] != 2:
-        raise InputError(
-            f"the array is {'×'.join(map(str, array.shape))}, but a list of links is m×2; "
-            "pass an adjacency matrix as scipy.sparse.csr_array(matrix)"
-        )
-    return Links.between("the array", frames.column_of(array[:, 0]), frames.column_of(array[:, 1]))
-
-
-def _of_pairs(pairs: list[Any]) -> Links:
-    for row, pair in enumerate(pairs):
-        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
-            raise InputError(f"the list, row {row + 1}: {pair!r:.60} is not a pair; give (source, target)")
-    return Links.between("the list", [pair[0] for pair in pairs], [pair[1] for pair in pairs])
+def _of_edge_view(view: Any, options: ReadOptions) -> Links:
+    """`G.edges`, with or without data. That of a multigraph lists keys, unless it is called."""
+    links = containers.of_list("the edges", list(view(data=True) if callable(view) else view), options)
+    links.undirected = type(view).__name__ in _UNDIRECTED_VIEWS
+    return links
 
 
 def _of_networkx(graph: Any, options: ReadOptions) -> Links:
-    edges = list(graph.edges(data=options.weight_column or "weight", default=1))
-    sources, targets, weights = ([edge[part] for edge in edges] for part in range(3))
-    nodes, *ends = label_columns("the graph", list(graph), sources, targets)
-    return Links(ends[0], ends[1], numbers_in(weights), nodes, not graph.is_directed())
+    position, edges = {node: number for number, node in enumerate(graph)}, list(graph.edges(data=True))
+    # Its nodes are the caller's own objects, so their attributes matter only if asked for.
+    names = [name_in(data) if options.labels else None for _, data in graph.nodes(data=True)]
+    nodes = node_labels("the graph", list(graph), names, options, "ids")
+    sources, targets = ([position[edge[end]] for edge in edges] for end in range(2))
+    links = Links.indexed(nodes, sources, targets, np.ones(len(edges)), not graph.is_directed())
+    return Attributes.of_dicts("the graph", [edge[2] for edge in edges]).add_to(links, options).noting(None, "labels")
 
 
 def _of_igraph(graph: Any, options: ReadOptions) -> Links:
-    nodes: Column = Labels.numbered(graph.vcount()).column
-    if "name" in graph.vs.attributes():
-        names = graph.vs["name"]
-        if len(set(names)) == len(names) and None not in names:
-            nodes = label_columns("the graph", names)[0]
-        else:
-            nodes = distinct_labels("the graph", range(len(names)), [name and str(name) for name in names])
-    weight = options.weight_column or "weight"
-    weights = numbers_in(graph.es[weight]) if weight in graph.es.attributes() else None
+    nodes = Labels.numbered(graph.vcount()).column
+    key = "name" if "name" in graph.vs.attributes() or options.labels is None else "label"
+    names = graph.vs[key] if key in graph.vs.attributes() and options.labels != "ids" else []
+    if names and len(set(names)) == len(names) and None not in names:
+        nodes = label_columns("the graph", names)[0]
+    elif names or options.labels == "names":
+        texts = [name and str(name) for name in names] or [None] * graph.vcount()
+        nodes = node_labels("the graph", range(graph.vcount()), texts, options)
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
-    return Links.indexed(nodes, ends[:, 0], ends[:, 1], weights, not graph.is_directed())
+    links = Links.indexed(nodes, ends[:, 0], ends[:, 1], None, not graph.is_directed())
+    attributes = Attributes(
+        "the graph", graph.es.attributes(), graph.es.__getitem__, lambda link: f"the graph, edge {link}"
+    )
+    return attributes.add_to(links, options).noting(None, "labels")
 
 
-def _of_cugraph(graph: Any) -> Links:
+def _of_cugraph(graph: Any, options: ReadOptions) -> Links:
     """`decompress_to_edgelist` gives the stored links under the caller's ids, both ways if undirected.
 
     `view_edge_list` would give only one triangle of an undirected graph, under the caller's column names.
@@ -126,5 +138,8 @@ def _of_cugraph(graph: Any) -> Links:
         table["src"],
         table["dst"],
     )
-    weights = numbers_in(table["weight"]) if "weight" in table.column_names else None
-    return Links(ends[0], ends[1], weights, declared, not graph.is_directed())
+    names = [name for name in table.column_names if name not in ("src", "dst")]
+    attributes = Attributes(
+        "the graph", names, lambda name: table[name].to_pylist(), lambda link: f"the graph, edge {link}"
+    )
+    return attributes.add_to(Links(ends[0], ends[1], None, declared, not graph.is_directed()), options)

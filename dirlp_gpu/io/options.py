@@ -2,18 +2,28 @@
 
 import codecs
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from numbers import Real
 
 from dirlp_gpu.errors import InputError
 
-FORMATS = ("text", "parquet", "xlsx", "mtx", "pajek", "graphml", "gexf", "gml", "dl", "npz")
+SHAPES = ("adjlist", "sif", "matrix", "edge-index")  # of a table, whatever kind of file holds it
+FORMATS = (
+    *("text", "parquet", "feather", "xlsx", *SHAPES, "arrows", "networkx", "tuples", "lgl", "tgf"),
+    *("json", "dot", "graphml", "gexf", "gml", "pajek", "dl", "mtx", "npy", "npz", "mat"),
+)
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 
 _FORMAT_NAMES = {"csv": "text", "tsv": "text", "txt": "text", "edgelist": "text", "net": "pajek"}
-_FORMAT_NAMES |= {"paj": "pajek", "matrixmarket": "mtx", "matrix-market": "mtx", "ucinet": "dl"}
+_FORMAT_NAMES |= {"paj": "pajek", "matrixmarket": "mtx", "matrix-market": "mtx", "ucinet": "dl", "arrow": "feather"}
+_FORMAT_NAMES |= {"jsonl": "json", "cyjs": "json", "gv": "dot", "adjacency": "adjlist", "edge_index": "edge-index"}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 _DELIMITER_NAMES |= dict.fromkeys(("space", "blanks", "whitespace"), BLANKS)
+
+
+def as_flags(names: Iterable[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
 
 
 @dataclass
@@ -30,6 +40,7 @@ class ReadOptions:
     min_weight: float | None = None
     as_listed: bool = False
     undirected: bool = False
+    labels: str | None = None
     hints: bool = False
 
     def __post_init__(self) -> None:
@@ -50,14 +61,20 @@ class ReadOptions:
                 raise InputError(f"unknown encoding {self.encoding!r}; try utf-8, utf-16 or cp1252") from None
         if self.min_weight is not None and (not isinstance(self.min_weight, Real) or math.isnan(self.min_weight)):
             raise InputError(f"--min-weight must be a number, not {self.min_weight!r}")
+        if self.labels not in (None, "names", "ids"):
+            raise InputError(f"--labels must be names or ids, not {self.labels!r}")
         if self.as_listed and self.undirected:
             raise InputError("--as-listed and --undirected contradict each other; give one of them")
 
+    @property
+    def names_columns(self) -> bool:
+        return self.source_column is not None or self.target_column is not None
+
     def given(self) -> list[str]:
-        """The flags of the options that are not at their defaults."""
-        changed = (each.name for each in fields(self) if getattr(self, each.name) is not each.default)
-        return [f"--{name.replace('_', '-')}" for name in changed]
+        """The options that are not at their defaults."""
+        return [each.name for each in fields(self) if getattr(self, each.name) is not each.default]
 
     def for_side_file(self) -> "ReadOptions":
         """The options for a pair, source or test file that comes with a graph read this way."""
-        return replace(self, input_format=None, header=None, hints=True)
+        shape = self.input_format if self.input_format in SHAPES else None
+        return replace(self, input_format=shape, header=None, hints=True)

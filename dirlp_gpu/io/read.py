@@ -1,7 +1,6 @@
 """The one way in for graphs, pair lists and node lists, from files and from memory."""
 
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
@@ -11,29 +10,18 @@ import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.io import objects
+from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.detect import SAVED, Opened, open_file
-from dirlp_gpu.io.formats import gml, markup, matrices, pajek, ucinet
+from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_labels
-from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import delimited, frames, xlsx
-from dirlp_gpu.io.tables import rows as tables
+from dirlp_gpu.io.options import ReadOptions, as_flags
+from dirlp_gpu.io.tables import rows
 from dirlp_gpu.labels import Column, Labels, number_nodes
 from dirlp_gpu.notices import counted, log
 
-_READERS: dict[str, Callable[[str, Any, ReadOptions], Links]] = {
-    "text": delimited.read,
-    "parquet": frames.read,
-    "xlsx": xlsx.read,
-    "mtx": matrices.read_matrix_market,
-    "npz": matrices.read_npz,
-    "pajek": pajek.read,
-    "graphml": markup.read_graphml,
-    "gexf": markup.read_gexf,
-    "gml": gml.read,
-    "dl": ucinet.read,
-}
+_LOOPS_SKIPPED = 1000
+_ALWAYS_HEEDED = ("min_weight", "as_listed", "undirected")
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar")
 
 
@@ -50,12 +38,14 @@ def read_graph(
     min_weight: float | None = None,
     as_listed: bool = False,
     undirected: bool = False,
+    labels: str | None = None,
 ) -> Graph:
     """Read a directed network from a path or an address, or convert one that is in memory.
 
     The format, delimiter, encoding, header and columns are detected unless given. A column is given by name,
     or by number counting from 1. Links lighter than `min_weight` are dropped; weights have no other effect.
     What declares itself undirected gives links both ways, unless `as_listed`; `undirected` mirrors any input.
+    Where nodes have both, `labels` picks their "names" or their "ids".
     Self-loops and repeated links are dropped and counted.
 
     >>> read_graph([("ann", "bo"), ("bo", "cy"), ("ann", "bo")])
@@ -72,6 +62,7 @@ def read_graph(
         min_weight,
         as_listed,
         undirected,
+        labels,
     )
     return load_graph(source, options)
 
@@ -86,13 +77,16 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     if isinstance(source, Graph):
         if not as_it_is:
             raise InputError("a Graph is already read; give min_weight or undirected with its source instead")
+        _mention_unheeded("a Graph that is already read", Links([], []), options)
         return source
-    if as_it_is and sp.issparse(source) and (graph := matrices.clean_graph(source)):
+    if not options.given() and sp.issparse(source) and (graph := matrices.clean_graph(source)):
         return graph
     name, links = _listed(source, options)
+    _mention_unheeded(name, links, options)
     labels, (sources, targets, _) = number_nodes([links.sources, links.targets, links.nodes])
     mirrored = np.broadcast_to(options.undirected or links.undirected & (not options.as_listed), sources.shape)
     light = _light_links(name, links.weights, options)
+    how = ", ".join([*links.how, *_first_link(sources, targets, labels)])
     del links
     if light is not None:
         sources, targets, mirrored = sources[~light], targets[~light], mirrored[~light]
@@ -109,8 +103,13 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     if light is not None:
         dropped.append(f"{counted(int(light.sum()), 'link')} below --min-weight")
     size = f"{counted(graph.node_count, 'node')} and {counted(graph.link_count, 'link')}"
-    log.info(f"{name}: read {size}; dropped {', '.join(dropped)}")
+    log.info(f"{name}: read {size}; dropped {', '.join(dropped)}; taken as {how}")
     return replace(graph, name=_network_name(name))
+
+
+def _first_link(sources: np.ndarray, targets: np.ndarray, labels: Labels) -> list[str]:
+    proper = np.flatnonzero(sources[:_LOOPS_SKIPPED] != targets[:_LOOPS_SKIPPED])
+    return [f"such as {labels[sources[row]]!s:.60} → {labels[targets[row]]!s:.60}" for row in proper[:1]]
 
 
 def _is_file(source: object) -> bool:
@@ -130,8 +129,23 @@ def _opened(source: Any, options: ReadOptions) -> Opened:
 def _listed(source: Any, options: ReadOptions) -> tuple[str, Links]:
     if not _is_file(source):
         return "the graph", objects.links_in(source, options)
-    name, form, data = _opened(source, options)
-    return name, _READERS[form](name, data, options)
+    file = _opened(source, options)
+    return file.name, readers.links_in(file, options)
+
+
+def _mention_unheeded(name: str, links: Links, options: ReadOptions) -> None:
+    """No option is dropped in silence. One may still be meant for another file of the command, so most are no error."""
+    if options.hints:
+        return
+    unheeded = [option for option in options.given() if option not in (*_ALWAYS_HEEDED, *links.heeded)]
+    if "weight_column" in unheeded and options.min_weight is not None:
+        raise InputError(f"{name}: has no columns or attributes to choose a weight from; leave out --weight-column")
+    if unheeded:
+        log.warning(
+            f"{name}: {as_flags(unheeded)} {'has' if len(unheeded) == 1 else 'have'} no effect on this kind of input"
+        )
+    elif options.weight_column is not None and options.min_weight is None:
+        log.warning(f"{name}: --weight-column has no effect without --min-weight, since weights enter no score")
 
 
 def _light_links(name: str, weights: np.ndarray | None, options: ReadOptions) -> np.ndarray | None:
@@ -141,10 +155,18 @@ def _light_links(name: str, weights: np.ndarray | None, options: ReadOptions) ->
                 f"{name}: {counted(int(negative), 'link')} of negative weight kept; "
                 "if that means distrust, drop them with --min-weight 0"
             )
+        elif weights is not None and not options.hints and _marks_non_links(weights):
+            log.warning(
+                f"{name}: rows marked 0 beside rows marked 1 were kept; if they are no links, give --min-weight 1"
+            )
         return None
     if weights is None and not options.hints:
         raise InputError(f"{name}: --min-weight needs weights, and none were found; name them with --weight-column")
     return None if weights is None else weights < options.min_weight
+
+
+def _marks_non_links(weights: np.ndarray) -> bool:
+    return len(weights) > 0 and weights.max() == 1 and weights.min() == 0 and bool(np.isin(weights, (0, 1)).all())
 
 
 def _network_name(address: str) -> str:
@@ -163,13 +185,11 @@ def read_pairs(source: Any, options: ReadOptions | None = None) -> tuple[Column,
 def read_nodes(source: Any, known: Labels, end: str, options: ReadOptions | None = None) -> Column:
     """A list of labels, to stand at the `end` "source" or "target". The graph's `known` ones tell a header apart."""
     if not is_path(source):
-        return objects.nodes_in(source, end)
+        return objects.nodes_in(source, known, end)
     options = (options or ReadOptions()).for_side_file()
-    name, form, data = _opened(source, options)
-    if form == "parquet" or data is None:
-        return frames.nodes_in(frames.open_parquet(name, data), end)
-    if form == "xlsx":
-        return tables.nodes_in(xlsx.open_table(name, data, options), known, end)
-    if form == "text":
-        return tables.nodes_in(delimited.open_table(name, data, options, one_column=True), known, end)
-    return _READERS[form](name, data, options).nodes
+    file = _opened(source, options)
+    if table := readers.table_in(file, options):
+        return rows.nodes_in(table, known, end)
+    if file.format == "json" and file.data.lstrip().startswith(b"["):
+        raise InputError(f"{file.name}: a list of nodes is read as text; put one label on each line")
+    return readers.links_in(file, options).nodes

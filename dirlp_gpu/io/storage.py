@@ -57,15 +57,26 @@ def is_folder(address: str) -> bool:
         return system.get_file_info(path.rstrip("/")).type.name == "Directory"
 
 
-def read_bytes(address: str) -> bytes:
+def files_in(folder: str) -> list[str]:
+    """Their paths within it, at any depth."""
+    from pyarrow import fs
+
+    with reading(folder):
+        system, path = locate(folder)
+        found = system.get_file_info(fs.FileSelector(path.rstrip("/"), recursive=True))
+        return [each.path[len(path.rstrip("/")) + 1 :] for each in found if each.is_file]
+
+
+def read_bytes(address: str, most: int | None = None) -> bytes:
     with reading(address):
         if address == "-":
             return sys.stdin.buffer.read()
         if not is_remote(address):
-            return Path(address).read_bytes()
+            with open(address, "rb") as local:
+                return local.read(most)
         system, path = locate(address)
         with system.open_input_file(path) as file:
-            return file.read()
+            return file.read(most)
 
 
 def check_writable(address: str) -> None:

@@ -1,6 +1,7 @@
 """Columns of labels and weights from text, Arrow and Python values. Labels stay exactly as they are."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,6 +13,14 @@ import pyarrow.compute as pc
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.labels import Column, as_list
+from dirlp_gpu.notices import log
+
+_AS_FLOATS = r"^-?[0-9](\.[0-9]+)?[eE]\+[0-9]+$"
+_AS_NUMPY_WRITES = r"^-?[0-9]\.[0-9]{18}e\+[0-9]+$"
+_EXACT_BITS = {16: 11, 32: 24, 64: 53}  # of a float of each width
+_GROUPED_BY_COMMAS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+# Thousands that cannot be mistaken: a blank or an apostrophe marks them, or a second mark follows.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?!,\d{3}$)([,.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
 def text_columns(*columns: Iterable[str] | pa.ChunkedArray) -> list[pa.ChunkedArray]:
@@ -27,6 +36,24 @@ def text_columns(*columns: Iterable[str] | pa.ChunkedArray) -> list[pa.ChunkedAr
     return texts
 
 
+def text_ends(name: str, *ends: pa.ChunkedArray) -> list[pa.ChunkedArray]:
+    """As `text_columns`, for ids that may have been floats: NumPy's 1.000000000000000000e+00 is 1,
+    and a spreadsheet's 1.2E+18 is lost.
+    """
+    columns = text_columns(*ends)
+    if columns[0].type != arrow.TEXT or any(math.isnan(number_in(end[0].as_py())) for end in ends if len(end)):
+        return columns
+    numbers = [numbers_in(end) for end in ends]
+    if not all(np.isfinite(each).all() for each in numbers):
+        return columns
+    for end, values in zip(ends, numbers, strict=True):
+        check_digits(name, values * arrow.to_numpy(pc.match_substring_regex(end, _AS_FLOATS)))
+    whole = not any((each % 1).any() for each in numbers)
+    if whole and all(pc.all(pc.match_substring_regex(end, _AS_NUMPY_WRITES)).as_py() for end in ends):
+        return [pa.chunked_array([arrow.from_numpy(each.astype(np.int64))]) for each in numbers]
+    return columns
+
+
 def _plain_if_integers(texts: pa.Array) -> bool:
     offsets, data = arrow.text_buffers(texts)
     if len(data) == 0:
@@ -38,20 +65,43 @@ def _plain_if_integers(texts: pa.Array) -> bool:
 
 
 def numbers_in(column: Any) -> np.ndarray:
-    """Weights as floats, with NaN for whatever is no number. A decimal comma is understood."""
+    """Weights as floats, with NaN for whatever is no number. Decimal commas and groups of thousands are understood."""
     if isinstance(column, pa.ChunkedArray):
         with suppress(pa.ArrowException):
             if column.null_count == 0:
                 return arrow.to_numpy(column.cast(pa.float64()))
-        encoded = arrow.whole(column).dictionary_encode(null_encoding="encode")
-        return numbers_in(encoded.dictionary.to_pylist())[arrow.to_numpy(encoded.indices)]
+        with suppress(pa.ArrowException):
+            encoded = arrow.whole(column).dictionary_encode(null_encoding="encode")
+            return numbers_in(encoded.dictionary.to_pylist())[arrow.to_numpy(encoded.indices)]
+        column = column.to_pylist()
+    if _commas_group_thousands([value for value in column if isinstance(value, str)]):
+        column = [value.replace(",", "") if isinstance(value, str) else value for value in column]
     return np.fromiter(map(number_in, column), float, len(column))
+
+
+def _commas_group_thousands(texts: list[str]) -> bool:
+    """1,200 may be either, so the rest of its column decides."""
+    with_comma = [text for text in texts if "," in text]
+    if not with_comma or not all(_GROUPED_BY_COMMAS.fullmatch(text) for text in with_comma):
+        return False
+    if any("." in text or text.count(",") > 1 for text in texts):
+        return True
+    log.warning(f"numbers like {with_comma[0]} were read with a decimal comma; if it marks thousands, leave it out")
+    return False
 
 
 def number_in(value: Any) -> float:
     try:
-        return float(value.replace(",", ".").replace("−", "-") if isinstance(value, str) else value)
+        return float(value)
     except (TypeError, ValueError, OverflowError):
+        if not isinstance(value, str):
+            return math.nan
+    text = value.replace("−", "-")
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
         return math.nan
 
 
@@ -70,6 +120,15 @@ def _empty(name: str, row: int) -> InputError:
     return InputError(f"{name}, row {row + 1}: an endpoint is empty; fill it in or drop the row")
 
 
+def check_digits(name: str, ids: np.ndarray, bits: int = 53) -> None:
+    """Refuse floats that are too large to tell neighbouring integers apart."""
+    for row in np.flatnonzero(np.abs(ids) >= 2.0**bits)[:1]:
+        raise InputError(
+            f"{name}, row {row + 1}: the id {ids[row]:.6g} is a float above 2^{bits}, so it has lost digits; "
+            "keep ids as integers or text from their source on"
+        )
+
+
 def _arrow_column(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         values = [chunk.dictionary for chunk in column.chunks]
@@ -84,6 +143,8 @@ def _arrow_column(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
         missing = pc.or_kleene(missing, pc.equal(column, ""))
     if pc.any(missing).as_py():
         raise _empty(name, pc.index(missing, True).as_py())
+    if pa.types.is_floating(column.type):
+        check_digits(name, arrow.to_numpy(column.cast(pa.float64())), _EXACT_BITS[column.type.bit_width])
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         with suppress(pa.ArrowInvalid):
             return column.cast(pa.int64())
@@ -101,6 +162,8 @@ def _python_columns(name: str, columns: Sequence[list[Any]]) -> list[Column]:
             except TypeError:
                 raise InputError(f"{name}, row {row + 1}: {value!r} cannot be a label; use text or integers") from None
     types = {type(value) for column in columns for value in column}
+    for column in columns if float in types else ():
+        check_digits(name, np.array([value if isinstance(value, float) else 0.0 for value in column]))
     if types == {str}:
         with suppress(UnicodeError):
             return [pa.chunked_array([column], arrow.TEXT) for column in columns]

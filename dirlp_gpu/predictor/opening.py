@@ -8,7 +8,7 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.io.detect import SAVED, open_file
-from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.options import ReadOptions, as_flags
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
@@ -67,10 +67,10 @@ def _open(source: Any, options: ReadOptions | None) -> Graph | Saved:
     if is_path(source):
         source = open_file(os.fspath(source), options or ReadOptions())
         if source.format == SAVED:
-            if options and (flags := options.given()):
+            if options and options.given():
                 raise InputError(
                     f"{source.name}: a saved predictor holds its graph as it was read; "
-                    f"leave out {', '.join(flags)}, or fit again from the network"
+                    f"leave out {as_flags(options.given())}, or fit again from the network"
                 )
             return saved.read(source.name, source.data)
     return load_graph(source, options)

@@ -56,8 +56,8 @@ def write(address: str, saved: Saved) -> None:
         file.write(digest.digest())
 
 
-def read(name: str, data: bytes | None) -> Saved:
-    if data is None or not data.startswith(SAVED_MAGIC):
+def read(name: str, data: bytes) -> Saved:
+    if not data.startswith(SAVED_MAGIC):
         raise InputError(f"{name}: not a saved predictor, or a damaged one; make one with `dirlp fit` or save()")
     try:
         header, arrays = _unpack(name, data)

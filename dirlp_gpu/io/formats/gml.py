@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
-from dirlp_gpu.io.links import DeclaredGraph, Links
+from dirlp_gpu.io.declared import DeclaredGraph
+from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.notices import log
 
@@ -59,10 +60,11 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
         if path == ["graph", "node"]:
             graph.add_node(line, values.get("id"), values.get("label") or values.get("name"))
         elif path == ["graph", "edge"]:
-            weight = values.get("weight", values.get("value"))
-            graph.add_link(line, values.get("source"), values.get("target"), weight=weight)
+            if "value" in values:  # in one file, some edges may have the one and some the other
+                values.setdefault("weight", values["value"])
+            graph.add_link(line, values.pop("source", None), values.pop("target", None), values)
         elif path == ["graph"]:
-            links = graph.finish(undirected=values.get("directed", "0") == "0")
+            links = graph.finish(options, undirected=values.get("directed", "0") == "0")
     if links is None:
         raise InputError(f"{name}, line 1: no 'graph [ … ]' list; check --input-format")
     return links

@@ -1,14 +1,11 @@
-"""GraphML and GEXF, streamed through expat. Namespaces are ignored, and entities are refused."""
+"""XML for GraphML and GEXF, streamed through expat. Namespaces are ignored, and entities are refused."""
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
-from dirlp_gpu.io.links import DeclaredGraph, Links
-from dirlp_gpu.io.options import ReadOptions
 
 
 class Element(NamedTuple):
@@ -21,7 +18,6 @@ class Element(NamedTuple):
 
 
 def _elements(name: str, data: bytes) -> Iterator[Element]:
-    """Each element as it closes."""
     parser = expat.ParserCreate("utf-8")
     stack, closed = [Element(0, "", {}, None, [], {})], []
     body = data.lstrip()
@@ -36,7 +32,7 @@ def _elements(name: str, data: bytes) -> Iterator[Element]:
         stack.append(Element(above + parser.CurrentLineNumber, tag.rpartition(":")[2], attributes, stack[-1], [], {}))
 
     def text(characters: str) -> None:
-        if stack[-1].tag in ("data", "default"):
+        if stack[-1].tag in ("data", "default", "NodeLabel", "Label.Text"):
             stack[-1].text.append(characters)
 
     def refuse_entity(*_: object) -> None:
@@ -54,57 +50,18 @@ def _elements(name: str, data: bytes) -> Iterator[Element]:
         raise fault(f"damaged or truncated XML ({expat.ErrorString(error.code)}); get a whole copy") from None
 
 
-def _check_root(name: str, element: Element, tag: str) -> None:
-    if element.parent.parent is None and element.tag != tag:
-        raise InputError(f"{name}, line {element.line}: expected <{tag}>, not <{element.tag}>; check --input-format")
-
-
-def read_graphml(name: str, data: bytes, options: ReadOptions) -> Links:
-    """Nodes are labelled by id; but by their `name` where the ids are n0, n1, … as igraph writes them."""
-    graph = DeclaredGraph(name)
-    key_names: dict[str | None, str] = {}
-    defaults: dict[str, str] = {}
-    weight = str(options.weight_column or "weight").lower()
+def elements(name: str, data: bytes, root: str) -> Iterator[Element]:
+    """Each element as it closes."""
     for element in _elements(name, data):
-        _check_root(name, element, "graphml")
-        get = element.attributes.get
-        if element.tag == "key":
-            key_names[get("id")] = get("attr.name", get("id", "")).lower()
-            if "default" in element.data and get("for") != "node":
-                defaults[key_names[get("id")]] = element.data["default"]
-        elif element.tag in ("data", "default"):
-            element.parent.data[key_names.get(get("key"), get("key", "default"))] = "".join(element.text).strip()
-        elif element.tag == "node":
-            graph.add_node(element.line, get("id"), element.data.get("name"))
-        elif element.tag == "edge":
-            usually = "false" if element.parent.attributes.get("edgedefault") == "undirected" else "true"
-            graph.add_link(
-                element.line,
-                get("source"),
-                get("target"),
-                weight=element.data.get(weight, defaults.get(weight)),
-                undirected=get("directed", usually).lower() in ("false", "0"),
+        if element.parent.parent is None and element.tag != root:
+            raise InputError(
+                f"{name}, line {element.line}: expected <{root}>, not <{element.tag}>; check --input-format"
             )
-        elif element.tag == "hyperedge":
-            raise InputError(f"{name}, line {element.line}: a hyperedge is no link; write it as edges")
-    if not all(re.fullmatch(r"n[0-9]+", node) for node in graph.labels):
-        graph.labels = dict.fromkeys(graph.labels)
-    return graph.finish()
+        yield element
 
 
-def read_gexf(name: str, data: bytes, options: ReadOptions) -> Links:
-    """By the GEXF schema an edge is undirected unless it or its graph says otherwise."""
-    graph = DeclaredGraph(name)
-    for element in _elements(name, data):
-        _check_root(name, element, "gexf")
-        get = element.attributes.get
-        if element.tag == "node":
-            graph.add_node(element.line, get("id"), get("label"))
-        elif element.tag == "edge":
-            owner = element
-            while owner.parent and owner.tag != "graph":
-                owner = owner.parent
-            kind = get("type", owner.attributes.get("defaultedgetype", "undirected")).lower()
-            directed = kind in ("directed", "dir")
-            graph.add_link(element.line, get("source"), get("target"), weight=get("weight"), undirected=not directed)
-    return graph.finish()
+def ancestor(element: Element, tag: str) -> Element:
+    """The nearest one with this tag, or else the top."""
+    while element.parent and element.tag != tag:
+        element = element.parent
+    return element

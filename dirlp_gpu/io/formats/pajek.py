@@ -5,11 +5,11 @@ from array import array
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
+from dirlp_gpu.io.declared import numbered_labels
 from dirlp_gpu.io.decoding import numbered_lines
-from dirlp_gpu.io.links import Links, distinct_labels, node_in, weight_in, words
+from dirlp_gpu.io.links import Links, node_in, weight_in, words
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import number_in
-from dirlp_gpu.labels import Labels
 from dirlp_gpu.notices import log
 
 _SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
@@ -79,7 +79,5 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
             targets.append(target)
             weights.append(weight)
             undirected.append(section.startswith("*edges"))
-    nodes = Labels.numbered(count, first=1).column
-    if any(labels.values()):
-        nodes = distinct_labels(name, range(1, count + 1), [labels.get(node) for node in range(count)])
-    return Links.indexed(nodes, sources, targets, weights, undirected)
+    nodes = numbered_labels(name, count, labels, options)
+    return Links.indexed(nodes, sources, targets, weights, undirected).noting(None, "labels")

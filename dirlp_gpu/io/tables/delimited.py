@@ -10,12 +10,15 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_comments
 from dirlp_gpu.io.options import BLANKS, ReadOptions
-from dirlp_gpu.io.tables.columns import names_ends
+from dirlp_gpu.io.tables.adjacency import from_lists
+from dirlp_gpu.io.tables.evidence import Evidence
 from dirlp_gpu.io.tables.fields import Text
-from dirlp_gpu.io.tables.layout import SAMPLE_ROWS, Row, has_integer_ends, usual_width
-from dirlp_gpu.io.tables.rows import Body, Table, links_in
+from dirlp_gpu.io.tables.layout import has_integer_ends, names_ends, usual_width
+from dirlp_gpu.io.tables.rows import links_in
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table
 
-_DELIMITERS = ("\t", ",", ";", "|", BLANKS)
+_DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "pipes", BLANKS: "blanks"}
+_FROM_NETWORKX = re.compile(rb"#[^\n]*\n# GMT [^\n]*\n#[^\n]*\n")  # the three lines above its adjacency lists
 _NO_DELIMITER = "\x1f"  # for lines that are one label each; no text holds it
 
 
@@ -29,7 +32,9 @@ def _unmarked(rows: list[Row]) -> list[Row]:
 
 
 def _fit(rows: list[Row], options: ReadOptions) -> tuple[bool, ...]:
-    """How well a delimiter explains the first rows: it gives a header, splits most, gives integers, is even."""
+    """How well a delimiter explains the first rows: it gives a header, splits most, gives integers, is even,
+    and makes the first two columns share labels.
+    """
     if not rows:
         return False, False
     rows = _unmarked(rows) or rows
@@ -37,24 +42,33 @@ def _fit(rows: list[Row], options: ReadOptions) -> tuple[bool, ...]:
     header = any(len(row.fields) >= width > 1 and names_ends(row.fields, options) for row in rows[:10])
     splits = 2 * sum(len(row.fields) > 1 for row in rows) >= len(rows)
     integers = width > 1 and has_integer_ends([row for row in rows[-20:][len(rows) > 1 :] if len(row.fields) > 1])
-    return header, splits, integers, all(len(row.fields) == width for row in rows)
+    sample = Evidence(rows, [], width)
+    return header, splits, integers, all(len(row.fields) == width for row in rows), sample[0].shared(sample[1]) > 1
 
 
 def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_column: bool) -> Text:
     announced = re.match(rb'"?sep=([ -~\t])"?\n', data)  # as Excel writes it
-    start = announced.end() if announced else 0
+    above = announced or _FROM_NETWORKX.match(data)
+    start = above.end() if above else 0
     if options.delimiter and not options.hints:
         return Text(name, data, options.delimiter, start)
     if announced:
         return Text(name, data, announced[1].decode(), start)
+    if options.input_format == "sif" and not options.hints:
+        return Text(name, data, "\t" if b"\t" in data else BLANKS)
     fits: dict[str, tuple[bool, ...]] = {}
     fault = None
-    for delimiter in filter(None, (options.delimiter, *_DELIMITERS[: -1 if one_column else None])):
+    for delimiter in filter(None, (options.delimiter, *list(_DELIMITERS)[: -1 if one_column else None])):
         try:
             fits[delimiter] = _fit(_sample(Text(name, data, delimiter, start)), options)
         except InputError as error:  # quotes may balance only under the right delimiter
             fault = error
     text = Text(name, data, max(fits, key=fits.__getitem__), start)
+    if not one_column and not fits[text.delimiter][1]:  # in an adjacency list, most nodes may have no targets
+        splitting = (
+            each for each in fits if any(len(row.fields) > 1 for row in _sample(replace(text, delimiter=each)))
+        )
+        text = replace(text, delimiter=next(splitting, text.delimiter))
     if fault and not (fits[text.delimiter][0] or all(fits[text.delimiter][1::2])):
         raise fault
     if one_column and not all(len(row.fields) > 1 for row in _sample(text)):
@@ -63,18 +77,31 @@ def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_colum
 
 
 def open_table(name: str, data: bytes, options: ReadOptions, one_column: bool = False) -> Table:
-    text = _with_best_delimiter(name, data, options, one_column)
+    return _table(_with_best_delimiter(name, data, options, one_column), options, one_column)
+
+
+def _table(text: Text, options: ReadOptions, one_column: bool = False) -> Table:
     rows = _sample(text)
     bare = _unmarked(rows)
     width = text.width or (usual_width(bare or rows) if rows else 2)
     text = replace(text, integers=len(bare) > 1 and has_integer_ends(bare[not has_integer_ends(bare) :]), width=width)
     rows = ([] if one_column else _commented_header(text, options)) + _sample(text)
 
-    def read(first: int, wanted: list[int]) -> Body:
-        body = replace(text, start=rows[first].offset if first < len(rows) else len(data))
-        return Body(body.read_columns(wanted), body.place_of)
+    def from_row(first: int) -> Text:
+        return replace(text, start=rows[first].offset if first < len(rows) else len(text.data))
 
-    return Table(name, rows, read)
+    def read(first: int, wanted: list[int]) -> Body:
+        body = from_row(first).read_columns(wanted)
+        return body._replace(odd_rows=[row for row in body.odd_rows if row.offset > rows[-1].offset])
+
+    return Table(
+        text.name,
+        rows,
+        read,
+        lambda first: from_row(first).split_rows(),
+        lambda: from_row(len(rows) - 1).scattered_rows(),
+        blank_separated=text.delimiter == BLANKS,
+    )
 
 
 def _tabs_are_blanks(text: Text) -> bool:
@@ -97,9 +124,27 @@ def _commented_header(text: Text, options: ReadOptions) -> list[Row]:
     return []
 
 
+def _of_networkx(text: Text) -> Links:
+    """It gives every node a line of its own, which shows whether blanks or another delimiter have split a label."""
+    rows = list(replace(text, width=None).split_rows())
+    nodes = {row.fields[0] for row in rows}
+    if any(row.fields[-1].endswith("}") for row in rows):
+        raise InputError(f"{text.name}: a multiline adjacency list of NetworkX; write it with write_edgelist instead")
+    if len(nodes) < len(rows) or not all(nodes.issuperset(row.filled) for row in rows):
+        raise InputError(
+            f"{text.name}: an adjacency list that is cut short, or whose labels hold blanks; write it with another "
+            "delimiter"
+        )
+    links = from_lists((row.fields[0], row.filled[1:]) for row in rows)
+    return links.noting("an adjacency list, first cell → the others", "delimiter")
+
+
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
-    table = open_table(name, data, options)
-    links = links_in(table, options)
+    text = _with_best_delimiter(name, data, options, one_column=False)
+    if _FROM_NETWORKX.match(data) and options.input_format in (None, "adjlist") and not options.names_columns:
+        return _of_networkx(text)
+    table, delimiter = _table(text, options), _DELIMITERS.get(text.delimiter, repr(text.delimiter))
+    links = links_in(table, options).noting(f"text with {delimiter}", "delimiter", "header")
     if not table.rows:
         return links
     mention_comments(name, data, table.rows[0].offset, getattr(links.sources, "type", None) != arrow.TEXT)

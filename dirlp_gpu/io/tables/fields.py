@@ -6,7 +6,8 @@ the text is regular, and otherwise falls back on it.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -19,9 +20,10 @@ from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.decoding import as_one_text, line_at
 from dirlp_gpu.io.options import BLANKS
-from dirlp_gpu.io.tables.layout import Row
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row
 
 _PADDING = " \t\u00a0\ufeff"
+_SLICES, _SLICE_BYTES = 12, 2048
 
 
 @dataclass(frozen=True)
@@ -89,15 +91,29 @@ class Text:
     def place_of(self, row: int) -> str:
         return f"{self.name}, line {next(islice(self.split_rows(), row, None)).line}"
 
-    def read_columns(self, wanted: Sequence[int]) -> list[pa.ChunkedArray]:
+    def read_columns(self, wanted: Sequence[int]) -> Body:
         """These columns as text. A row that ends early has empty fields."""
         if (regular := self._read_regular(wanted)) is not None:
-            return regular
+            return Body(regular, self.place_of)
         columns: list[list[str]] = [[] for _ in wanted]
+        odd_rows: list[Row] = []
         for row in self.split_rows():
             for column, place in zip(columns, wanted, strict=True):
                 column.append(row.fields[place] if place < len(row.fields) else "")
-        return [pa.chunked_array([arrow.from_strings(column)]) for column in columns]
+            if len(row.fields) != self.width and len(odd_rows) < 2 * SAMPLE_ROWS:
+                odd_rows.append(row)
+        return Body([pa.chunked_array([arrow.from_strings(column)]) for column in columns], self.place_of, odd_rows)
+
+    def scattered_rows(self) -> list[Row]:
+        """Rows of the usual width from all over the text, without their places."""
+        rows = []
+        for start in range(self.start, len(self.data), max((len(self.data) - self.start) // _SLICES, _SLICE_BYTES)):
+            piece = self.data[start : start + _SLICE_BYTES].partition(b"\n")[2].rpartition(b"\n")[0]
+            with suppress(InputError):  # a slice may begin inside quotes
+                rows += [
+                    row for row in replace(self, data=piece, start=0).split_rows() if len(row.fields) == self.width
+                ]
+        return rows
 
     def _read_regular(self, wanted: Sequence[int]) -> list[pa.ChunkedArray] | None:
         data, start, delimiter = self.data, self.start, self.delimiter

@@ -1,44 +1,125 @@
-"""Tables with typed columns: Parquet, and pandas, Polars, Arrow and cuDF in memory."""
+"""Tables with typed columns: Parquet and Feather, and pandas, Polars, Arrow and cuDF in memory."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu import arrow
-from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import storage
 from dirlp_gpu.io.archives import parsing
-from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables.columns import node_column, pick_columns
-from dirlp_gpu.io.tables.rows import check_weights, marked_undirected
-from dirlp_gpu.io.values import label_columns, numbers_in
+from dirlp_gpu.io.tables import names as naming
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table, later_positions
 from dirlp_gpu.labels import Column, as_list
 
 
-class Frame(NamedTuple):
-    """`column(place)` gives an Arrow array, or a list where Arrow cannot hold the values as they are."""
-
-    name: str
-    names: list[Any]
-    rows: int | None
-    column: Callable[[int], Column]
+def _text(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if value != value else str(int(value)) if value.is_integer() else repr(float(value))
+    return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
 
 
-def of_arrow(name: str, table: pa.Table) -> Frame:
-    return Frame(name, table.column_names, len(table), table.column)
+def _values(column: Column) -> list[Any]:
+    """Python has no type for some times, so those are spelled by Arrow."""
+    if (
+        isinstance(column, pa.ChunkedArray)
+        and pa.types.is_temporal(column.type)
+        and not pa.types.is_duration(column.type)
+    ):
+        column = column.cast(pa.string())
+    return as_list(column)
 
 
-def of_pandas(name: str, frame: Any) -> Frame:
-    return Frame(name, list(frame.columns), len(frame), lambda place: column_of(frame.iloc[:, place]))
+def _rows(columns: Sequence[Column]) -> list[Row]:
+    return [Row(0, list(map(_text, cells))) for cells in zip(*map(_values, columns), strict=True)]
+
+
+def _taken(column: Column, rows: range) -> Column:
+    if isinstance(column, list):
+        return [column[row] for row in rows]
+    return (
+        column[rows.start : rows.stop]
+        if rows.step == 1
+        else pa.chunked_array([column[row : row + 1].chunk(0) for row in rows], column.type)
+    )
+
+
+def of_columns(
+    name: str, names: list[Any], column: Callable[[int], Column], head: Sequence[Column] | None = None
+) -> Table:
+    """`column(place)` is an Arrow array, or a list where Arrow cannot hold the values as they are.
+
+    `head` has the first rows of each, where it is costly to get them from the whole columns.
+    """
+    column, places = cache(column), range(len(names))
+
+    def later_rows() -> list[Row]:
+        return _rows([_taken(column(place), later_positions(len(column(0)))) for place in places])
+
+    def read(first: int, wanted: list[int]) -> Body:
+        return Body([column(place) for place in wanted], lambda row: f"{name}, row {row + 1}")
+
+    header = Row(0, ["" if each is None else str(each) for each in names])
+    rows = [header, *_rows([each[:SAMPLE_ROWS] for each in head or map(column, places)])]
+    return Table(name, rows, read, lambda first: _rows([column(place) for place in places]), later_rows, names)
+
+
+def _index_first(names: list[str]) -> list[int]:
+    """The order in which to take the columns. pandas stores an unnamed index last; it matters only in a matrix."""
+    places = list(range(len(names)))
+    is_index = len(names) > 3 and names[-1] == "__index_level_0__"
+    return [places[-1], *places[:-1]] if is_index and not naming.surely_names_ends(names) else places
+
+
+def of_arrow(name: str, table: pa.Table) -> Table:
+    order = _index_first(table.column_names)
+    return of_columns(name, [table.column_names[at] for at in order], lambda place: table.column(order[place]))
+
+
+def of_pandas(name: str, frame: Any, options: ReadOptions) -> Table:
+    levels = range(frame.index.nlevels if _index_matters(frame, options) else 0)
+    index_names = [frame.index.names[at] or (f"level_{at}" if len(levels) > 1 else "") for at in levels]
+
+    def column(place: int, frame: Any = frame) -> Column:
+        if place < len(levels):
+            return column_of(frame.index.get_level_values(place).to_series())
+        return column_of(frame.iloc[:, place - len(levels)])
+
+    names = [*index_names, *frame.columns]
+    head = frame.iloc[:SAMPLE_ROWS]
+    return of_columns(name, names, column, [column(place, head) for place in range(len(names))])
+
+
+def _index_matters(frame: Any, options: ReadOptions) -> bool:
+    """Whether it holds an end, or names the rows of a matrix."""
+    index, names = frame.index, [str(name) for name in frame.columns]
+    told = [str(each) for each in (options.source_column, options.target_column) if each is not None]
+    if told:
+        return any(each not in names and each in map(str, index.names) for each in told)
+    if naming.surely_names_ends(names) or naming.worded_pairs(names):
+        return False
+    counts_rows = type(index).__name__ == "RangeIndex" and index.name is None
+    if len(names) < 2 or index.nlevels > 1:
+        return not counts_rows and (index.nlevels == 1 or sum(not naming.is_no_end(name) for name in names) < 2)
+    if (
+        not counts_rows
+        and len(names) > 2 - (naming.default_start(names) is None)
+        and 2 * index.isin(frame.columns).sum() >= min(frame.shape)
+    ):
+        return True
+    return index.name is not None and (
+        naming.role(str(index.name)) is not None or sum(not naming.is_no_end(name) for name in names) < 2
+    )
 
 
 def column_of(values: Any) -> Column:
     """From a NumPy array or a pandas column."""
     if values.dtype == object or (values.dtype == "category" and values.cat.categories.dtype == object):
         return list(values)
+    if hasattr(values, "sparse"):
+        values = values.sparse.to_dense()
     try:
         column = pa.array(values, from_pandas=True)
     except pa.ArrowException:
@@ -46,60 +127,44 @@ def column_of(values: Any) -> Column:
     return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
 
 
-def open_parquet(name: str, data: bytes | None) -> Frame:
-    """A file's bytes, or without them the folder of parts called `name`. Only the columns used are read."""
-    from pyarrow import dataset, parquet
-
-    if data is None:
-        system, path = storage.locate(name)
-        with parsing(name, "folder of Parquet parts"):
-            parts = dataset.dataset(path.rstrip("/"), filesystem=system, format="parquet")
-        if not parts.files:
-            raise InputError(f"{name}: a folder without Parquet parts; name a file instead")
-        names, load = parts.schema.names, parts.to_table
-    else:
-        with parsing(name, "Parquet file"):
-            file = parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-            names, load = file.schema_arrow.names, file.read
+def of_parquet(
+    name: str, kind: str, names: list[str], load: Callable[..., pa.Table], head: Callable[[], pa.Table]
+) -> Table:
+    """Only the columns that are used are read whole."""
+    order = _index_first(names)
 
     def column(place: int) -> Column:
-        with parsing(name, "Parquet file"):
-            table = load(columns=[names[place]])
+        with parsing(name, kind):
+            table = load(columns=[names[order[place]]])
             table.validate(full=True)
             return table.column(0)
 
-    return Frame(name, names, None, column)
+    with parsing(name, kind):
+        first_rows = head()
+        first_rows.validate(full=True)
+        return of_columns(name, [names[at] for at in order], column, [first_rows.column(at) for at in order])
 
 
-def links_in(frame: Frame, options: ReadOptions) -> Links:
-    name, width = frame.name, len(frame.names)
-    unnamed = [str(each) for each in frame.names] in (
-        [f"{prefix}{place + first}" for place in range(width)]
-        for prefix, first in (("", 0), ("f", 0), ("column_", 0), ("column_", 1), ("_c", 0))
-    )
-    if options.source_column is None and frame.rows == width and unnamed and width > 3:
-        raise InputError(
-            f"{name}: a {width}×{width} table looks like a matrix, not a list of links; pass a sparse matrix, "
-            "or name the source and target columns"
+def open_parquet(name: str, data: bytes) -> Table:
+    from pyarrow import parquet
+
+    def head() -> pa.Table:
+        return pa.Table.from_batches(list(islice(file.iter_batches(SAMPLE_ROWS), 1)), file.schema_arrow)
+
+    with parsing(name, "Parquet file"):
+        file = parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        return of_parquet(name, "Parquet file", file.schema_arrow.names, file.read, head)
+
+
+def open_feather(name: str, data: bytes) -> Table:
+    from pyarrow import feather, ipc
+
+    with parsing(name, "Feather file"):
+        streamed = not data.startswith((b"ARROW1", b"FEA1"))
+        table = (
+            ipc.open_stream(data).read_all()
+            if streamed
+            else feather.read_table(pa.BufferReader(data), use_threads=False)
         )
-    columns = pick_columns(name, None if unnamed else [str(each) for each in frame.names], width, options)
-    links = Links.between(name, frame.column(columns.source), frame.column(columns.target))
-    if columns.weight is not None:
-        weights = frame.column(columns.weight)
-        numeric = not isinstance(weights, list) and pa.types.is_primitive(weights.type)
-        links.weights = numbers_in(weights if numeric else as_list(weights))
-        check_weights(links.weights, options, lambda row: f"{name}, row {row + 1}")
-    if columns.kind is not None:
-        kinds = arrow.from_strings(map(str, as_list(frame.column(columns.kind))))
-        links.undirected = np.array(marked_undirected(kinds))
-    return links
-
-
-def nodes_in(frame: Frame, end: str) -> Column:
-    if not frame.names:
-        raise InputError(f"{frame.name}: the table has no columns; list the nodes in one")
-    return label_columns(frame.name, frame.column(node_column([str(each) for each in frame.names], end) or 0))[0]
-
-
-def read(name: str, data: bytes, options: ReadOptions) -> Links:
-    return links_in(open_parquet(name, data), options)
+        table.validate(full=True)
+        return of_arrow(name, table)

@@ -1,25 +1,17 @@
 """From the first rows of a text file or a sheet: where the data start, and what the columns are called."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables.columns import names_ends
+from dirlp_gpu.io.tables import names as naming
+from dirlp_gpu.io.tables.evidence import INTEGER, TIME, Evidence, is_number
+from dirlp_gpu.io.tables.table import Row
 from dirlp_gpu.io.values import number_in
 
-SAMPLE_ROWS = 200
 _TITLE_ROWS = 10
-_INTEGER = re.compile(r"[-+]?[0-9]+")
-
-
-class Row(NamedTuple):
-    line: int
-    fields: list[str]
-    offset: int = 0  # where the row starts in a text file
 
 
 class Layout(NamedTuple):
@@ -31,12 +23,17 @@ class Layout(NamedTuple):
     doubtful: bool = False
 
 
-def is_number(field: str) -> bool:
-    return not math.isnan(number_in(field))
+def names_ends(row: Sequence[str], options: ReadOptions) -> bool:
+    """Whether a row names the ends, in the usual words or as the options do."""
+    given = [str(name) for name in (options.source_column, options.target_column) if name is not None]
+    named = [name for name in given if not name.isdigit()]
+    if named and all(naming.by_name(row, name) is not None for name in named):
+        return True
+    return naming.surely_names_ends(row) or bool(naming.worded_pairs(row))
 
 
 def has_integer_ends(rows: Sequence[Row]) -> bool:
-    return bool(rows) and all(_INTEGER.fullmatch(field) for row in rows for field in row.fields[:2] if field)
+    return bool(rows) and all(INTEGER.fullmatch(field) for row in rows for field in row.fields[:2] if field)
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -45,15 +42,19 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 
 def _filled(row: Row) -> int:
-    return sum(map(bool, row.fields))
+    return len(row.filled)
 
 
-def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
+def find_layout(rows: Sequence[Row], options: ReadOptions, blank_separated: bool) -> Layout:
     width = usual_width(rows)
     if options.header is False:
         return Layout(0, None, width)
     return (
-        _under_usual_names(rows, width, options) or _above_integers(rows, width) or _by_contrast(rows, width, options)
+        _under_usual_names(rows, width, options)
+        or _under_default_names(rows, width)
+        or _below_counts(rows, width)
+        or _above_integers(rows, width)
+        or _by_contrast(rows, width, options, blank_separated)
     )
 
 
@@ -62,6 +63,9 @@ def _under_usual_names(rows: Sequence[Row], width: int, options: ReadOptions) ->
     for place, row in enumerate(rows[:_TITLE_ROWS]):
         # A title that happens to say "from … to" is wider than the rows below it.
         if names_ends(row.fields, options) and not _is_prose(rows, place, width, options):
+            sure = options.header or options.names_columns or naming.surely_names_ends(row.fields)
+            if not sure and _recurs(row, rows[place + 1 :]):  # labels like main_start and main_end
+                continue
             titles = rows[:place]
             if all(len(each.fields) != len(row.fields) or _filled(each) < _filled(row) for each in titles) or (
                 has_integer_ends(rows[place + 1 :]) and _no_numbers(titles)
@@ -83,28 +87,38 @@ def _above_integers(rows: Sequence[Row], width: int) -> Layout | None:
     return None if is_number(last.fields[0]) else Layout(first, None, width)
 
 
-def _by_contrast(rows: Sequence[Row], width: int, options: ReadOptions) -> Layout:
+def _by_contrast(rows: Sequence[Row], width: int, options: ReadOptions, blank_separated: bool) -> Layout:
     """Below any lone cells, a first row is a header if it has words where the rows below have numbers."""
     first = 0
     while first + 2 < len(rows) and first < _TITLE_ROWS and _filled(rows[first]) < 2 and _no_numbers([rows[first]]):
         first += 1
     head, body = rows[first], rows[first + 1 :]
-    strangers = not {field for row in body for field in row.fields[:2]} & set(head.fields[:2])
-    if options.header or (strangers and _names_numbers(head, body)):
+    strangers = not _recurs(head, body)
+    if options.header or _names_times(head, body):
         return _headed(rows, first, width)
+    if strangers and (_names_numbers(head, body) or _sounds_like_names(head, body)):
+        return _headed(rows, first, width)
+    if head.fields == [str(at) for at in range(width)] and body and not blank_separated:
+        return Layout(
+            0, None, width, doubtful=head.fields[:2] not in [row.fields[:2] for row in body]
+        )  # or pandas' names
     # Only an empty row below it tells a title from a link that lacks its target.
     titled = first > 0 and head.line > rows[first - 1].line + 1
     return Layout(first * titled, None, width, bool(body) and _no_numbers([head]) and strangers)
 
 
 def _headed(rows: Sequence[Row], place: int, width: int) -> Layout:
-    """A header may be shorter than its rows. R leaves out the name of the first column, which numbers them."""
+    """A header may be shorter than its rows. R and pandas leave out the name of the column that names the rows."""
     names, body = rows[place].fields, rows[place + 1 :]
-    numbers = [number_in(row.fields[0]) for row in body]
-    counts_rows = len(body) > 0 and numbers == list(range(1, len(body) + 1)) and all(row.fields[-1] for row in body)
-    if len(names) == width - 1 and counts_rows:
+    if len(names) == width - 1 and body and all(row.fields[-1] for row in body) and _first_names_rows(body, width):
         return Layout(place + 1, ["", *names], width)
     return Layout(place + 1, names + [""] * (width - len(names)), max(len(names), width))
+
+
+def _first_names_rows(body: Sequence[Row], width: int) -> bool:
+    numbers, sample = [number_in(row.fields[0]) for row in body], Evidence(body, [], width)
+    counting = numbers == list(range(1, len(body) + 1)) or (len(body) > 2 and numbers == list(range(len(body))))
+    return counting or (sample[0].all_distinct and not sample[0].shared(sample[1]) and sample[1].shared(sample[2]) > 1)
 
 
 def _is_prose(rows: Sequence[Row], place: int, width: int, options: ReadOptions) -> bool:
@@ -129,24 +143,52 @@ def _names_numbers(head: Row, body: Sequence[Row]) -> bool:
     )
 
 
-def refuse_dense_matrix(name: str, rows: Sequence[Row], options: ReadOptions) -> None:
-    """An adjacency matrix would pass for an edge list with extra columns, and give a wrong graph."""
-    if options.source_column is not None or options.target_column is not None or names_ends(rows[0].fields, options):
-        return
-    table = [row.fields for row in rows]
-    for top, left in ((0, 0), (1, 0), (1, 1)):  # bare; with column names; with row names too
-        cells = [row[left:] for row in table[top:]]
-        size = len(cells[0]) if cells else 0
-        square = len(cells) == size or (len(rows) == SAMPLE_ROWS and size > len(cells))
-        if size < 3 or not square or not all(len(row) == size and all(map(is_number, row)) for row in cells):
-            continue
-        values = [[number_in(cell) for cell in row] for row in cells]
-        hollow = all(row[place] == 0 for place, row in enumerate(values))
-        binary = all(value in (0, 1) for row in values for value in row)
-        fractions = any(value % 1 for row in values for value in row[:2])
-        named = left and [row[0] for row in table[1:]] == table[0][-size:][: len(cells)]
-        if named or binary or hollow or (not left and (fractions or size > 8)):
-            raise InputError(
-                f"{name}, line {rows[0].line}: this is a {size}×{size} matrix, not a list of links; save one link "
-                "a row, or give --source-column and --target-column if it is such a list"
-            )
+def _names_times(head: Row, body: Sequence[Row]) -> bool:
+    return bool(body) and any(
+        name and not TIME.fullmatch(name) and all(TIME.fullmatch("".join(row.fields[at : at + 1])) for row in body)
+        for at, name in enumerate(head.fields)
+    )
+
+
+def _recurs(row: Row, body: Sequence[Row]) -> bool:
+    """Whether one of its first two cells is a label further down. Joined files repeat a whole header."""
+    below = {field for each in body if each.fields != row.fields for field in each.fields[:2]}
+    return not below.isdisjoint(row.fields[:2])
+
+
+def _sounds_like_names(head: Row, body: Sequence[Row]) -> bool:
+    """Like `user_id, follower_id`, or `head, relation, tail`; or `Gene1, Gene2` above labels that are no GeneN."""
+    cells = head.fields
+    if any(map(is_number, cells)):
+        return False
+    below = {field for row in body for field in row.fields}
+    if len(cells) > 2 and any(len(naming.words(cell)) == 1 and naming.describes(cell) for cell in {*cells} - below):
+        return True
+    if all(naming.is_filler(cell) or naming.role(cell) or naming.words(cell)[-1:] == ("id",) for cell in cells[:2]):
+        return any(naming.is_filler(cell) or naming.words(cell)[-1:] == ("id",) for cell in cells[:2])
+    stems = {naming.words(cells[first])[:-1] for first, _ in naming.counted_pairs(cells)}
+    return bool(body) and bool(stems) and stems.isdisjoint(naming.words(field)[:-1] for field in below)
+
+
+def _under_default_names(rows: Sequence[Row], width: int) -> Layout | None:
+    """Such as `,0,1` from pandas or `"V1","V2"` from R. A bare `0,1` is one only above labels that are no numbers."""
+    head, body = rows[0], rows[1:]
+    start = naming.default_start(head.fields)
+    if start is None or len(head.fields) < 2:
+        return None
+    if len(head.fields) == width - 1 and Evidence(body, [], width).counts_rows(0):
+        return _headed(rows, 0, width)
+    numbered_alike = re.compile(re.escape(head.fields[start].rstrip("01")) + r"\d+")
+    among_labels = any(numbered_alike.fullmatch(field) for row in body for field in row.fields[:2])
+    return _headed(rows, 0, width) if start or (body and not among_labels) else None
+
+
+def _below_counts(rows: Sequence[Row], width: int) -> Layout | None:
+    """Lone numbers above the links, which are large enough to count them or their nodes."""
+    first = next((place for place, row in enumerate(rows[:3]) if len(row.fields) > 1), 0)
+    body = [row for row in rows[first:] if len(row.fields) > 1]
+    if not first or len(body) < len(rows) - first or not has_integer_ends(rows[:first]):
+        return None
+    nodes = len({field for row in body for field in row.fields[:2]})
+    counts = all(number_in(row.fields[0]) >= min(nodes, len(body)) for row in rows[:first])
+    return Layout(first, None, width) if counts else None

@@ -1,7 +1,6 @@
-"""Links and node lists from a table of text, be it a delimited file or a sheet."""
+"""Links and node lists from a table, read as `decision.py` decides."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -9,72 +8,74 @@ import pyarrow.compute as pc
 
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.attributes import check_weights
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables.columns import Columns, node_column, pick_columns
+from dirlp_gpu.io.options import SHAPES, ReadOptions
+from dirlp_gpu.io.tables import adjacency, dense
+from dirlp_gpu.io.tables.decision import Columns, Decision, decide
 from dirlp_gpu.io.tables.fields import has_empty
-from dirlp_gpu.io.tables.layout import Row, find_layout, is_number, refuse_dense_matrix
-from dirlp_gpu.io.values import numbers_in, text_columns
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.io.tables.names import node_column
+from dirlp_gpu.io.tables.table import Body, Table
+from dirlp_gpu.io.values import label_columns, numbers_in, text_ends
+from dirlp_gpu.labels import Column, Labels, as_list
 from dirlp_gpu.notices import log
 
 
-class Body(NamedTuple):
-    columns: list[pa.ChunkedArray]
-    place_of: Callable[[int], str]  # the file and line of a row
-
-
-class Table(NamedTuple):
-    """`rows` are the first few. `read(first, wanted)` gives whole columns, from `rows[first]` on."""
-
-    name: str
-    rows: list[Row]
-    read: Callable[[int, list[int]], Body]
-
-
 def links_in(table: Table, options: ReadOptions) -> Links:
-    name, rows = table.name, table.rows
-    if not rows and options.hints:
-        return Links([], [])
-    if not rows:
-        raise InputError(f"{name}: the file is empty; it should list one link a line, as source and target")
-    refuse_dense_matrix(name, rows, options)
-    layout = find_layout(rows, options)
-    head = rows[max(layout.first - 1, 0)]
-    columns = pick_columns(f"{name}, line {head.line}", layout.names, layout.width, options)
-    if layout.doubtful and not options.hints:
-        log.warning(f"{name}, line {head.line}: read as a link; give --header if it names the columns")
-    if layout.first and not layout.names:
-        log.warning(f"{name}, line {head.line}: skipped as a title; give --no-header if it is a link")
-    if columns.weight is not None and options.min_weight is None:
-        sample = [field for row in rows[layout.first :] for field in row.fields[columns.weight :][:1]]
-        columns = columns if any(map(is_number, sample)) else columns._replace(weight=None)
+    if not table.rows:
+        if options.hints:
+            return Links([], [])
+        raise InputError(f"{table.name}: the file is empty; it should list one link a line, as source and target")
+    decision = decide(table, options)
+    if decision.columns:
+        body = table.read(decision.layout.first, [column for column in decision.columns if column is not None])
+        settled = decide(table, options, body.odd_rows) if body.odd_rows else decision
+        if settled.shape == "links":
+            return _listed(table, decision, decision.columns, body, options)
+        decision = settled
+    links = dense.read(table, decision) if decision.shape == "matrix" else adjacency.read(table, decision)
+    return links.noting(None, *["input_format"] * (options.input_format in SHAPES))
 
-    body = table.read(layout.first, [column for column in columns if column is not None])
+
+def _listed(table: Table, decision: Decision, columns: Columns, body: Body, options: ReadOptions) -> Links:
+    names = decision.layout.names
     found = dict(zip((key for key, at in columns._asdict().items() if at is not None), body.columns, strict=True))
+    if table.names is None:
+        _check_ends(found, body)
+        if (kept := _without_repeated_header(found, columns, names)) is not None:
+            found, place_of = {key: column.take(arrow.from_numpy(kept)) for key, column in found.items()}, body.place_of
+            body = body._replace(place_of=lambda row: place_of(kept[row]))
+        links = Links(*text_ends(table.name, found["source"], found["target"]))
+    else:
+        links = Links.between(table.name, found["source"], found["target"])
+    if "weight" in found:
+        links.weights = numbers_in(found["weight"])
+        check_weights(links.weights, options, body.place_of)
+    if "kind" in found:
+        kinds = found["kind"] if table.names is None else arrow.from_strings(map(str, as_list(found["kind"])))
+        links.undirected = arrow.to_numpy(pc.equal(pc.ascii_lower(kinds), arrow.text("undirected")))
+    if not options.hints:
+        for doubt in (*decision.doubts, *_count_line(table, decision, links, options)):
+            log.warning(doubt)
+    source, target = (names[at] if names and names[at] else f"column {at + 1}" for at in columns[:2])
+    heeded = ["source_column", "target_column", "weight_column", *["labels"] * decision.by_labels]
+    return links.noting(f"{source} → {target}", *heeded)
+
+
+def _check_ends(found: dict[str, pa.ChunkedArray], body: Body) -> None:
     for end in ("source", "target"):
         if has_empty(found[end]):
             row = int(np.argmin(arrow.to_numpy(pc.binary_length(found[end]))))
             raise InputError(
                 f"{body.place_of(row)}: the {end} is missing; give both ends of the link, or drop the line"
             )
-    kept = _without_repeated_header(found, columns, layout.names)
-    if kept is not None:
-        found = {key: column.take(arrow.from_numpy(kept)) for key, column in found.items()}
-    links = Links(*text_columns(found["source"], found["target"]))
-    if "weight" in found:
-        links.weights = numbers_in(found["weight"])
-        check_weights(links.weights, options, lambda row: body.place_of(row if kept is None else kept[row]))
-    if "kind" in found:
-        links.undirected = marked_undirected(found["kind"])
-    return links
 
 
 def _without_repeated_header(
     found: dict[str, pa.ChunkedArray], columns: Columns, names: list[str] | None
 ) -> np.ndarray | None:
-    """The rows to keep, if files were joined end to end and the header comes again."""
-    if names is None:
+    """The rows to keep, if files were joined end to end and the header comes again. A header 0,1 is a link too."""
+    if names is None or names[columns.source].isdigit():
         return None
     again = pc.equal(found["source"], arrow.text(names[columns.source]))
     if not pc.any(again).as_py():
@@ -83,20 +84,34 @@ def _without_repeated_header(
     return np.flatnonzero(~arrow.to_numpy(again))
 
 
-def marked_undirected(kinds: pa.ChunkedArray) -> np.ndarray:
-    return arrow.to_numpy(pc.equal(pc.ascii_lower(kinds), arrow.text("undirected")))
+def _count_line(table: Table, decision: Decision, links: Links, options: ReadOptions) -> list[str]:
+    """The doubt over a first line like `4 6`, where there are six more links between four nodes."""
+    head, rest = table.rows[0], len(links.sources) - 1
+    counts = [field for field in head.fields if field.isdecimal() and len(field) < 19]
+    if (
+        decision.layout.first
+        or options.header is not None
+        or rest < 3
+        or str(rest) not in counts
+        or counts != head.filled
+        or len(counts) > 3
+    ):
+        return []
+    ends = pa.chunked_array(
+        [*cast(pa.ChunkedArray, links.sources)[1:].chunks, *cast(pa.ChunkedArray, links.targets)[1:].chunks]
+    )
+    counts.remove(str(rest))
+    if not counts or max(map(int, counts)) < pc.count_distinct(ends).as_py():
+        return []
+    return [f"{table.place(head)}: read as a link, but it may count the nodes and the links; if so, give --header"]
 
 
-def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[[int], str]) -> None:
-    if options.min_weight is not None and np.isnan(weights).any():
-        raise InputError(
-            f"{place_of(int(np.isnan(weights).argmax()))}: the weight is missing or not a number; "
-            "correct it, or choose the column for --min-weight with --weight-column"
-        )
-
-
-def nodes_in(table: Table, known: Labels, end: str) -> pa.ChunkedArray:
+def nodes_in(table: Table, known: Labels, end: str) -> Column:
     """The first column, or the one that a header names. A row that names a known node is no header."""
+    if table.names is not None:
+        if not len(table.names):
+            raise InputError(f"{table.name}: the table has no columns; list the nodes in one")
+        return label_columns(table.name, *table.read(1, [node_column(table.rows[0].fields, end) or 0]).columns)[0]
     head = table.rows[:10]
     nodes = known.find(pa.chunked_array([arrow.from_strings(row.fields[0] for row in head)]))
     for place, row in enumerate(head):

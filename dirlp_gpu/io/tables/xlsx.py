@@ -9,11 +9,9 @@ import pyarrow as pa
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.archives import parsing
-from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables.columns import names_ends
-from dirlp_gpu.io.tables.layout import SAMPLE_ROWS, Row
-from dirlp_gpu.io.tables.rows import Body, Table, links_in
+from dirlp_gpu.io.tables.layout import names_ends
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table, later_positions
 from dirlp_gpu.notices import log
 
 SHEET_ROWS = 1_048_576
@@ -23,7 +21,7 @@ def _cell_text(cell: Any) -> str:
     from openpyxl.utils.escape import unescape
 
     value = cell.value
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if type(value) is int and set(cell.number_format) == {"0"}:
         return str(value).zfill(len(cell.number_format))  # as the sheet shows it: 007
@@ -55,16 +53,15 @@ def open_table(name: str, data: bytes, options: ReadOptions) -> Table:
     headed = [title for title, rows in sheets.items() if any(names_ends(row.fields, options) for row in rows[:10])]
     title = headed[0] if headed else max(sheets, key=lambda each: len(sheets[each]), default="")
     rows = sheets.get(title, [])
+    widest = max((len(row.fields) for row in rows[:SAMPLE_ROWS]), default=0)
     if len(sheets) > 1:
         log.warning(f"{name}: read the sheet {title!r}, of {len(sheets)}; to read another, save it on its own")
 
     def read(first: int, wanted: list[int]) -> Body:
         columns = (("".join(row.fields[place : place + 1]) for row in rows[first:]) for place in wanted)
         texts = [pa.chunked_array([arrow.from_strings(column)]) for column in columns]
-        return Body(texts, lambda row: f"{name}, row {rows[first + row].line}")
+        odd_rows = [row for row in rows[SAMPLE_ROWS:] if len(row.fields) > widest][:SAMPLE_ROWS]
+        return Body(texts, lambda row: f"{name}, row {rows[first + row].line}", odd_rows)
 
-    return Table(name, rows[:SAMPLE_ROWS], read)
-
-
-def read(name: str, data: bytes, options: ReadOptions) -> Links:
-    return links_in(open_table(name, data, options), options)
+    later = [rows[at] for at in later_positions(len(rows))]
+    return Table(name, rows[:SAMPLE_ROWS], read, lambda first: rows[first:], lambda: later)

@@ -1,0 +1,66 @@
+"""Named attributes of links, and the options that pick from them."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.values import numbers_in
+from dirlp_gpu.notices import counted, log
+
+
+class Attributes(NamedTuple):
+    """`values(name)` has an entry for each link, None where it lacks one. `place_of(link)` is for messages."""
+
+    file: str
+    names: Collection[Any]
+    values: Callable[[Any], Any]
+    place_of: Callable[[int], str]
+
+    @classmethod
+    def of_dicts(
+        cls, file: str, dicts: Sequence[Mapping[Any, Any]], place_of: Callable[[int], str] | None = None
+    ) -> "Attributes":
+        names = dict.fromkeys(name for each in dicts for name in each)
+        place_of = place_of or (lambda link: f"{file}, link {link + 1}")
+        return cls(file, names, lambda name: [each.get(name) for each in dicts], place_of)
+
+    def find(self, wanted: object) -> Any:
+        """The attribute of this name, in any case if need be; or None."""
+        if wanted in self.names:
+            return wanted
+        return next((name for name in self.names if str(name).lower() == str(wanted).lower()), None)
+
+    def _chosen(self, options: ReadOptions, option: str) -> Any:
+        wanted = getattr(options, f"{option}_column")
+        found = None if wanted is None else self.find(wanted)
+        if wanted is not None and found is None and not options.hints:
+            known = (
+                f"one of {', '.join(map(str, list(self.names)[:12]))}" if self.names else "only where links have any"
+            )
+            raise InputError(f"{self.file}: no link has an attribute {wanted!r}; give --{option}-column as {known}")
+        return found
+
+    def add_to(self, links: Links, options: ReadOptions) -> Links:
+        name = self._chosen(options, "weight") or self.find("weight") or self.find("value")
+        if name is not None:
+            values = self.values(name)
+            lacking = np.array([value is None or (isinstance(value, str) and not value) for value in values], bool)
+            links.weights = np.where(lacking, 1.0, numbers_in(values))
+            check_weights(links.weights, options, self.place_of)
+            if lacking.any() and options.min_weight is not None:
+                log.warning(
+                    f"{self.file}: {counted(int(lacking.sum()), 'link')} without {name!r} counted as weighing 1"
+                )
+        return links.noting(None, "weight_column")
+
+
+def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[[int], str]) -> None:
+    if options.min_weight is not None and np.isnan(weights).any():
+        raise InputError(
+            f"{place_of(int(np.isnan(weights).argmax()))}: the weight is missing or not a number; "
+            "correct it, or choose the column for --min-weight with --weight-column"
+        )

@@ -1,0 +1,110 @@
+"""NumPy arrays, in memory and as `.npy` and `.npz`: a list of links, an edge index, or a matrix."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+
+import numpy as np
+import scipy.sparse as sp
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io import limits
+from dirlp_gpu.io.archives import parsing
+from dirlp_gpu.io.formats import matrices
+from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables import frames, names, rows
+from dirlp_gpu.io.tables.squares import WIDEST_LIST, looks_like_adjacency
+from dirlp_gpu.notices import log
+
+_USUAL_NAMES = ("edgeindex", "edges", "edgelist", "links", "a", "adj", "adjacency", "network", "net", "graph")
+
+
+def links_in(name: str, array: np.ndarray, options: ReadOptions, first: int = 0) -> Links:
+    """The nodes of a matrix are numbered from `first`."""
+    if array.size == 0:
+        return Links([], [])
+    if array.dtype.names and array.ndim == 1:
+        fields = list(array.dtype.names)
+        return rows.links_in(frames.of_columns(name, fields, lambda at: frames.column_of(array[fields[at]])), options)
+    shape = _shape(name, array, options)
+    if shape == "matrix":
+        return matrices.links_in(name, array, first).noting(None, "input_format")
+    if shape == "edge-index":
+        links = Links.between(name, frames.column_of(array[0]), frames.column_of(array[1]))
+        return links.noting("first row → second row", "input_format")
+    if array.shape[1] == 2 and not options.given():
+        return Links.between(name, frames.column_of(array[:, 0]), frames.column_of(array[:, 1]))
+    columns = list(range(array.shape[1]))
+    return rows.links_in(frames.of_columns(name, columns, lambda at: frames.column_of(array[:, at])), options)
+
+
+def _shape(name: str, array: np.ndarray, options: ReadOptions) -> str:
+    size = "×".join(map(str, array.shape)) or "one value"
+    if array.ndim != 2 or (options.input_format == "edge-index" and len(array) != 2 and not options.hints):
+        raise InputError(f"{name}: is {size}, but links are m×2, an edge index 2×m and an adjacency matrix n×n")
+    height, width = array.shape
+    numeric = array.dtype.kind in "biuf"
+    if not options.hints and (options.input_format == "edge-index" or (options.input_format == "matrix" and numeric)):
+        return options.input_format
+    if width == 2 or options.names_columns:
+        return "links"
+    if height == 2 and not (array.dtype.kind == "f" and (array % 1).any()):
+        if width == 3 and not options.hints:
+            log.warning(
+                f"{name}: is 2×3, and was read as an edge index; for two weighted links, give --source-column 1"
+            )
+        return "edge-index"
+    if height == width and numeric and (width > WIDEST_LIST or looks_like_adjacency(array.tolist())):
+        return "matrix"
+    if height == width and numeric and options.weight_column is None:
+        raise InputError(
+            f"{name}: is {size}, so it may be a matrix or {height} links; "
+            "give --input-format matrix, or --source-column 1 --target-column 2"
+        )
+    if width > WIDEST_LIST and numeric:
+        raise InputError(f"{name}: is {size}, but an adjacency matrix must be square; for links, give --source-column")
+    return "links"
+
+
+def the_network(name: str, candidates: Mapping[str, object]) -> str:
+    """Which of the arrays in a file holds the links."""
+    usual = [key for key in candidates if names.plain(key) in _USUAL_NAMES] or list(candidates)
+    if len(usual) != 1:
+        listed = ", ".join(usual[:8]) or "no matrix or list of links"
+        raise InputError(f"{name}: must hold one network, but holds {listed}; save that one alone")
+    return usual[0]
+
+
+def read_npy(name: str, data: bytes, options: ReadOptions) -> Links:
+    with parsing(name, "NumPy .npy file"):
+        array = _loaded(name, data)
+    return links_in(name, array, options)
+
+
+def _loaded(name: str, data: bytes) -> np.ndarray:
+    if b"'|O'" in data[:4096].partition(b"\n")[0]:
+        raise InputError(
+            f"{name}: an .npy or .npz array of Python objects is a pickle; save it with astype(str) or as CSV"
+        )
+    array = np.load(io.BytesIO(data), allow_pickle=False)
+    if array.size > 8 * len(data):  # entries of no size
+        raise ValueError("more entries than bytes")
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def read_npz(name: str, data: bytes, options: ReadOptions) -> Links:
+    with parsing(name, "NumPy or SciPy .npz file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        arrays = {member.removesuffix(".npy"): _loaded(name, archive.read(member)) for member in archive.namelist()}
+        if "format" in arrays:
+            limits.check_declared_nodes(name, int(arrays["shape"].max()), len(data))
+            matrix = sp.load_npz(io.BytesIO(data))
+            if hasattr(matrix, "check_format"):
+                matrix.check_format(full_check=True)
+            return matrices.links_in(name, matrix)
+    lengths = {array.shape for array in arrays.values()}
+    if len(arrays) > 1 and len(lengths) == 1 and len(lengths.pop()) == 1:
+        columns = list(arrays.values())
+        return rows.links_in(frames.of_columns(name, list(arrays), lambda at: frames.column_of(columns[at])), options)
+    key = the_network(name, {key: array for key, array in arrays.items() if array.ndim == 2})
+    return links_in(name, arrays[key], options).noting(key)

@@ -1,0 +1,117 @@
+"""JSON that declares its nodes beside its links: D3, NetworkX, Cytoscape, graphology, vis.js and JSON Graph."""
+
+from collections.abc import Hashable
+from typing import Any, cast
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.declared import DeclaredGraph, name_in
+from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables import names
+
+Record = dict[str, Any]
+
+
+def links_in(name: str, value: Any, options: ReadOptions) -> Links | None:
+    """None if the JSON is of another kind."""
+    if (
+        isinstance(value, list)
+        and value
+        and all(isinstance(each, dict) and isinstance(each.get("data"), dict) for each in value)
+    ):
+        value = {"elements": value}
+    if not isinstance(value, dict):
+        return None
+    undirected = value.get("directed") is False or _record(value.get("options")).get("type") == "undirected"
+    if isinstance(elements := value.get("elements"), dict) or (
+        isinstance(elements, list) and _record(elements[0] if elements else None)
+    ):
+        if isinstance(elements, list):
+            edges = [each for each in elements if "source" in _record(_record(each).get("data"))]
+            elements = {
+                "nodes": [each for each in elements if "source" not in _record(_record(each).get("data"))],
+                "edges": edges,
+            }
+        nodes, edges = (_flat(name, elements.get(key, []), "data") for key in ("nodes", "edges"))
+        return _declared(name, nodes, edges, options, undirected, "names").noting("Cytoscape")
+    key = next((key for key in ("links", "edges", "adjacency") if isinstance(value.get(key), list)), None)
+    if key is None or not isinstance(declared := value.get("nodes"), list | dict):
+        return None
+    if isinstance(declared, dict):
+        declared = [{**_record(each), "id": node} for node, each in declared.items()]
+    nodes = _flat(name, [each if isinstance(each, dict) else {"id": each} for each in declared], "attributes")
+    edges = value[key]
+    if key == "adjacency":
+        lists = zip(nodes, edges, strict=False)
+        edges = [
+            {**each, "source": node.get("id"), "target": each.get("id")}
+            for node, its in lists
+            for each in _flat(name, its, "")
+        ]
+    edges = [
+        dict(zip(("source", "target", "weight"), each, strict=False)) if isinstance(each, list) else each
+        for each in edges
+    ]
+    return _declared(name, nodes, _flat(name, edges, "attributes"), options, undirected, "ids").noting("node-link")
+
+
+def _record(value: Any) -> Record:
+    return value if isinstance(value, dict) else {}
+
+
+def _flat(name: str, records: Any, inner: str) -> list[Record]:
+    """With the entries under `inner` brought up."""
+    if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
+        raise InputError(f"{name}: its nodes and links must be lists of JSON objects; correct them")
+    return [_record(each.get(inner)) | {key: value for key, value in each.items() if key != inner} for each in records]
+
+
+def _id(value: Any) -> Hashable:
+    """NetworkX writes a tuple as a list, and D3 may put a whole node in place of its id."""
+    if isinstance(value, dict):
+        return _id(value.get("id"))
+    return tuple(map(_id, value)) if isinstance(value, list) else value
+
+
+def _end_keys(name: str, edges: list[Record], options: ReadOptions) -> tuple[str, str]:
+    keys = list(edges[0]) if edges else ["source", "target"]
+    pairs = next(filter(None, (*names.usual_pairs(keys, weak=True), names.worded_pairs(keys))), [])
+    usual = (
+        ("source", "target")
+        if {"source", "target"} <= set(keys)
+        else [keys[at] for at in pairs[0]]
+        if pairs
+        else (None, None)
+    )
+    told = (options.source_column, options.target_column)
+    source, target = (
+        str(each) if each is not None and (str(each) in keys or not options.hints) else default
+        for each, default in zip(told, usual, strict=True)
+    )
+    if source not in keys or target not in keys or source == target:
+        raise InputError(
+            f"{name}: its links have the keys {', '.join(keys[:12])}; "
+            "name the ends with --source-column and --target-column"
+        )
+    return str(source), str(target)
+
+
+def _declared(
+    name: str, nodes: list[Record], edges: list[Record], options: ReadOptions, undirected: bool, labels: str
+) -> Links:
+    keys = _end_keys(name, edges, options)
+    ends = [[_id(edge.get(key)) for key in keys] for edge in edges]
+    ids = [_id(next((node[key] for key in ("id", "key", "name") if key in node), at)) for at, node in enumerate(nodes)]
+    known, used = set(ids), {end for pair in ends for end in pair}
+    by_position = not used <= known and all(
+        type(end) is int and 0 <= end < len(ids) for end in used
+    )  # as early D3 has it
+    graph = DeclaredGraph(name, "entry")
+    for number, (node, record) in enumerate(zip(ids, nodes, strict=True), 1):
+        graph.add_node(number, node, name_in(record))
+    for number, (pair, edge) in enumerate(zip(ends, edges, strict=True), 1):
+        source, target = (ids[cast(int, end)] if by_position else end for end in pair)
+        its_own = True if edge.get("undirected") is True or edge.get("directed") is False else None
+        graph.add_link(number, source, target, edge, its_own)
+    links = graph.finish(options, undirected, labels, typed=labels == "ids")
+    return links.noting(f"{keys[0]} → {keys[1]}", "source_column", "target_column")

@@ -1,0 +1,220 @@
+"""Which two columns of a table hold the ends of its links, by their names and by what is in them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.tables import names as naming
+from dirlp_gpu.io.tables.evidence import Evidence
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS
+
+Pair = tuple[int, int]
+_EPOCH = 6e8  # seconds since 1970, in 1989
+
+
+class Ends(NamedTuple):
+    """The likeliest pair, if any. With a `doubt`, the user is told of the `other` readings, or must `choose`."""
+
+    pair: Pair | None
+    doubt: str | None = None
+    other: Sequence[Pair] = ()
+    choose: bool = False
+    by_labels: bool = False  # whether --labels picked them
+
+
+def _ask(doubt: str, *pairs: Pair) -> Ends:
+    return Ends(None, doubt, pairs, choose=True)
+
+
+def _numbers(*columns: int) -> str:
+    *most, last = (str(column + 1) for column in columns)
+    return f"columns {', '.join(most)} and {last}" if most else f"column {last}"
+
+
+def unnamed_ends(sample: Evidence, columns: list[int]) -> Ends:
+    """The first two of these columns, unless their cells speak against it."""
+    usual, (first, second) = (columns[0], columns[1]), (sample[column] for column in columns[:2])
+    if len(columns) == 2:
+        return _two_columns(sample, usual)
+    if first.shared(second) and not {first.kind, second.kind} & {"time", "fraction"}:
+        return _third_column(sample, columns)
+
+    faults = {column: fault for column in columns[:3] if (fault := _no_labels(sample, columns, column))}
+    fit = [each for each in columns if each not in faults and sample[each].kind in ("text", "integer")]
+    if fault := faults.get(usual[0]) or faults.get(usual[1]):
+        return _without_faults(sample, usual, fit, fault)
+    if rivals := sample.kindred(columns, "text"):
+        doubt = f"{_numbers(*usual)} have no label in common, but {_numbers(*rivals[0])} do"
+        by_chance = first.kind == second.kind and len(sample.head) >= SAMPLE_ROWS - 1 and rivals[0][0] > usual[1]
+        return Ends(usual, doubt, rivals[:1]) if by_chance else _ask(doubt, *rivals[:2], usual)
+    later, third = (columns[1], columns[2]), sample[columns[2]]
+    if sample.counts_rows(usual[0]) and second.kind == third.kind == "integer":
+        doubt = f"{_numbers(usual[0])} seems to count the rows"
+        return _ask(doubt, later, usual) if second.same_range(third) else Ends(usual, doubt, [later])
+    if second.same_range(third) and (first.kind == "text" or min(first.numbers) > max(second.numbers)):
+        if first.kind == "integer" and min(first.numbers) > _EPOCH and first.numbers == sorted(first.numbers):
+            return _ask(f"{_numbers(usual[0])} looks like times", later, usual)
+        return Ends(usual, f"{_numbers(*later)} are more alike than {_numbers(*usual)}", [later])
+    if first.same_range(third) and 10 * len(second.values) < len(third.values):
+        outer = columns[0], columns[2]
+        return Ends(usual, f"{_numbers(usual[1])} has few values, like a relation between the ends", [outer])
+    return Ends(usual)
+
+
+def _two_columns(sample: Evidence, usual: Pair) -> Ends:
+    first, second = sample[usual[0]], sample[usual[1]]
+    if first.shared(second):
+        return Ends(usual)
+    if "time" in (first.kind, second.kind) and first.kind != second.kind:
+        return _ask("one of its two columns holds dates or times, which are seldom nodes", usual)
+    if "fraction" in (first.kind, second.kind):
+        return Ends(usual, "its labels look like measurements")
+    if (first.kind, second.kind) == ("integer", "text") and first.all_distinct and len(first.cells) > 2:
+        return Ends(usual, "it looks like a list of nodes with their names")
+    return Ends(usual)
+
+
+def _third_column(sample: Evidence, columns: list[int]) -> Ends:
+    """The first two columns share labels. So may a third."""
+    usual, later = (columns[0], columns[1]), (columns[1], columns[2])
+    first, second, third = (sample[column] for column in columns[:3])
+    if first.kind == "text":
+        for column in columns[2:]:
+            other = sample[column]
+            if len(other.values) > 1 and 2 * len(other.values & (first.values | second.values)) > len(other.values):
+                return _ask(f"{_numbers(*usual, column)} all draw on the same labels", usual, (usual[1], column))
+    elif second.same_range(third) and first.all_distinct and len(first.cells) > 3:
+        if sample.counts_rows(usual[0]) and max(first.numbers) > 1.5 * max(second.numbers + third.numbers):
+            return _ask(f"{_numbers(usual[0])} seems to count the rows", later, usual)
+        return Ends(usual, f"{_numbers(later[1])} looks like nodes too, and no source has two rows", [later])
+    elif first.same_range(third) and 10 * len(second.values) < len(third.values):
+        outer = columns[0], columns[2]
+        return Ends(usual, f"{_numbers(usual[1])} has few values, like a relation between the ends", [outer])
+    return Ends(usual)
+
+
+def _no_labels(sample: Evidence, columns: list[int], column: int) -> str | None:
+    cells, where = sample[column], _numbers(column)
+    if cells.kind in ("time", "fraction"):
+        return f"{where} holds {'dates or times' if cells.kind == 'time' else 'fractions'}"
+    if (
+        column == columns[0]
+        and sample.counts_rows(column)
+        and sample[columns[1]].kind == sample[columns[2]].kind == "text"
+    ):
+        return f"{where} seems to count the rows"
+    if column == columns[1] and is_relation(sample, column):
+        return f"{where} has a few repeated words, like a relation between the ends"
+    return None
+
+
+def is_relation(sample: Evidence, column: int) -> bool:
+    before, middle, after = sample[column - 1], sample[column], sample[column + 1]
+    if middle.kind != "text" or before.kind != after.kind or middle.shared(before) or middle.shared(after):
+        return False
+    if before.shared(after):
+        return len(middle.values) <= max(len(after.values), 3) or middle.few_words
+    return middle.few_words and len(after.values) > len(middle.values) and (len(after.values) > 3 or after.all_distinct)
+
+
+def _without_faults(sample: Evidence, usual: Pair, fit: list[int], fault: str) -> Ends:
+    """One of the first two columns holds no labels. `fit` are those that may."""
+    if len(fit) < 2:
+        return Ends(usual) if sample[usual[0]].shared(sample[usual[1]]) else _ask(fault, usual)
+    pair, (source, target) = (fit[0], fit[1]), (sample[column] for column in fit[:2])
+    rivals = [each for each in sample.kindred(range(sample.width), "text") if each != pair]
+    timed = any(sample[column].kind == "time" for column in usual)
+    if source.kind == target.kind and not rivals and (source.shared(target) or (timed and len(fit) == 2)):
+        return Ends(pair)
+    return _ask(fault, pair, usual)
+
+
+def named_ends(names: Sequence[str], sample: Evidence, free: list[int], options: ReadOptions) -> Ends:
+    """By the names of the `free` columns; failing that, the two that are nothing else, or that share labels."""
+    timed = {column for column in free if sample[column].kind == "time"}
+    usable = [
+        name if column in free and (column not in timed or len(free) == 2) else "" for column, name in enumerate(names)
+    ]
+    worded, contested = naming.worded_pairs(usable), False
+    counted = naming.counted_pairs(usable)
+    if options.labels and len(chosen := naming.preferred(names, worded or counted, options.labels)) == 1:
+        return Ends(chosen[0], by_labels=True)
+    for pairs in (*naming.usual_pairs(usable, weak=True), worded, naming.preferred(names, worded, "ids")):
+        if len(pairs) == 1:
+            return _named_source(names, sample, free, pairs[0])
+        contested |= len(pairs) > 1
+    sources, targets = ([at for at in free if naming.role(usable[at]) == end] for end in ("source", "target"))
+    if not contested and len(sources) == len(targets) == 1 and sample[sources[0]].kind == sample[targets[0]].kind:
+        return Ends((sources[0], targets[0]))
+    if not contested and len(chosen := naming.preferred(names, counted, "ids") or counted) == 1:
+        return _checked(names, sample, free, chosen[0])
+    if len(free) >= 2 and all(naming.is_filler(names[at]) for at in free[:2]) and _lists_nodes(names, sample, free):
+        return _ask(
+            "it looks like a table of nodes with their names, so the links may be in another file",
+            *sample.kindred(free, "integer")[:1],
+        )
+    return Ends(None) if contested else _by_exclusion(names, sample, free, timed)
+
+
+def _lists_nodes(names: Sequence[str], sample: Evidence, free: list[int]) -> bool:
+    ids, labels = sample[free[0]], sample[free[1]]
+    named = not {"name", "label"}.isdisjoint(naming.words(names[free[1]]))
+    return named and ids.all_distinct and (ids.cells == labels.cells or not ids.shared(labels))
+
+
+def _named_source(names: Sequence[str], sample: Evidence, free: list[int], pair: Pair) -> Ends:
+    """A column called Source that comes after the target may tell where the link was found."""
+    source, target = pair
+    if source < target or sample[source].shared(sample[target]) or not sample[source].few_words:
+        return Ends(pair)
+    rivals = [a + b - target for a, b in sample.kindred(free, "text") if target in (a, b)]
+    if len(rivals) == 1 and (rivals[0] == target - 1 or naming.role(names[rivals[0]]) == "source"):
+        return Ends((rivals[0], target))
+    doubt = f"{names[source]} has a few repeated words, and none of the labels in {names[target]}"
+    return _ask(doubt, (rivals[0], target), pair) if rivals else Ends(pair)
+
+
+def _by_exclusion(names: Sequence[str], sample: Evidence, free: list[int], timed: set[int]) -> Ends:
+    if len(free) == 2:
+        weighed = "weight" in (naming.plain(names[column]) for column in free)
+        return Ends(None) if weighed else _two_columns(sample, _oriented(names, (free[0], free[1])))
+    left = [column for column in free if not naming.is_no_end(names[column]) and column not in timed]
+    if len(left) == 2:
+        return _checked(names, sample, free, _oriented(names, (left[0], left[1])))
+    kindred = [pair for pair in sample.kindred(left, "text") if sample[pair[0]].shared(sample[pair[1]]) > 1]
+    # Columns of attributes, like two cities, can share values too; but those have fewer than the ends.
+    richest = max((len(sample[column].values) for column in left if sample[column].kind == "text"), default=0)
+    if len(kindred) == 1 and 2 * len(sample[kindred[0][0]].values | sample[kindred[0][1]].values) >= richest:
+        return Ends(_oriented(names, kindred[0]))
+    return Ends(None, other=kindred[:2])
+
+
+def _checked(names: Sequence[str], sample: Evidence, free: list[int], pair: Pair) -> Ends:
+    """A pair whose names are weak evidence, against the other pairs that share labels."""
+    source, target = sample[pair[0]], sample[pair[1]]
+    rivals = [each for each in sample.kindred(free, "text") if set(each) != set(pair)]
+    if source.kind != target.kind:
+        rivals += [each for each in sample.kindred(free, "integer") if sample[each[0]].same_range(sample[each[1]])]
+    rivals = [each for each in rivals if set(each) & set(pair)]
+    if not rivals:
+        return Ends(pair)
+    return _ask(f"{' and '.join(names[each] for each in rivals[0])} draw on the same labels", rivals[0], pair)
+
+
+def _oriented(names: Sequence[str], pair: Pair) -> Pair:
+    """As they stand, unless a name says otherwise: in `user_id, follower_id` the follower is the source."""
+    roles = naming.role(names[pair[0]]), naming.role(names[pair[1]])
+    return (pair[1], pair[0]) if roles[0] != roles[1] and (roles[0] == "target" or roles[1] == "source") else pair
+
+
+def other_end(names: Sequence[str], sample: Evidence, free: list[int], told: int, end: str) -> int | None:
+    """The column for this `end`, when the user has `told` the other."""
+    side = int(end == "target")
+    for pairs in (*naming.usual_pairs(names, weak=True), naming.worded_pairs(names), naming.counted_pairs(names)):
+        found = {pair[side] for pair in pairs if pair[side] in free}
+        if len(twins := {pair[side] for pair in pairs if pair[1 - side] == told} & found or found) == 1:
+            return twins.pop()
+    left = free if len(free) == 1 else [column for column in free if not naming.is_no_end(names[column])]
+    if len(left) > 1:
+        left = [column for column in left if sample[column].kind == "text" and sample[column].shared(sample[told]) > 1]
+    return left[0] if len(left) == 1 and naming.plain(names[left[0]]) != "weight" else None

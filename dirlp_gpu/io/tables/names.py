@@ -1,0 +1,177 @@
+"""What the names in a header say of their columns."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from itertools import product
+
+# The usual names of the two ends, the surest first.
+_SURE = [
+    ("source src from", "target tgt trg dst dest destination to"),
+    (
+        "origin orig start sender caller payer regulator tf presynaptic",
+        "destination dest end receiver recipient callee payee postsynaptic",
+    ),
+    (
+        "follower followers citing trustor truster rater retweeter",
+        "followee followees followed following cited trustee ratee retweeted",
+    ),
+]
+_WEAK = ("ego parent u 1 a i subject", "alter child v 2 b j object")  # these may as well be labels
+ENDS = [(sources.split(), targets.split()) for sources, targets in [*_SURE, _WEAK]]
+_SOURCE_WORDS, _TARGET_WORDS = ({word for ends in ENDS[:-1] for word in ends[side]} for side in (0, 1))
+_COUNTS = [("1", "2"), ("a", "b"), ("0", "1"), ("x", "y")]  # as in protein1 and protein2
+
+WEIGHTS = ["weight", "weights", "w", "rating", "sign", "value", "strength", "trust", "count", "score"]
+FLAGS = re.compile(r"label|y|class|exists?|(is|has)(link|edge).*|link|edge")  # 1 for a link, 0 for none
+_FILLER = re.compile(r"(node|vertex|user|name|label|id)")
+_OTHER = re.compile(r"|id|idx|index.*|unnamed\d*|row|key|edge(id)?|type|label|year|.*(time|date|stamp).*|ts")
+# A column with one of these words describes an end or a link, and is no end itself.
+_DESCRIBING = frozenset(
+    [
+        "time",
+        "date",
+        "timestamp",
+        "at",
+        "year",
+        "month",
+        "day",
+        "hour",
+        "lat",
+        "lon",
+        "lng",
+        "latitude",
+        "longitude",
+        "port",
+        "type",
+        "kind",
+        "class",
+        "weight",
+        "score",
+        "count",
+        "relation",
+        "predicate",
+        "interaction",
+        "degree",
+        "amount",
+        "balance",
+    ]
+)
+_PREFERRED = {"ids": ["id", "ids", "key", "index", "code", "ip"], "names": ["name", "label", "title"]}
+_TYPE_MARK = re.compile(r"\(.*?\)|:(int|long|float|double|short|byte|boolean|string|date|datetime)\b.*", re.I)
+_INDEX = re.compile(r"|Unnamed: 0|index|X|\.\.\.1|__index_level_0__")
+_DEFAULT_PREFIXES = ("", "V", "X", "Var", "f", "_c", "column_", "column", "Column", "column0", "col", "X.")
+
+
+def plain(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """`citedPaper_ID2` has cited, paper, id and 2. Neo4j's marks, as in `:START_ID(Person)`, are left out."""
+    found = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+", _TYPE_MARK.sub("", name[:200]))
+    return tuple(word.lower() for word in found)
+
+
+def role(name: str) -> str | None:
+    """Which end a name speaks of, if just one: `follower_id` and `cited_by` are sources."""
+    its = words(name)
+    source, target = bool(_SOURCE_WORDS.intersection(its)), bool(_TARGET_WORDS.intersection(its))
+    if source == target or describes(name):
+        return None
+    return "source" if source or "by" in its else "target"
+
+
+def describes(name: str) -> bool:
+    return bool(_DESCRIBING.intersection(words(name)))
+
+
+def is_no_end(name: str) -> bool:
+    return bool(_OTHER.fullmatch(plain(name))) or plain(name) in WEIGHTS or describes(name)
+
+
+def is_filler(name: str) -> bool:
+    """Like `id`, `user_name` or `NodeLabel`."""
+    return bool(plain(name)) and not _FILLER.sub("", plain(name))
+
+
+def usual_pairs(names: Sequence[str], weak: bool) -> Iterator[list[tuple[int, int]]]:
+    """The pairs of columns that have the usual names, under each way of matching them, the strictest first."""
+    exact = [plain(name) for name in names]
+    for spelled in (exact, [_FILLER.sub("", name) for name in exact]):
+        for ends in ENDS if weak else ENDS[:-1]:
+            sources, targets = ([at for at, name in enumerate(spelled) if name in usual] for usual in ends)
+            yield list(product(sources, targets))
+
+
+def _twins(names: Sequence[str], source_words: Collection[str], target_words: Collection[str]) -> list[tuple[int, int]]:
+    """The pairs of names that differ only in one such word, like from_address and to_address."""
+
+    def rests(wanted: Collection[str]) -> Iterator[tuple[tuple[str, ...], int]]:
+        for place, name in enumerate(names):
+            its = () if describes(name) else words(name)
+            yield from ((its[:at] + its[at + 1 :], place) for at, word in enumerate(its) if word in wanted)
+
+    targets = dict(rests(target_words))
+    return [(place, targets[rest]) for rest, place in rests(source_words) if rest and rest in targets]
+
+
+def worded_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    return _twins(names, _SOURCE_WORDS, _TARGET_WORDS)
+
+
+def counted_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Like Gene1 and Gene2, where there is no Gene3."""
+    if _twins(names, ["2"], ["3"]):
+        return []
+    return next(filter(None, (_twins(names, [first], [second]) for first, second in _COUNTS)), [])
+
+
+def preferred(names: Sequence[str], pairs: list[tuple[int, int]], labels: str) -> list[tuple[int, int]]:
+    """Those of the pairs that hold "ids", or those that hold "names"."""
+    for word in _PREFERRED[labels]:
+        if found := [pair for pair in pairs if word in words(names[pair[0]])]:
+            return found
+    return []
+
+
+def surely_names_ends(row: Sequence[str]) -> bool:
+    """Names like a, b or user1, user2 may as well be labels."""
+    return any(usual_pairs(row, weak=False)) or {"node1", "node2"} <= set(map(plain, row))
+
+
+def default_start(names: Sequence[str]) -> int | None:
+    """If these are the names that pandas, R, Polars or Spark make up, the position of the first that is no index."""
+    start = int(len(names) > 2 and bool(_INDEX.fullmatch(names[0])))
+    for prefix, first in product(_DEFAULT_PREFIXES, (0, 1)):
+        if (prefix or not first) and all(name == f"{prefix}{at + first}" for at, name in enumerate(names[start:])):
+            return start
+    return None
+
+
+def weight_column(names: Sequence[str], free: Sequence[int]) -> int | None:
+    """By its whole name; else by a word, as in `weight:double`; else a column that tells links from non-links."""
+    for spell in (lambda name: [plain(name)], words):
+        for usual in WEIGHTS:
+            if found := [column for column in free if usual in spell(names[column]) and not role(names[column])]:
+                return found[0]
+    return next((column for column in free if FLAGS.fullmatch(plain(names[column]))), None)
+
+
+def node_column(names: Sequence[str], end: str) -> int | None:
+    """The column of a list of nodes that are to stand at this `end`, if these are the names of its columns."""
+    for usual in (ENDS[0][end == "target"], [f"{end}s", "nodes", ""], ENDS[0][end != "target"]):
+        for place, name in enumerate(names):
+            if plain(name) and _FILLER.sub("", plain(name)) in usual:
+                return place
+    return None
+
+
+def by_name(names: Sequence[str], wanted: str) -> int | None:
+    """In any case, and without its type mark, if need be."""
+    for spell in (str, str.casefold, lambda name: _TYPE_MARK.sub("", name).casefold()):
+        for place, name in enumerate(names):
+            if spell(name) == spell(wanted):
+                return place
+    return None

@@ -1,0 +1,106 @@
+"""Telling an adjacency matrix from a list of links."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dirlp_gpu.io.tables import names as naming
+from dirlp_gpu.io.tables.evidence import is_number
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Row
+from dirlp_gpu.io.values import number_in
+
+NO_LINK = frozenset(["", "NA", "NaN", "nan", "None", "-", ".", "FALSE", "False", "false"])
+LINK = frozenset(["TRUE", "True", "true", "x", "X"])
+WIDEST_LIST = 8  # a square of numbers with more columns is no list of links
+_SEEN = 300  # columns whose cells are looked at
+
+
+class Square(NamedTuple):
+    """The cells start at `rows[first]`. Without names, nodes are numbered from 0."""
+
+    first: int
+    column_names: list[str] | None
+    named_rows: bool
+    size: int
+    sure: bool
+
+
+def _values(cells: Sequence[Sequence[str]], blanks: bool) -> list[list[float]] | None:
+    """None unless all are numbers, or else `blanks` and marks if those are allowed."""
+    values = []
+    for row in cells:
+        if not all(is_number(cell) or (blanks and (cell in NO_LINK or cell in LINK)) for cell in row[:_SEEN]):
+            return None
+        values.append([0.0 if cell in NO_LINK else 1.0 if cell in LINK else number_in(cell) for cell in row[:_SEEN]])
+    return values
+
+
+def _binary(values: list[list[float]]) -> bool:
+    return all(value in (0, 1) for row in values for value in row)
+
+
+def _hollow(values: list[list[float]]) -> bool:
+    return not any(any(row[place : place + 1]) for place, row in enumerate(values))
+
+
+def looks_like_adjacency(values: list[list[float]]) -> bool:
+    """Of a square of numbers. Three rows are too few to tell by the diagonal."""
+    zeros = sum(row.count(0) for row in values)
+    return (
+        _binary(values)
+        or len(values) > WIDEST_LIST
+        or (len(values) > 3 and (_hollow(values) or zeros > 2 * len(values)))
+    )
+
+
+def find_square(rows: Sequence[Row]) -> Square | None:
+    first = next(
+        (at for at, row in enumerate(rows[:5]) if len(row.filled) > 1 or (at == 0 and is_number(row.fields[0]))), 0
+    )
+    table, more_rows = [row.fields for row in rows[first:]], len(rows) >= SAMPLE_ROWS
+    square = len(table) > 1 and (_named_both_ways(table, more_rows) or _plain(table, more_rows))
+    return square._replace(first=first + square.first) if square else None
+
+
+def _named_both_ways(table: list[list[str]], more_rows: bool) -> Square | None:
+    """Rows and columns are matched by name, so they may come in any order, and either may lack some nodes."""
+    head, body = table[0], table[1:]
+    cornered = len(head) >= max(map(len, body))  # R leaves out the cell above the row names
+    columns, rows = head[cornered:], [row[0] for row in body]
+    if len(columns) < 2 or len(set(columns)) < len(columns) or len(set(rows)) < len(rows) or not all(rows + columns):
+        return None
+    if (values := _values([row[1:] for row in body], blanks=True)) is None:
+        return None
+    made_up = naming.default_start(columns) == 0
+    square = len(rows) == len(columns) or (more_rows and len(columns) > len(rows))
+    if made_up and square and len(columns) > 2 and not is_number(columns[0]):  # V1, V2, … beside 1, 2, …
+        return Square(1, None, True, len(columns), True) if looks_like_adjacency(values) else None
+    mostly_shared = 2 * len(set(rows) & set(columns)) >= max(min(len(rows), len(columns)), 3)
+    if not all(map(is_number, columns)):
+        if mostly_shared or (len(columns) > 3 and not head[0] and _binary(values)):
+            return Square(1, columns, True, len(columns), mostly_shared)
+        return None
+    if len(columns) < 3 or not mostly_shared or (cornered and is_number(head[0])):
+        return None
+    if not made_up or (len(columns) > 3 and _binary(values)):
+        return Square(1, columns, True, len(columns), True)
+    return Square(1, columns, True, len(columns), looks_like_adjacency(values)) if square else None
+
+
+def _plain(table: list[list[str]], more_rows: bool) -> Square | None:
+    """A square of numbers, with names above it, or beside it, or none."""
+    for top, left in ((0, 0), (1, 0), (0, 1)):
+        cells = [row[left:] for row in table[top:]]
+        size = len(cells[0])
+        square = len(cells) == size or (more_rows and size > len(cells))
+        if size < 3 or not square or any(len(row) != size for row in cells):
+            continue
+        names = table[0] if top else [row[0] for row in table] if left else []
+        counting = names in ([str(at + first) for at in range(len(names))] for first in (0, 1))
+        if len(set(names)) < len(names) or (top and len(names) != size) or (values := _values(cells, False)) is None:
+            continue
+        if names and not counting and is_number(names[0]) and size <= WIDEST_LIST and not _binary(values):
+            continue
+        sure = looks_like_adjacency(values) or (size > WIDEST_LIST)
+        if sure or _hollow(values) or (not left and any(value % 1 for row in values for value in row[:2])):
+            return Square(top, table[0] if top else None, bool(left), size, sure)
+    return None
