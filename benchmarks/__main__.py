@@ -7,7 +7,16 @@ from benchmarks import files, gpu, jobs, queries, speed, stack
 from dirlp_gpu.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
-OTHERS = [files.startup, files.reading, files.scale, jobs.jobs, gpu.kernels, stack.stack_speed, stack.stack_accuracy]
+OTHERS = [
+    files.startup,
+    files.reading,
+    files.forms,
+    files.scale,
+    jobs.jobs,
+    gpu.kernels,
+    stack.stack_speed,
+    stack.stack_accuracy,
+]
 
 
 def main() -> None:

@@ -4,14 +4,17 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import scipy.io
 import scipy.sparse as sp
-from pyarrow import csv
+from pyarrow import csv, feather
 
 import dirlp_gpu as dirlp
 from benchmarks.graphs import rmat, write_links
@@ -51,6 +54,55 @@ def reading() -> None:
     )
     target("integer labels", rows[1][4], most=3)
     target("text labels", rows[3][4], most=6)
+
+
+_FORMS = {  # a head, a line for the link i → j, and a tail
+    "adjacency list": ("", "n{0} n{1} n{2}\n", "end\n"),
+    "SIF": ("", "n{0} pp n{1} n{2}\n", "end\n"),
+    "arrows": ("", "n{0} -> n{1}\n", ""),
+    "NetworkX": ("", "{0} {1} {{'weight': {2}}}\n", ""),
+    "tuples": ("", "({0}, {1})\n", ""),
+    "LGL": ("", "# n{0}\nn{1} 1\n", ""),
+    "JSON Lines": ("", '{{"source": {0}, "target": {1}}}\n', ""),
+    "JSON lists": ("{", '"{0}": [{1}, {2}],', '"-1": []}'),
+    "DOT": ("digraph {", "n{0} -> n{1} [weight={2}];\n", "}"),
+}
+_ARRAY_FORMS: dict[str, Callable[[Any, np.ndarray], Any]] = {
+    "npy": lambda file, ends: np.save(file, ends[:2]),
+    "mat": lambda file, ends: scipy.io.savemat(
+        file, {"A": sp.csc_array((ends[2] + 1.0, (ends[0], ends[1])), (len(ends[0]),) * 2)}
+    ),
+    "Feather": lambda file, ends: feather.write_feather(pa.table({"source": ends[0], "target": ends[1]}), file),
+    "CSV matrix": lambda file, ends: np.savetxt(
+        file, np.random.default_rng(0).random((int((20 * len(ends[0])) ** 0.5),) * 2) < 0.05, "%d", ","
+    ),
+}
+
+
+def _write_form(form: str, rows: int, path: Path) -> Path:
+    ends = np.random.default_rng(0).integers(0, rows, (3, rows))
+    ends[0], ends[2] = np.arange(rows), (ends[1] + 1) % rows
+    with path.open("wb") as file:
+        if form in _FORMS:
+            head, line, tail = _FORMS[form]
+            file.write("".join([head, *(line.format(*row) for row in ends.T.tolist()), tail]).encode())
+        else:
+            _ARRAY_FORMS[form](file, ends)
+    return path
+
+
+def forms() -> None:
+    """Whether the readers of the other forms take linear time."""
+    rows, suffixes = [], {"adjacency list": ".adjlist", "SIF": ".sif"}
+    with tempfile.TemporaryDirectory() as folder:
+        for form in (*_FORMS, *_ARRAY_FORMS):
+            paths = [
+                _write_form(form, size, Path(folder, f"{size}{suffixes.get(form, '')}")) for size in (20_000, 200_000)
+            ]
+            (small, large), _ = race(*(partial(dirlp.read_graph, path) for path in paths), seconds_each=0.5)
+            rows.append((form, small, large, large / small))
+    table("Other forms", ["form", "20,000 rows, s", "200,000 rows, s", "ratio"], rows)
+    target("largest ratio", max(row[3] for row in rows), most=15)
 
 
 def scale() -> None:

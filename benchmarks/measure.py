@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 THREADS = 2
-_SECONDS_EACH, _MOST_RUNS = 4.0, 9
+_MOST_RUNS = 9
 
 # A child's ru_maxrss starts at its parent's size, so the command is started from a small process.
 _WATCHER = (
@@ -25,16 +25,16 @@ def once(function: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def race(*functions: Callable[[], Any]) -> tuple[list[float], list[Any]]:
+def race(*functions: Callable[[], Any], seconds_each: float = 4.0) -> tuple[list[float], list[Any]]:
     """Each function's best time and its result. They take turns, so that a slow spell of the machine hits all.
 
-    Each runs nine times, or until it has had four seconds.
+    Each runs nine times, or until it has had its seconds.
     """
     times: list[list[float]] = [[] for _ in functions]
     results: list[Any] = [None] * len(functions)
     for _ in range(_MOST_RUNS):
         for place, function in enumerate(functions):
-            if sum(times[place]) < _SECONDS_EACH:
+            if sum(times[place]) < seconds_each:
                 seconds, results[place] = once(function)
                 times[place].append(seconds)
     return [min(each) for each in times], results
