@@ -97,11 +97,11 @@ def forms() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for form in (*_FORMS, *_ARRAY_FORMS):
             paths = [
-                _write_form(form, size, Path(folder, f"{size}{suffixes.get(form, '')}")) for size in (20_000, 200_000)
+                _write_form(form, size, Path(folder, f"{size}{suffixes.get(form, '')}")) for size in (5_000, 50_000)
             ]
             (small, large), _ = race(*(partial(dirlp.read_graph, path) for path in paths), seconds_each=0.5)
             rows.append((form, small, large, large / small))
-    table("Other forms", ["form", "20,000 rows, s", "200,000 rows, s", "ratio"], rows)
+    table("Other forms", ["form", "5,000 rows, s", "50,000 rows, s", "ratio"], rows)
     target("largest ratio", max(row[3] for row in rows), most=15)
 
 

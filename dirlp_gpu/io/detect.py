@@ -40,6 +40,7 @@ _SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".paj": "paj
 _SUFFIXES |= {".tgf": "tgf", ".adjlist": "adjlist"}
 _FOREIGN = {
     "XML or HTML": rb"\s*<(?:\?xml|!doctype|html|table)",
+    "JSON below a remark": rb'(?:(?://|#|```)[^\n]*\n)++\s*\[?\s*\{\s*"',
     "PDF": rb"%PDF-",
     "LaTeX": rb"\s*\\(?:begin|documentclass)\b",
     "a Markdown table": rb"[^\n]*\|[^\n]*\n[|: ]*+-{3}[-|: ]*\n",
@@ -107,7 +108,7 @@ def _text_format(name: str, data: bytes, options: ReadOptions) -> str:
 
 def _format_of_lines(data: bytes) -> str:
     """The formats that have no signature, but in which every line looks alike."""
-    head = data[: data.find(b"\n", 2**14) + 1 or len(data)]
+    head = data[: data.find(b"\n", 2**12) + 1 or len(data)]
     lines = [line for _, line in islice(decoding.content_lines(head), SAMPLE_ROWS)]
     if not lines:
         return "text"

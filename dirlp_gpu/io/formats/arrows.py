@@ -25,6 +25,8 @@ def _parts(line: str) -> list[str]:
 
 def recognises(lines: Sequence[str]) -> bool:
     """Labels in a table may hold arrows too, but then a delimiter stands between those labels."""
+    if not re.search(r"[>:←→↔]|<-", "".join(lines)):
+        return False
     split = [_parts(line) for line in lines]
     joined = [parts for parts in split if len(parts) > 1]
     if 2 * len(joined) <= len(lines) or any(re.search(r"[,;|\t]", parts[0]) for parts in split if len(parts) == 1):

@@ -15,6 +15,7 @@ from dirlp_gpu.io.tables.layout import names_ends
 from dirlp_gpu.io.values import label_columns
 
 _MOST_COLUMNS = 1000
+_NONE: Mapping[str, Any] = {}  # one for all links without attributes
 
 
 def of_columns(name: str, columns: Mapping[Any, list[Any]], options: ReadOptions) -> Links:
@@ -88,7 +89,9 @@ def _of_targets(name: str, lists: list[tuple[Any, Any]], options: ReadOptions) -
                 continue  # as in a matrix
             sources.append(node)
             targets.append(target)
-            attributes.append(detail if isinstance(detail, Mapping) else {} if detail is None else {"weight": detail})
+            attributes.append(
+                detail if isinstance(detail, Mapping) else _NONE if detail is None else {"weight": detail}
+            )
     nodes = [node for node, _ in lists]
     declared, *ends = label_columns(name, nodes, sources, targets)
     if isinstance(declared, list) and not {target for target in targets if isinstance(target, tuple)} <= set(nodes):

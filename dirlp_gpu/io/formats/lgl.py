@@ -15,9 +15,9 @@ from dirlp_gpu.io.tables.evidence import is_number
 
 def recognises(lines: Sequence[str]) -> bool:
     """An edge list may have comments between its parts, but those do not name its nodes."""
-    rows = [line.split() for line in lines]
+    rows = [line.split() for line in lines] if lines[0].startswith("# ") else []
     marked, others = [row for row in rows if row[0] == "#"], [row for row in rows if row[0] != "#"]
-    if not others or rows[0][0] != "#" or any(len(row) != 2 for row in marked):
+    if not others or any(len(row) != 2 for row in marked):
         return False
     if not all(len(row) == 1 or (len(row) == 2 and is_number(row[1])) for row in others) or any(
         mark in row[0] for row in others for mark in ",;|"

@@ -25,7 +25,7 @@ _TUPLE = re.compile(r"\[?\(.*,.*\)[,\]]?")
 
 
 def recognises_dicts(lines: Sequence[str]) -> bool:
-    found = [re.match(_WITH_DICT, line) for line in lines]
+    found = (re.match(_WITH_DICT, line) for line in lines)
     return all(each and (each[2] == " " or each[1].count(each[2]) == 1) and each[2] in each[1] for each in found)
 
 

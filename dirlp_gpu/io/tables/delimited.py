@@ -58,7 +58,8 @@ def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_colum
         return Text(name, data, "\t" if b"\t" in data else BLANKS)
     fits: dict[str, tuple[bool, ...]] = {}
     fault = None
-    for delimiter in filter(None, (options.delimiter, *list(_DELIMITERS)[: -1 if one_column else None])):
+    usual = [each for each in _DELIMITERS if each == BLANKS or each.encode() in data[: 2**16]]
+    for delimiter in filter(None, (options.delimiter, *(usual[:-1] or ["\t"] if one_column else usual))):
         try:
             fits[delimiter] = _fit(_sample(Text(name, data, delimiter, start)), options)
         except InputError as error:  # quotes may balance only under the right delimiter

@@ -1,5 +1,6 @@
 """A table that is an adjacency matrix, row → column. A zero or a blank is no link."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from dirlp_gpu.io.tables.squares import LINK, NO_LINK, Square
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.values import label_columns, numbers_in, text_columns
 from dirlp_gpu.labels import Column, Labels, as_list
+from dirlp_gpu.notices import log
+
+_TOTAL = re.compile(r"(grand )?totals?|sum|all", re.I)
 
 
 def _as_told(table: Table) -> Square:
@@ -56,6 +60,9 @@ def _names(table: Table, square: Square, body: Body) -> tuple[Column, Column]:
             f"{body.place_of(as_list(body.columns[0]).index(''))}: a row of the matrix has no name; add it"
         )
     if square.named_rows and columns is not None:
+        totals = [name for name in (as_list(body.columns[0])[-1], columns[-1]) if _TOTAL.fullmatch(str(name))]
+        if totals:
+            log.warning(f"{table.name}: {totals[0]!r} was read as a node; if it sums up the matrix, remove it")
         return body.columns[0], columns
     if height != square.size:
         raise InputError(

@@ -204,6 +204,12 @@ def _checked(names: Sequence[str], sample: Evidence, free: list[int], pair: Pair
 def _oriented(names: Sequence[str], pair: Pair) -> Pair:
     """As they stand, unless a name says otherwise: in `user_id, follower_id` the follower is the source."""
     roles = naming.role(names[pair[0]]), naming.role(names[pair[1]])
+    if (
+        len(names) > 2
+        and [naming.plain(names[column]) for column in pair] == ["tail", "head"]
+        and "relation" in map(naming.plain, names)
+    ):
+        roles = "target", "source"  # as knowledge graphs have it; graph theory has it the other way round
     return (pair[1], pair[0]) if roles[0] != roles[1] and (roles[0] == "target" or roles[1] == "source") else pair
 
 

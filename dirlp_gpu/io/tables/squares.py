@@ -56,7 +56,8 @@ def find_square(rows: Sequence[Row]) -> Square | None:
     first = next(
         (at for at, row in enumerate(rows[:5]) if len(row.filled) > 1 or (at == 0 and is_number(row.fields[0]))), 0
     )
-    table, more_rows = [row.fields for row in rows[first:]], len(rows) >= SAMPLE_ROWS
+    trailing = all(not row.fields[-1] for row in rows[first:])  # a delimiter at the end of each line
+    table, more_rows = [row.fields[: -1 if trailing else None] for row in rows[first:]], len(rows) >= SAMPLE_ROWS
     square = len(table) > 1 and (_named_both_ways(table, more_rows) or _plain(table, more_rows))
     return square._replace(first=first + square.first) if square else None
 
@@ -69,7 +70,9 @@ def _named_both_ways(table: list[list[str]], more_rows: bool) -> Square | None:
     if len(columns) < 2 or len(set(columns)) < len(columns) or len(set(rows)) < len(rows) or not all(rows + columns):
         return None
     if (values := _values([row[1:] for row in body], blanks=True)) is None:
-        return None
+        # With a stray cell it is still a matrix, and reading it names that cell.
+        alike = not head[0] and len(columns) > 2 and set(columns) <= set(rows) and not is_number(columns[0])
+        return Square(1, columns, True, len(columns), True) if alike else None
     made_up = naming.default_start(columns) == 0
     square = len(rows) == len(columns) or (more_rows and len(columns) > len(rows))
     if made_up and square and len(columns) > 2 and not is_number(columns[0]):  # V1, V2, … beside 1, 2, …
