@@ -1,7 +1,9 @@
 """What work folders, shards and Dask cost, on rmat(17) with the top 10 of each source."""
 
 import tempfile
+import time
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -16,10 +18,8 @@ _SHARDS = 8
 def jobs() -> None:
     from distributed import Client, LocalCluster
 
-    job, warm_up = (
-        partial(predict, dirlp.read_graph(rmat(17)), per_source=10),
-        partial(predict, rmat(12), per_source=10),
-    )
+    graph = dirlp.read_graph(rmat(17))
+    job, warm_up = partial(predict, graph, per_source=10), partial(predict, rmat(12), per_source=10)
     warm_up()
     times = {}
     times["plain"], expected = once(job)
@@ -36,7 +36,26 @@ def jobs() -> None:
             warm_up(client=client)
             times[f"Dask, {workers} × 1 thread"], result = once(partial(job, client=client))
             agree("Dask", result, expected, tolerance=0)
+        times[f"bare processes, {workers} × 1 thread"] = _bare_processes(graph, workers)
     table("Jobs: alg2 on rmat(17), top 10 per source", ["run", "seconds"], times.items())
     target("work folder against plain", times["work folder"] / times["plain"], most=1.1)
     target("slowest shard against the mean", max(shards) / float(np.mean(shards)), most=1.3)
-    target("two workers against one", times["Dask, 1 × 1 thread"] / times["Dask, 2 × 1 thread"], least=1.6)
+    dask, bare = (
+        times[f"{kind}, 1 × 1 thread"] / times[f"{kind}, 2 × 1 thread"] for kind in ("Dask", "bare processes")
+    )
+    target(f"two workers against one, where two bare processes gain {bare:.3g}", dask, least=min(1.7, 0.9 * bare))
+
+
+def _share(graph: dirlp.Graph, number: int, count: int) -> None:
+    predict(graph, per_source=10, threads=1, sources=np.arange(number, graph.node_count, count))
+
+
+def _bare_processes(graph: dirlp.Graph, count: int) -> float:
+    """The same job, split evenly among forked processes that return nothing."""
+    processes = [get_context("fork").Process(target=_share, args=(graph, number, count)) for number in range(count)]
+    start = time.perf_counter()
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+    return time.perf_counter() - start

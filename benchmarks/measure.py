@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -38,15 +37,6 @@ def race(*functions: Callable[[], Any], seconds_each: float = 4.0) -> tuple[list
                 seconds, results[place] = once(function)
                 times[place].append(seconds)
     return [min(each) for each in times], results
-
-
-def allocated(function: Callable[[], Any]) -> float:
-    """The peak of what a function allocates through Python and NumPy, in MB. Kernels allocate nothing."""
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def command(*arguments: object) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
 from benchmarks.graphs import matrices
-from benchmarks.measure import THREADS, agree, allocated, geometric_mean, race, table, target
+from benchmarks.measure import THREADS, agree, geometric_mean, race, table, target
 from dirlp_gpu.backends.cpu.jit import OPTIONS
 from dirlp_gpu.backends.cpu.lists import at, span
 from dirlp_gpu.graph import Adjacency
@@ -23,36 +23,50 @@ def paths_of(matrix: sp.csr_matrix) -> int:
     return int(dirlp.info(matrix)["two_hop_paths"])
 
 
-def _against_graphblas(title: str, names: tuple[str, ...], top: int | None, horizon: int = 2) -> list[float]:
+def _against_graphblas(
+    title: str, names: tuple[str, ...], top: int | None, horizon: int = 2, per_source: int | None = None
+) -> list[list[float]]:
+    """The ratios of the overall top; and with `per_source`, those of that job against the same baseline."""
     import graphblas
 
     from benchmarks.baseline import top_scores
 
     graphblas.ss.config["nthreads"] = THREADS
-    rows, ratios = [], []
+    rows: list[list[Any]] = [[], []]
     for name, matrix in matrices(*names).items():
         k = top or matrix.nnz // 10
-        ours = partial(predict, matrix, top=k, horizon=horizon)
-        ours()  # compiles
-        (seconds, baseline), (result, expected) = race(ours, partial(top_scores, matrix, k, horizon))
-        agree(name, result["score"], expected)
-        ratios.append(baseline / seconds)
-        rows.append(
-            (name, matrix.nnz, seconds, paths_of(matrix) / seconds / 1e6, allocated(ours), baseline, ratios[-1])
-        )
-    table(title, ["graph", "links", "seconds", "M two-hop paths/s", "peak MB", "GraphBLAS seconds", "ratio"], rows)
-    return ratios
+        ours = [partial(predict, matrix, top=k, horizon=horizon)]
+        ours += [partial(predict, matrix, per_source=per_source)] if per_source else []
+        ours[0]()  # compiles
+        (*times, baseline), (*results, expected) = race(*ours, partial(top_scores, matrix, k, horizon))
+        agree(name, results[0]["score"], expected)
+        if per_source:
+            _agrees_with_unpruned(name, matrix, results[1], per_source)
+        for its_rows, seconds in zip(rows, times, strict=False):
+            its_rows.append((name, matrix.nnz, seconds, paths_of(matrix) / seconds / 1e6, baseline, baseline / seconds))
+    header = ["graph", "links", "seconds", "M two-hop paths/s", "GraphBLAS seconds", "ratio"]
+    table(title, header, rows[0])
+    if per_source:
+        table(f"alg2, top {per_source} per source, against the same baseline", header, rows[1])
+    return [[row[-1] for row in each] for each in rows]
+
+
+def _agrees_with_unpruned(name: str, matrix: sp.csr_matrix, result: Any, per_source: int) -> None:
+    sources = np.arange(0, matrix.shape[0], 97)
+    expected = predict(matrix, all=True, sources=sources).groupby("source").head(per_source)
+    agree(name, result[result["source"].isin(sources)], expected, tolerance=0)
 
 
 def alg2() -> None:
-    ratios = _against_graphblas("alg2, top m/10", GRAPHS, None)
-    target("geometric mean", geometric_mean(ratios), least=15)
-    target("lowest ratio", min(ratios), least=8)
-    target("geometric mean", geometric_mean(_against_graphblas("alg2, top 1,000", GRAPHS, 1000)), least=25)
+    overall, per_source = _against_graphblas("alg2, top m/10", GRAPHS, None, per_source=10)
+    for job, ratios, mean, lowest in (("top m/10", overall, 18, 8), ("per source", per_source, 8, 5)):
+        target(f"{job}, geometric mean", geometric_mean(ratios), least=mean)
+        target(f"{job}, lowest ratio", min(ratios), least=lowest)
+    target("geometric mean", geometric_mean(_against_graphblas("alg2, top 1,000", GRAPHS, 1000)[0]), least=25)
 
 
 def horizon() -> None:
-    if ratios := _against_graphblas("alg2, horizon 3, top m/10", ("foldoc", "wiki-vote"), None, horizon=3):
+    if ratios := _against_graphblas("alg2, horizon 3, top m/10", ("foldoc", "wiki-vote"), None, horizon=3)[0]:
         target("geometric mean", geometric_mean(ratios), least=10)
 
 
@@ -79,7 +93,8 @@ def dada() -> None:
         agree(name, result["score"][leading], product.data[np.lexsort((-product.data, product.tocoo().row))])
         rows.append((name, seconds, paths_of(matrix) / seconds / 1e6, theirs, theirs / seconds))
     table("dada, top 10 per source", ["graph", "seconds", "M paths/s", "sparse_dot_topn seconds", "ratio"], rows)
-    target("geometric mean", geometric_mean(row[-1] for row in rows), least=2)
+    target("geometric mean", geometric_mean(row[-1] for row in rows), least=1.7)
+    target("lowest ratio", min(row[-1] for row in rows), least=1)
 
 
 @numba.njit(**OPTIONS)

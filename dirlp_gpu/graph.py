@@ -158,6 +158,8 @@ class Graph:
 
     @cached_property
     def in_degree(self) -> np.ndarray:
+        if "into" in vars(self):
+            return self.into.degrees()
         # A bincount would first copy the whole list to 64 bits.
         degree = np.zeros(self.node_count, np.int64)
         for start in range(0, self.link_count, _CHUNK):

@@ -1,12 +1,19 @@
 """Cutting work into even batches, and running them side by side."""
 
+import ctypes
+import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
+
+_LIBC = ctypes.PyDLL(None) if sys.platform == "linux" else None
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,9 +24,9 @@ def cut(work: np.ndarray, size: float, first: float | None = None) -> list[slice
 
     With `first`, the runs start that small and double until they reach `size`.
     """
+    if len(work) < 2:
+        return [slice(0, 1)] * len(work)
     done = np.cumsum(work)
-    if len(done) == 0:
-        return []
     ramp = np.cumsum(first * 2.0 ** np.arange(np.log2(size / first))) if first else np.zeros(0)
     marks = np.concatenate([ramp, np.arange(ramp.max(initial=0) + size, done[-1], size)])
     ends = np.minimum(np.searchsorted(done, marks.astype(done.dtype)) + 1, len(done))
@@ -27,31 +34,44 @@ def cut(work: np.ndarray, size: float, first: float | None = None) -> list[slice
     return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
 
 
-def in_order(
-    submit: Callable[[Item], Any], items: Iterable[Item], ahead: Callable[[], int]
-) -> Generator[Any, None, None]:
-    """The results of futures in the order of their items, with at most `ahead()` of them outstanding."""
-    waiting: deque[Any] = deque()
-    try:
-        for item in items:
-            waiting.append(submit(item))
-            if len(waiting) >= ahead():
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        for future in waiting:
-            future.cancel()
+def _core_in_use() -> int | None:
+    return _LIBC.sched_getcpu() if _LIBC else None
 
 
-def threaded(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Generator[Result, None, None]:
-    """`map` on a pool of threads. The pool lives for this call alone, so a later fork inherits none."""
+def _move_away(thread: int, core: int | None, number: int) -> None:
+    """Linux may leave a new thread on its parent's core for several milliseconds, which is all that a small job takes.
+
+    So the thread is sent to another core, and at once left free again.
+    """
+    if core is None:
+        return
+    with suppress(OSError):
+        allowed = os.sched_getaffinity(0)
+        order = sorted(allowed, key=lambda each: (each <= core, each))
+        os.sched_setaffinity(thread, {order[number % len(order)]})
+        os.sched_setaffinity(thread, allowed)
+
+
+def threaded(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int | None = None
+) -> Generator[Result, None, None]:
+    """`map` on a pool of threads, at most `ahead` items ahead of the reader.
+
+    The pool lives for this call alone, so a later fork inherits none.
+    """
     if threads == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="dirlp")
+    core, numbers = _core_in_use(), count()
+    pool = ThreadPoolExecutor(threads, "dirlp", lambda: _move_away(0, core, next(numbers)))
+    waiting: deque[Future[Result]] = deque()
     try:
-        yield from in_order(lambda item: pool.submit(function, item), items, lambda: 4 * threads)
+        for item in items:
+            waiting.append(pool.submit(function, item))
+            if len(waiting) >= (ahead or 4 * threads):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -80,8 +100,9 @@ def for_each(function: Callable[[Item], Any], items: Sequence[Item], threads: in
 
     helpers = [threading.Thread(target=work, args=(False,)) for _ in range(min(threads, len(items)) - 1)]
     try:
-        for helper in helpers:
+        for number, helper in enumerate(helpers):
             helper.start()
+            _move_away(helper.native_id or 0, _core_in_use(), number)
         work(report=True)
         for helper in helpers:
             if not errors:

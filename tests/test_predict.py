@@ -5,6 +5,7 @@ import importlib
 import multiprocessing
 import pkgutil
 import re
+import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -16,6 +17,7 @@ import pytest
 import cpu_reference
 import dirlp_gpu as dirlp
 from dirlp_gpu.data.generate import import_links
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.resources import Resources, usable_cores
 from tests.checks import assert_close, assert_same, links_of
 from tests.graphs import RANDOM, random_graph, star
@@ -95,6 +97,19 @@ def test_memory_does_not_follow_the_candidates():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8e6
+
+
+def test_little_waits_for_a_slow_reader():
+    fitted = dirlp.fit(star(8000), "dcne", threads=2, backend="cpu").fitted  # 64 million rows, or 1 GB
+    fitted.score(np.array([1]), np.array([2]))
+    tracemalloc.start()
+    pieces = fitted.predictions(Query.checked(fitted.scoring, None, None, True, None))
+    next(pieces)
+    time.sleep(1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    pieces.close()
+    assert peak < 110e6
 
 
 def _best(graph):

@@ -1,7 +1,9 @@
 """Skipping work changes no bit. `all=True` has no floor and no quota, so it prunes nothing."""
 
+import numba
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -9,6 +11,10 @@ import dirlp_gpu as dirlp
 from cpu_reference import METHODS
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Want
+from dirlp_gpu.backends.cpu import engine as cpu
+from dirlp_gpu.backends.cpu.estimates import TOLERANCE, estimate
+from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import ALG2
 from dirlp_gpu.backends.terms import path_terms
 from dirlp_gpu.methods.table import find_method
@@ -16,7 +22,7 @@ from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking import top as predicting
 from dirlp_gpu.resources import Resources
 from tests.checks import assert_same
-from tests.graphs import communities, matrix, random_graph
+from tests.graphs import communities, matrix, random_graph, star
 
 
 @st.composite
@@ -31,6 +37,9 @@ def graphs(draw):
 def assert_pruning_is_exact(graph, method, horizon, count, **on):
     def predict(**mode):
         with pytest.MonkeyPatch.context() as patch:
+            if graph.shape[0] < 100 and count % 3:  # so that a small graph has hubs
+                patch.setattr(cpu, "_HUBS_FROM_PATHS", 0)
+                patch.setattr(cpu, "_HUB_FROM", 2)
             if graph.shape[0] < 100 and count % 2:  # so that a small graph has a guessed floor and rough weights too
                 patch.setattr(predicting, "_GUESS_FROM_SOURCES", 1)
                 patch.setattr(top, "_SAMPLE_EVERY", 2)
@@ -70,6 +79,36 @@ def test_on_graphs_large_enough_for_many_threads():
     for graph in (random_graph(2000, 30_000, seed=7, skew=3), communities(40, 40, seed=1)):
         for method, horizon in (("alg2", 2), ("alg2r", 2), ("alg1", 2), ("dada", 2), ("dhpi", 2)):
             assert_pruning_is_exact(graph, method, horizon, 999, threads=4)
+
+
+@pytest.mark.parametrize("method", ["alg1", "alg2", "alg2r", "dada"])
+def test_each_sources_own_floor_for_small_and_large_quotas(method):
+    """Hubs make a trial floor worth it. Links within a layer make some trials fail, and copies make mass ties."""
+    hubs, layers = random_graph(1500, 40_000, seed=1, skew=5), communities(3, 60, seed=1, density=1.7)
+    graph = sp.block_diag([hubs, layers, star(90), star(90)], format="csr")
+    assert dirlp.info(graph)["two_hop_paths"] > 60 * graph.nnz
+    predictor = dirlp.fit(graph, method)
+    unpruned = predictor.predict(all=True)
+    struck = unpruned.groupby("source").head(3)
+    for quota in (1, 3, 10, 21, 22, 33, 70):
+        assert_same(predictor.predict(per_source=quota), unpruned.groupby("source").head(quota))
+    assert_same(predictor.predict(per_source=2, exclude=struck), unpruned.drop(struck.index).groupby("source").head(2))
+    floor = unpruned.score.quantile(0.9)
+    assert_same(
+        predictor.predict(per_source=2, min_score=floor), unpruned[unpruned.score >= floor].groupby("source").head(2)
+    )
+
+
+def test_estimates_lie_within_their_tolerance():
+    graph, rng, count = dirlp.read_graph(star(5000)), np.random.default_rng(0), 5000
+    scratch, terms = Scratch.allocate(count, 1, True), path_terms(graph, find_method("alg2"), 2)
+    sums = rng.exponential(rng.choice([0.1, 2, 30], (2, count)))
+    scratch.forward[:count], scratch.backward[:count] = sums / terms.unit
+    scratch.lengths[:count], scratch.in_terms[:count] = rng.exponential(0.3, count), rng.random(count) / 2
+    numba.njit(lambda *given: estimate(*given))(Weighted(terms, *np.zeros((6, 0))), scratch, 0, count)
+    a, b = np.exp(-sums)
+    exact = (terms.out_term[0] + scratch.in_terms[:count] + 1 - (a * b + a + b) / 3) / (1 + scratch.lengths[:count])
+    assert 0 < np.abs(scratch.estimates[:count] - exact).max() < TOLERANCE / 2
 
 
 def test_a_floor_that_was_guessed_too_high(monkeypatch):

@@ -1,20 +1,25 @@
 """Dask and S3, against servers that these tests start on loopback."""
 
+import gc
 import os
+import shutil
 import signal
 import socket
 
 import boto3
 import pytest
 from distributed import Client, LocalCluster
-from moto.server import ThreadedMotoServer
+from moto.server import DomainDispatcherApplication, ThreadedMotoServer
+from pyarrow import fs
 
 import dirlp_gpu
-from dirlp_gpu.jobs import run
+from dirlp_gpu.io import buckets
+from dirlp_gpu.jobs import cluster, parcel, run
 from dirlp_gpu.jobs.parts import PartRunner
 from tests import cli
 from tests.checks import assert_same
 from tests.graphs import RANDOM, communities, random_graph
+from tests.test_jobs import wait_for
 
 GRAPH = random_graph(1500, 30_000, seed=3)
 
@@ -28,7 +33,16 @@ def client():
 
 
 def held(dask_worker):
-    return [plugin.task for name, plugin in dask_worker.plugins.items() if name.startswith("dirlp")]
+    return [*parcel._unpacked, *dask_worker.data]
+
+
+def wait_until_clean(client):
+    wait_for(
+        lambda: (
+            not any(client.run(held).values())
+            and not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        )
+    )
 
 
 def test_results_are_those_of_a_plain_run(client, tmp_path):
@@ -37,7 +51,7 @@ def test_results_are_those_of_a_plain_run(client, tmp_path):
         assert_same(dirlp_gpu.predict(graph, **mode, client=client), dirlp_gpu.predict(graph, **mode))
     settings = {"graph": RANDOM["hubs"], "methods": "alg2,dada", "trials": 6}
     assert_same(dirlp_gpu.evaluate(**settings, client=client), dirlp_gpu.evaluate(**settings))
-    assert not any(client.run(held).values())
+    wait_until_clean(client)
 
     address = client.scheduler.address
     through = cli.process("predict", "--example", "--all", "--scheduler", address, "--work-dir", tmp_path)
@@ -66,6 +80,34 @@ def test_workers_start_from_a_saved_predictor_and_apply_filters(client, tmp_path
     for predictor in (dirlp_gpu.load(tmp_path / "x.dirlp"), dirlp_gpu.fit(GRAPH)):
         query = {"per_source": 2, "targets": range(0, 60, 2), "exclude": predictor.predict()}
         assert_same(predictor.predict(**query, client=client), predictor.predict(**query))
+
+
+def test_pieces_reach_a_worker_that_joins_late(client, monkeypatch):
+    monkeypatch.setattr(parcel, "_PIECE_BYTES", 20_000)
+    monkeypatch.setattr(cluster, "_ASK_EVERY_SECONDS", 0.05)
+    part, users = run.Run._part, []
+
+    def meddle(self, number):
+        if number == 20:
+            client.cluster.scale(3)
+            client.wait_for_workers(3, timeout=60)
+        if number == 120:
+            users.extend(client.run(held).values())
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    assert_same(dirlp_gpu.predict(GRAPH, per_source=3, client=client), dirlp_gpu.predict(GRAPH, per_source=3))
+    assert len(users) == 3 and all(len(keys) > 8 for keys in users)
+    client.cluster.scale(2)
+
+
+def test_a_killed_client_leaves_nothing_behind(client):
+    with cli.start(
+        "predict", "--example", "--all", "--method", "dpat", "--scheduler", client.scheduler.address
+    ) as child:
+        assert child.stdout.readline() and any(client.run(held).values())  # it now waits for its reader
+        child.kill()
+    wait_until_clean(client)
 
 
 def test_an_unreachable_scheduler():
@@ -105,9 +147,47 @@ def test_s3(bucket):
         )
     assert bucket.Object("out.csv").get()["Body"].read() == b"source,target,score\n1,3,1.0\n"
     assert dirlp_gpu.info("s3://graphs/parts/")["links"] == 1
-    assert not [each.key for each in bucket.objects.all() if each.key.endswith(".tmp")]
+    assert {each.key for each in bucket.objects.all()} == {"in/links.txt", "out.csv", "parts/0.parquet"}
     assert cli.dirlp("fit", "s3://graphs/in/links.txt", "-o", "s3://graphs/x.dirlp").code == 0
     assert dirlp_gpu.load("s3://graphs/x.dirlp").predict().target.tolist() == [3]
     cli.dirlp("info", "s3://graphs/none.csv").assert_refused("no such file")
     cli.dirlp("predict", "--example", "-o", "s3://absent/out.csv").assert_refused("cannot be written")
     cli.dirlp("predict", "s3://graphs/out.csv", "-o", "s3://graphs/out.csv").assert_refused("is an input")
+
+
+def test_s3_output_takes_only_the_right_to_put_and_honours_the_region(bucket, monkeypatch):
+    requests, dispatch = [], DomainDispatcherApplication.__call__
+
+    def record(self, environment, respond):
+        requests.append((environment["REQUEST_METHOD"], environment["PATH_INFO"], environment["HTTP_AUTHORIZATION"]))
+        return dispatch(self, environment, respond)
+
+    monkeypatch.setenv("AWS_REGION", "eu-north-1")
+    with monkeypatch.context() as patch:
+        patch.setattr(DomainDispatcherApplication, "__call__", record)
+        assert cli.dirlp("predict", "--example", "-o", "s3://graphs/a/b/out.csv").code == 0
+    assert {request[:2] for request in requests} == {(verb, "/graphs/a/b/out.csv") for verb in ("POST", "PUT")}
+    assert all("/eu-north-1/" in request[2] for request in requests)
+    assert not list(bucket.multipart_uploads.all())
+
+
+def test_a_job_or_an_upload_that_fails_leaves_the_earlier_object(bucket, monkeypatch):
+    def break_off(file, stream, size):
+        stream.write(b"half")
+        raise OSError("connection reset")
+
+    bucket.put_object(Key="out.csv", Body=b"earlier")
+    cli.process("predict", "missing.csv", "-o", "s3://graphs/out.csv").assert_refused("no such file")
+    monkeypatch.setattr(shutil, "copyfileobj", break_off)
+    cli.dirlp("predict", "--example", "-o", "s3://graphs/out.csv").assert_refused("connection reset", code=1)
+    gc.collect()
+    assert bucket.Object("out.csv").get()["Body"].read() == b"earlier"
+
+
+def test_the_region_is_not_looked_up_when_it_is_set(monkeypatch):
+    for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("AWS_REGION", "eu-north-1")
+    monkeypatch.setattr(fs, "resolve_s3_region", lambda bucket: pytest.fail("looked up"))
+    monkeypatch.setattr(fs, "S3FileSystem", dict)
+    assert buckets.locate("s3://graphs/x") == ({"endpoint_override": None, "region": "eu-north-1"}, "graphs/x")

@@ -97,11 +97,12 @@ def terms_of(graph: Graph, formula: Formula, horizon: int) -> Terms:
 
 
 def path_terms(graph: Graph, formula: Formula, horizon: int) -> PathTerms:
+    into = graph.into  # first, since the in-degrees then come of it
     scale = np.log(graph.out_degree.max(initial=1) + 1) + np.log(graph.in_degree.max(initial=1) + 1)
     log_g, unit = fixed_point(graph.degree, lambda k: np.log(np.log(k[-1] + 2) / np.log(k + 2)))
     return PathTerms(
         graph.out,
-        graph.into,
+        into,
         _scaled_logs(graph.out_degree, scale),
         _scaled_logs(graph.in_degree, scale),
         log_g,

@@ -7,13 +7,11 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import timedelta
 from pathlib import Path
 from typing import IO, Any
 
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
-
-_LARGEST_REMOTE_COPY = 5 * 10**9  # S3 renames by copying, and copies no more than this
+from dirlp_gpu.io import buckets
 
 
 def is_remote(address: str) -> bool:
@@ -24,16 +22,7 @@ def locate(address: str) -> tuple[Any, str]:
     """The PyArrow file system of an address, and the path within it."""
     from pyarrow import fs
 
-    if not is_remote(address):
-        return fs.LocalFileSystem(), os.path.abspath(address)
-    scheme, path = address.split("://", 1)
-    if scheme != "s3":
-        return fs.GcsFileSystem(retry_time_limit=timedelta(seconds=20)), path
-    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
-    if endpoint is None:
-        return fs.S3FileSystem(region=fs.resolve_s3_region(path.split("/")[0])), path
-    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
-    return fs.S3FileSystem(endpoint_override=endpoint, region=region), path
+    return buckets.locate(address) if is_remote(address) else (fs.LocalFileSystem(), os.path.abspath(address))
 
 
 @contextmanager
@@ -83,10 +72,7 @@ def check_writable(address: str) -> None:
     """Find out before the long work whether the result can be written."""
     try:
         if is_remote(address):
-            system, path = locate(address)
-            trial = _temporary_name(path)
-            system.open_output_stream(trial, compression=None).close()
-            system.delete_file(trial)
+            buckets.begin_upload(address)
         elif os.path.isdir(address):
             raise InputError(f"{address}: is a folder; name a file to write")
         elif os.path.exists(address) and not os.access(address, os.W_OK):
@@ -111,7 +97,7 @@ def writing(address: str, replace: bool = True) -> Iterator[IO[bytes]]:
         if is_remote(address):
             with tempfile.TemporaryFile() as file:
                 yield file
-                _upload(file, address)
+                buckets.upload(file, address)
         elif _is_device(address):
             with open(address, "wb") as device:
                 yield device
@@ -154,19 +140,3 @@ def _renamed(path: str, replace: bool) -> Iterator[IO[bytes]]:
     finally:
         with suppress(OSError):
             os.unlink(temporary)
-
-
-def _upload(file: IO[bytes], address: str) -> None:
-    """PyArrow completes an upload even when it is interrupted, so it goes to a temporary name first."""
-    system, path = locate(address)
-    first = _temporary_name(path) if file.seek(0, os.SEEK_END) <= _LARGEST_REMOTE_COPY else path
-    file.seek(0)
-    try:
-        with system.open_output_stream(first, compression=None) as stream:
-            shutil.copyfileobj(file, stream, 2**23)
-        if first != path:
-            system.move(first, path)
-    except BaseException:
-        with suppress(OSError):
-            system.delete_file(first)
-        raise

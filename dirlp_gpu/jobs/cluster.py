@@ -1,7 +1,10 @@
 """Running tasks on Dask. Dask schedules and retries them; this only feeds them in and keeps their order."""
 
+import math
 import os
-import uuid
+import threading
+import time
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -10,13 +13,13 @@ from typing import Any, TypeVar
 
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
 from dirlp_gpu.notices import log
-from dirlp_gpu.parallel import in_order
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 4
-_AHEAD = 3  # tasks in flight for each worker thread
+_ASK_EVERY_SECONDS = 1.0  # which workers there are
+_QUEUED, _AHEAD = 2, 6  # for each worker thread: unfinished tasks, and tasks whose results are not taken yet
 
 
 @contextmanager
@@ -44,7 +47,7 @@ def connected(address: str | None) -> Iterator[Any]:
 
 
 def check_client(client: Any) -> None:
-    if client is not None and not hasattr(client, "register_plugin"):
+    if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client must be a dask.distributed.Client, not a {type(client).__name__}")
 
 
@@ -53,24 +56,20 @@ def on_workers(
 ) -> Iterator[Result]:
     """Yield `task(item, threads)` for each item in order, where `threads` is the worker's count, or `most_threads`.
 
-    The task, with its graph, travels as a worker plugin: once to each worker, also to those that join or restart
-    later. Items are drawn only a little ahead of the results, so they can carry what earlier results taught.
+    The task, with its graph, reaches each worker once. Items are drawn only a little ahead of the results, so they
+    can carry what earlier results taught.
     """
     from distributed import KilledWorker
 
-    from dirlp_gpu.jobs.worker import Resident, run_resident
+    from dirlp_gpu.jobs import parcel
 
-    name = f"dirlp-{uuid.uuid4().hex}"
+    futures: list[Any] = []
     try:
         if not client.nthreads():
             log.warning("the Dask cluster has no workers yet; waiting for one")
             client.wait_for_workers(1)
-        client.register_plugin(Resident(task), name=name)
-        yield from in_order(
-            lambda item: client.submit(run_resident, name, item, most_threads, pure=False, retries=2),
-            items,
-            lambda: _AHEAD * max(sum(client.nthreads().values()), 1),
-        )
+        futures = parcel.send(client, task)
+        yield from _Feeder(client, lambda item: (parcel.run, item, most_threads, *futures)).results(items)
     except KilledWorker:
         raise DirlpError("Dask workers keep dying on this job; give them more memory, or lower --memory") from None
     except ImportError as error:
@@ -78,6 +77,52 @@ def on_workers(
     except (CancelledError, OSError) as error:
         raise DirlpError(f"lost the Dask cluster ({cause_of(error)}); run again, with --work-dir to resume") from None
     finally:
-        with suppress(Exception):
-            if client.status == "running":
-                client.unregister_worker_plugin(name)
+        for future in futures:
+            future.release()
+
+
+class _Feeder:
+    """Keeps every worker busy. Left to itself, Dask would put all tasks where the graph already is."""
+
+    def __init__(self, client: Any, call_for: Callable[[Any], tuple[Any, ...]]) -> None:
+        self._client, self._call_for = client, call_for
+        self._waiting: deque[tuple[Any, str | None]] = deque()  # futures in order, each with its worker
+        self._threads: dict[str, int] = {}
+        self._asked_at = -math.inf
+        self._one_ended = threading.Event()
+
+    def _idlest_worker(self) -> str | None:
+        """None if all have enough to do, or too many results wait for an earlier one."""
+        if time.monotonic() - self._asked_at > _ASK_EVERY_SECONDS:
+            self._threads, self._asked_at = self._client.nthreads() or self._threads, time.monotonic()
+        busy = Counter(worker for future, worker in self._waiting if not future.done())
+        worker = min(self._threads, key=lambda each: busy[each] / self._threads[each])
+        has_room = busy[worker] < _QUEUED * self._threads[worker]
+        return worker if has_room and len(self._waiting) < _AHEAD * sum(self._threads.values()) else None
+
+    def _submit(self, item: Any, worker: str) -> None:
+        call = self._call_for(item)
+        future = self._client.submit(*call, pure=False, retries=2, workers=[worker], allow_other_workers=True)
+        future.add_done_callback(lambda _: self._one_ended.set())
+        self._waiting.append((future, worker))
+
+    def results(self, items: Iterable[Any]) -> Iterator[Any]:
+        items = iter(items)
+        try:
+            while True:
+                self._one_ended.clear()
+                while (worker := self._idlest_worker()) and (item := next(items, None)) is not None:
+                    self._submit(item, worker)
+                if not self._waiting:
+                    return
+                oldest, _ = self._waiting[0]
+                if oldest.done():
+                    result = oldest.result()
+                    self._waiting.popleft()
+                    oldest.release()
+                    yield result
+                else:
+                    self._one_ended.wait(_ASK_EVERY_SECONDS)
+        finally:
+            for future, _ in self._waiting:
+                future.release()

@@ -12,6 +12,7 @@ from dirlp_gpu.parallel import cut, for_each, threaded
 Result = TypeVar("Result")
 
 _SMALLEST_BATCH = 2**17  # paths; anything less costs more to hand to a thread than to run
+_WAITING_ROWS = 2**22  # 67 MB
 _BATCHES_PER_THREAD = 12
 
 
@@ -22,13 +23,10 @@ class Work(Protocol):
         """The paths that each would walk without pruning. That also bounds its number of candidates."""
 
 
-def _batches(work: np.ndarray, engine: Engine, threads: int, ramp: bool = False) -> list[slice]:
-    if len(work) == 1:
-        return [slice(0, 1)]
-    size: float = engine.batch_paths
-    if threads > 1:
-        size = min(size, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))
-    return cut(work, size, min(size, _SMALLEST_BATCH) if ramp else None)
+def _batch_size(work: np.ndarray, engine: Engine, threads: int) -> float:
+    if threads == 1:
+        return engine.batch_paths
+    return min(engine.batch_paths, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))
 
 
 def run_batches(
@@ -37,11 +35,19 @@ def run_batches(
     engine: Engine,
     advance: Advance = ignore,
     threads: int | None = None,
+    rows: np.ndarray | None = None,
 ) -> Generator[Result, None, None]:
-    """Call `function` on even runs of the items whose `work` is given, and yield the results in order."""
+    """Call `function` on even runs of the items whose `work` is given, and yield the results in order.
+
+    `rows` is the most that each item can add to its result. It bounds what waits for a slow reader.
+    """
     threads = threads or engine.threads
-    runs = _batches(work, engine, threads)
-    for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1))), strict=True):
+    size, load, ahead = _batch_size(work, engine, threads), work, 4 * threads
+    if rows is not None and rows.sum() > _WAITING_ROWS:
+        rows_each = max(_WAITING_ROWS // ahead, _SMALLEST_BATCH)
+        load, ahead = np.maximum(work, rows * (size / rows_each)), max(_WAITING_ROWS // rows_each, threads + 1)
+    runs = cut(load, size)
+    for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1)), ahead), strict=True):
         advance(float(work[run].sum()))
         yield result
 
@@ -56,4 +62,10 @@ def each_batch(
 ) -> None:
     """The same where order does not matter. With `ramp` the first runs are small, to find a threshold early."""
     threads = threads or engine.threads
-    for_each(function, _batches(work, engine, threads, ramp), threads, lambda run: advance(float(work[run].sum())))
+    size = _batch_size(work, engine, threads)
+    for_each(
+        function,
+        cut(work, size, min(size, _SMALLEST_BATCH) if ramp else None),
+        threads,
+        lambda run: advance(float(work[run].sum())),
+    )

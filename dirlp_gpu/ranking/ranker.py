@@ -22,7 +22,9 @@ def select(
 ) -> Iterator[Pairs]:
     """The wanted pairs of these ascending sources, as they come. With `want.top`, in one unordered piece."""
     if not want.top:
-        yield from run_batches(lambda run: scorer.select(sources[run], want), work[sources], engine, advance, threads)
+        paths = work[sources]
+        rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
+        yield from run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
         return
     best = Best(want)
     sources = promising_first(engine.graph, sources)

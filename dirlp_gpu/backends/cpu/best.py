@@ -1,9 +1,9 @@
 """The best of one source's candidates, in order. Scores are compared by their bits, which rise with them.
 
-A heap spends most of its time on branches that cannot be predicted. So a small quota is first narrowed down
-without any: the candidates are dealt into 32 groups, and the quota-th best of the groups' maxima is a floor that
-at least `quota` of them reach. The few that do are then placed by counting who beats each. Both steps are
-comparisons of all with all, which the compiler vectorises. Large quotas and mass ties go to the heap.
+A heap spends most of its time on branches that cannot be predicted. So the candidates are first narrowed down
+without any: they are dealt into 32 groups, and the quota-th best of the groups' maxima is a floor that at least
+`quota` of them reach. The few that do are then placed by counting who beats each, 32 comparisons at a time.
+Large quotas get their floor by bisection, and go to the heap.
 """
 
 from typing import Any
@@ -11,7 +11,53 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.cpu.scratch import GROUPS, Scratch
+from dirlp_gpu.backends.cpu.lanes import LANES, above, count_bits
+from dirlp_gpu.backends.cpu.lists import at
+from dirlp_gpu.backends.cpu.scratch import Scratch
+
+FEW = 20  # so many candidates are not worth narrowing down
+SMALL_QUOTA = 21  # beyond it, the groups give too low a floor
+
+
+@helper
+def reaching(keys: np.ndarray, start: int, count: int, floor: Any) -> Any:
+    """A bit for each of the next 32 keys, up to `count`, that is at least `floor`."""
+    return above(keys, start, floor - 1) & (np.uint64(1) << np.uint64(min(count - start, LANES))) - np.uint64(1)
+
+
+@helper
+def floor_of_best(keys: np.ndarray, count: int, quota: int, maxima: np.ndarray) -> int:
+    """A key that at least `quota` of the first `count` reach, and few more. Keys are int32, and not negative."""
+    if count <= quota:
+        return 0
+    if quota > SMALL_QUOTA:
+        return _bisected_floor(keys, count, quota)
+    for group in range(LANES):
+        keys[np.uint64(count + group)] = 0
+    for group in range(LANES):
+        maxima[group] = keys[group]
+    for start in range(LANES, count, LANES):
+        dealt = keys[start:]
+        for group in range(LANES):
+            maxima[group] = max(maxima[group], dealt[group])
+    floor: Any = 0
+    for group in range(LANES):
+        key = np.int64(at(maxima, group))
+        floor = max(floor, key * (count_bits(above(maxima, 0, key - 1)) >= quota))
+    return floor
+
+
+@helper
+def _bisected_floor(keys: np.ndarray, count: int, quota: int) -> int:
+    low, high = 0, 2**31 - 1
+    while high - low > 1:
+        middle, reached = (low + high) >> 1, 0
+        for start in range(0, count, LANES):
+            reached += count_bits(reaching(keys, start, count, middle))
+        low, high = (middle, high) if reached >= quota else (low, middle)
+        if quota <= reached <= quota + quota // 8:
+            break
+    return low
 
 
 @helper
@@ -34,45 +80,36 @@ def _sink(scores: np.ndarray, targets: np.ndarray, size: int, place: int, score:
 
 
 @helper
-def floor_of_best(scores: np.ndarray, count: int, quota: int, maxima: np.ndarray) -> int:
-    """A score that at least `quota` of the first `count` reach, or 0 where finding one would not pay."""
-    if count <= GROUPS or 3 * quota > 2 * GROUPS:
-        return 0
-    for group in range(GROUPS):
-        maxima[group] = scores[group]
-    for start in range(GROUPS, count - GROUPS + 1, GROUPS):
-        dealt = scores[start:]
-        for group in range(GROUPS):
-            maxima[group] = max(maxima[group], dealt[group])
-    for group in range(count % GROUPS):
-        maxima[group] = max(maxima[group], scores[np.uint64(count - 1 - group)])
-    floor = 0
-    for group in range(GROUPS):
-        reaching = 0
-        for other in range(GROUPS):
-            reaching += maxima[other] >= maxima[group]
-        floor = max(floor, maxima[group] * (reaching >= quota))
-    return floor
+def _place_by_counting(
+    scores: np.ndarray, targets: np.ndarray, count: int, best_scores: np.ndarray, best_targets: np.ndarray
+) -> None:
+    """For up to 32 candidates."""
+    live = (np.uint64(1) << np.uint64(count)) - np.uint64(1)
+    for place in range(count):
+        score, target = at(scores, place), at(targets, place)
+        ahead = above(scores, 0, score) | above(scores, 0, score - 1) & ~above(targets, 0, target - 1)
+        rank = np.uint64(count_bits(ahead & live))
+        best_scores[rank], best_targets[rank] = score, target
 
 
 @helper
 def write_best(scratch: Scratch, count: int, size: int, best_scores: np.ndarray, best_targets: np.ndarray) -> None:
-    """Write the best `size` of `count` candidates, best first. Up to GROUPS places are written over."""
-    scores, targets, keys = scratch.score_bits[0], scratch.targets, scratch.sums
-    if count <= GROUPS:
-        for place in range(GROUPS):
-            scores[place] *= place < count
-            keys[place] = 2**62
-        for place in range(count):
-            higher = 0
-            for other in range(GROUPS):
-                higher += scores[other] > scores[place]
-            keys[place] = higher << 32 | targets[place]
-        for place in range(count):
-            ahead = 0
-            for other in range(GROUPS):
-                ahead += keys[other] < keys[place]
-            best_scores[np.uint64(ahead)], best_targets[np.uint64(ahead)] = scores[place], targets[place]
+    """Write the best `size` of `count` candidates, best first. Up to 32 places are written over."""
+    scores, targets = scratch.score_bits[0], scratch.targets
+    if count <= LANES or size <= SMALL_QUOTA:
+        held = seen = min(count, LANES)
+        while held:
+            _place_by_counting(scores, targets, held, best_scores, best_targets)
+            # Of a mass tie, few can beat the last of the best so far. Those join them for another round.
+            held, last_score, last_target = size, best_scores[size - 1], best_targets[size - 1]
+            while seen < count and held < LANES:
+                score, target = scores[np.uint64(seen)], targets[np.uint64(seen)]
+                scores[np.uint64(held)], targets[np.uint64(held)] = score, target
+                held, seen = held + _worse(last_score, last_target, score, target), seen + 1
+            if held == size:
+                return
+            for place in range(size):
+                scores[place], targets[place] = best_scores[place], best_targets[place]
         return
     for parent in range(size // 2 - 1, -1, -1):
         _sink(scores, targets, size, parent, scores[parent], targets[parent])

@@ -11,21 +11,20 @@ import numpy as np
 from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lists import fill_at, length
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.sieve import Goal, lets_through
 from dirlp_gpu.backends.terms import DegreeTerms
 
 
 @helper
-def degree_row(
-    terms: DegreeTerms, scratch: Scratch, formulas: np.ndarray, source: Any, floor: float, quota: int
-) -> int:
+def degree_row(terms: DegreeTerms, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal) -> int:
     out_degree = length(terms.out, source)
     fill_at(terms.out, source, 1, scratch.marks)
     count = 0
     for j in terms.ranked:
         score = out_degree * terms.in_degree[j]
-        if count == quota or score < floor or score == 0:
+        if count == goal.quota or score < goal.floor or score == 0:
             break
         scratch.targets[count], scratch.scores[0, count] = j, score
-        count += j != source and scratch.marks[j] == 0
+        count += j != source and scratch.marks[j] == 0 and lets_through(goal.sieve, source, j)
     fill_at(terms.out, source, 0, scratch.marks)
     return count

@@ -9,14 +9,19 @@ from typing import Generic, TypeVar, cast
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
+from dirlp_gpu.backends.cpu.floats import WIDTH
+from dirlp_gpu.backends.cpu.hubs import Hubs
+from dirlp_gpu.backends.cpu.lanes import LANES
 from dirlp_gpu.backends.cpu.pairs import score_paths, score_sums
 from dirlp_gpu.backends.cpu.probe import probe
 from dirlp_gpu.backends.cpu.rows import Prepared
-from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, GROUPS, Scratch
+from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, Scratch
 from dirlp_gpu.backends.cpu.select import select
 from dirlp_gpu.backends.cpu.sieve import Sieve
+from dirlp_gpu.backends.cpu.sums import Summed
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
-from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Weighted, look_ahead, weigh
+from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Bench, Weighted, look_ahead, weigh
+from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
@@ -26,6 +31,7 @@ from dirlp_gpu.resources import Resources
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
 _BYTES_PER_PATH = 64  # at worst a pair for each path, in each of the four batches that a thread may run ahead
+_HUBS_FROM_PATHS, _HUB_FROM = 60, 64  # two-hop paths for each link of the graph; links of a hub
 _PAUSE = 2**18  # pairs that a kernel writes before it hands them over
 
 Item = TypeVar("Item")
@@ -58,11 +64,20 @@ class CpuEngine:
             half = resources.memory // 2
             self.threads = max(1, min(self.threads, half // (BYTES_PER_NODE * (graph.node_count + 1))))
             self.batch_paths = max(1, min(_BATCH_PATHS, half // (_BYTES_PER_PATH * self.threads)))
-        self._marks = _Shelf(lambda: np.zeros((2, graph.node_count), np.int64))
+        self._benches = _Shelf(partial(Bench.allocate, graph.node_count))
         self._probe_scratch = _Shelf(partial(Scratch.allocate, graph.node_count, 0, False))
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
-        return CpuScorer(self, self._weigh(terms) if isinstance(terms, PathTerms) else terms, formulas)
+        if isinstance(terms, PathTerms):
+            return CpuScorer(self, self._weigh(terms), formulas)
+        if isinstance(terms, SumTerms):
+            hubs = Hubs.of(terms.walk.second, 1, _HUB_FROM) if formulas[0] == SUM and self._has_hubs else Hubs.none()
+            return CpuScorer(self, Summed(terms, hubs), formulas)
+        return CpuScorer(self, terms, formulas)
+
+    @property
+    def _has_hubs(self) -> bool:
+        return self.graph.two_hop_paths > _HUBS_FROM_PATHS * self.graph.link_count
 
     def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         def run(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -75,7 +90,14 @@ class CpuEngine:
 
     def _weigh(self, terms: PathTerms) -> Weighted:
         nodes, links = self.graph.node_count, self.graph.link_count
-        weighted = Weighted(terms, np.empty(links), np.empty(nodes, END), np.empty(nodes, OUTLOOK))
+        hubs, head_terms = [Hubs.none()] * 2, np.zeros(0, np.float32)
+        if self._has_hubs:
+            words = min(max(links // (2 * nodes), 1), 16)  # both tables then take at most 8 bytes a link
+            hubs = [Hubs.of(lists, words, _HUB_FROM) for lists in (terms.out, terms.into)]
+            head_terms = np.zeros(links + WIDTH, np.float32)
+        weighted = Weighted(
+            terms, np.zeros(links + WIDTH), head_terms, np.empty(nodes, END), np.empty(nodes, OUTLOOK), *hubs
+        )
         self.weigh_nodes(weighted, np.arange(nodes, dtype=np.uint32), widest=-1.0)
         return weighted
 
@@ -83,8 +105,8 @@ class CpuEngine:
         degree, hub_degree = self.graph.degree, weighted.terms.hub_degree
 
         def weigh_run(run: slice) -> None:
-            with self._marks.borrow() as marks:
-                weigh(weighted, nodes[run], degree, hub_degree, widest, marks)
+            with self._benches.borrow() as bench:
+                weigh(weighted, nodes[run], degree, hub_degree, widest, bench)
 
         work = degree[nodes]
         runs = cut(work, min(max(work.sum() / (8 * self.threads), 2**14), 2**19))
@@ -104,7 +126,7 @@ class CpuScorer:
 
     @property
     def terms(self) -> Terms:
-        return self._terms.terms if isinstance(self._terms, Weighted) else self._terms
+        return self._terms if isinstance(self._terms, DegreeTerms) else self._terms.terms
 
     def filtered(self, filter: Filter) -> "CpuScorer":
         scorer = copy(self)
@@ -114,7 +136,7 @@ class CpuScorer:
         return scorer
 
     def link_weights(self) -> np.ndarray:
-        return cast(Weighted, self._terms).weights
+        return cast(Weighted, self._terms).weights[:-WIDTH]
 
     def settle(self, floor: float) -> None:
         if isinstance(self._terms, Weighted):
@@ -125,7 +147,7 @@ class CpuScorer:
         best = Best(want)
         most_links = int(self._graph.out_degree[sources].max(initial=0)) if want.per_link else 0
         pause = min(_PAUSE, max(want.top, 256) if want.top else len(sources) * (want.quota + 8 * want.per_link))
-        room = pause + GROUPS + min(self._graph.node_count, want.quota + want.per_link * most_links)
+        room = pause + LANES + min(self._graph.node_count, want.quota + want.per_link * most_links)
         with self._scratch.borrow() as scratch:
             while len(sources):
                 found = Pairs.empty(room)
@@ -156,8 +178,8 @@ class CpuScorer:
         with self._scratch.borrow() as scratch:
             if isinstance(terms, Weighted):
                 score_paths(terms, scratch, self._formulas, sources, targets, distances, scores)
-            elif isinstance(terms, SumTerms):
-                score_sums(terms, self._graph.into, scratch, self._formulas, sources, targets, scores)
+            elif isinstance(terms, Summed):
+                score_sums(terms.terms, self._graph.into, scratch, self._formulas, sources, targets, scores)
             else:
                 scores[0] = self._graph.out_degree[sources] * terms.in_degree[targets]
         return scores

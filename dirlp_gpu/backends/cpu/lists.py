@@ -81,3 +81,20 @@ def copy_at(lists: Adjacency, node: Any, values: np.ndarray, marks: np.ndarray) 
 def fill_at(lists: Adjacency, node: Any, value: Any, marks: np.ndarray) -> None:
     for place in span(lists, node):
         marks[at(lists.nodes, place)] = value
+
+
+@helper
+def meet(first: Adjacency, i: Any, second: Adjacency, j: Any, shared: np.ndarray, most: int) -> int:
+    """List up to `most` nodes of both first[i] and second[j], by looking up the shorter list in the longer."""
+    if length(first, i) > length(second, j):
+        first, i, second, j = second, j, first, i
+    low, high, count = second.start[j], second.start[j + 1], 0
+    for place in span(first, i):
+        v = first.nodes[place]
+        low = first_at_least(second.nodes, low, high, v)
+        if low < high and second.nodes[low] == v:
+            shared[count] = v
+            count += 1
+            if count == most:
+                break
+    return count

@@ -12,7 +12,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.distances import limit_for, relax
 from dirlp_gpu.backends.cpu.formulas import eta_of, path_score, product_of, sum_score
 from dirlp_gpu.backends.cpu.jit import helper, kernel
-from dirlp_gpu.backends.cpu.lists import first_at_least, length, span
+from dirlp_gpu.backends.cpu.lists import at, length, meet
 from dirlp_gpu.backends.cpu.paths import weight_of
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
@@ -24,17 +24,9 @@ from dirlp_gpu.graph import Adjacency
 @helper
 def _meet(out: Adjacency, i: Any, into: Adjacency, j: Any, value: np.ndarray, shared: np.ndarray) -> Any:
     """List the nodes of both out[i] and into[j] in `shared`. Returns their number and their sum of `value`."""
-    if length(out, i) > length(into, j):
-        out, i, into, j = into, j, out, i
-    low, high = into.start[j], into.start[j + 1]
-    count = total = 0
-    for place in span(out, i):
-        v = out.nodes[place]
-        low = first_at_least(into.nodes, low, high, v)
-        if low < high and into.nodes[low] == v:
-            shared[count] = v
-            count += 1
-            total += value[v]
+    count, total = meet(out, i, into, j, shared, len(shared)), 0
+    for place in range(count):
+        total += value[at(shared, place)]
     return count, total
 
 

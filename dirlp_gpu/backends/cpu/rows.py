@@ -9,21 +9,22 @@ from dirlp_gpu.backends.cpu.degrees import degree_row
 from dirlp_gpu.backends.cpu.jit import OPTIONS
 from dirlp_gpu.backends.cpu.paths import path_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
-from dirlp_gpu.backends.cpu.sums import sum_row
+from dirlp_gpu.backends.cpu.sieve import Goal
+from dirlp_gpu.backends.cpu.sums import Summed, sum_row
 from dirlp_gpu.backends.cpu.weights import Weighted
-from dirlp_gpu.backends.terms import DegreeTerms, SumTerms
+from dirlp_gpu.backends.terms import DegreeTerms
 
-Prepared = Weighted | SumTerms | DegreeTerms
+Prepared = Weighted | Summed | DegreeTerms
 
-_ROWS: dict[type, Any] = {Weighted: path_row, SumTerms: sum_row, DegreeTerms: degree_row}
+_ROWS: dict[type, Any] = {Weighted: path_row, Summed: sum_row, DegreeTerms: degree_row}
 
 
-def fill_row(terms: Prepared, scratch: Scratch, formulas: np.ndarray, source: Any, floor: float, quota: int) -> int:
+def fill_row(terms: Prepared, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal) -> int:
     """List a source's candidates in `scratch.targets` and `scratch.scores`, and return their number.
 
-    Those below the floor, or outside the best `quota`, under the first formula may be left out.
+    The goal concerns the first formula.
     """
-    return _ROWS[type(terms)](terms, scratch, formulas, source, floor, quota)
+    return _ROWS[type(terms)](terms, scratch, formulas, source, goal)
 
 
 @overload(fill_row, jit_options=OPTIONS, strict=False)

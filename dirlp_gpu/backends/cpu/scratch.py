@@ -4,40 +4,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-GROUPS = 32  # the width of the fixed loops in best.py
+from dirlp_gpu.backends.cpu.lanes import LANES
+
+CELL = np.dtype([("nearness", "i8"), ("forward", "i8")])
 
 
 class Scratch(NamedTuple):
-    """Kernels leave `marks` and `queued` zero and `distance` infinite. The rest holds anything."""
+    """Kernels leave `marks`, `cells` and `queued` zero and `distance` infinite. The rest holds anything."""
 
-    targets: np.ndarray  # the candidates of the current source
-    scores: np.ndarray  # a row for each formula, beside `targets`
+    # A row of candidates. Each of these has an entry beside each of `targets`.
+    targets: np.ndarray
+    scores: np.ndarray  # a row for each formula
     score_bits: np.ndarray  # the same memory as int64
+    estimates: np.ndarray  # scores in float32
+    keys: np.ndarray  # the same memory as int32
+    lengths: np.ndarray  # distances; while relaxing, beside `frontier`
+    forward: np.ndarray  # the sums of log g that give a
+    backward: np.ndarray  # and b
+    in_terms: np.ndarray
+    maxima: np.ndarray  # of the groups in best.py
+
+    # An entry for each node.
     marks: np.ndarray
     sums: np.ndarray
+    cells: np.ndarray  # a distance and a sum, side by side in the cache
     distance: np.ndarray
-    lengths: np.ndarray  # distances beside `frontier`, later beside `targets`
     frontier: np.ndarray
     upcoming: np.ndarray
     queued: np.ndarray
 
     @classmethod
     def allocate(cls, nodes: int, formulas: int, with_paths: bool) -> "Scratch":
-        size = max(nodes + 1, GROUPS)  # one spare, for writes that are made before it is known whether they count
+        size = nodes + LANES  # with spares, for writes that are made before it is known whether they count
         path_size = size if with_paths else 0
-        scores = np.empty((formulas, size))
+        scores, estimates = np.empty((formulas, size)), np.empty(size, np.float32)
         return cls(
             targets=np.empty(size, np.uint32),
             scores=scores,
             score_bits=scores.view(np.int64),
-            marks=np.zeros(size, np.int64),
-            sums=np.zeros(size, np.int64),
-            distance=np.full(path_size, np.inf),
+            estimates=estimates,
+            keys=estimates.view(np.int32),
             lengths=np.empty(path_size),
+            forward=np.empty(path_size, np.int64),
+            backward=np.empty(path_size, np.int64),
+            in_terms=np.empty(path_size, np.float32),
+            maxima=np.empty(LANES, np.int32),
+            marks=np.zeros(size, np.int64),
+            sums=np.zeros(path_size, np.int64),
+            cells=np.zeros(path_size, CELL),
+            distance=np.full(path_size, np.inf),
             frontier=np.empty(path_size, np.uint32),
             upcoming=np.empty(path_size, np.uint32),
             queued=np.zeros(path_size, bool),
         )
 
 
-BYTES_PER_NODE = 85  # the above for a path method, the marks for weighing, and one source's output
+BYTES_PER_NODE = 133  # the above for a path method, the scratch for weighing, and one source's output

@@ -1,4 +1,4 @@
-"""A `Filter` inside kernels."""
+"""What is wanted of one source's row, a `Filter` included."""
 
 from typing import Any, NamedTuple
 
@@ -13,6 +13,14 @@ class Sieve(NamedTuple):
 
     targets: np.ndarray
     excluded: np.ndarray
+
+
+class Goal(NamedTuple):
+    """A row may leave out candidates below `floor` or outside the best `quota`, and must leave out what is sieved."""
+
+    floor: float
+    quota: int
+    sieve: Sieve
 
 
 @helper

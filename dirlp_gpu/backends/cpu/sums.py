@@ -3,54 +3,144 @@
 This is one row of a sparse product, in a dense accumulator. Values are positive, so a zero sum means a
 target not yet met; masked targets start above zero and are never listed.
 
-Why the bound is sound: no target's sum exceeds the sum over all the source's first links, taken in the
-same integers. A source whose plain sum is below the floor even so is skipped.
+A plain sum skips work in three ways, each sound since all is in the same integers. No target's sum exceeds the sum
+over all the source's first links. The targets met first give a floor for the others. And as in MaxScore, the lists of
+hubs, which are long and add little, are left for last: if all of them together add less than the floor, they bring
+no new candidate, and are only looked up for those that they could lift to it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
+from dirlp_gpu.backends.cpu.best import SMALL_QUOTA, floor_of_best
 from dirlp_gpu.backends.cpu.formulas import sum_score
+from dirlp_gpu.backends.cpu.hubs import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.jit import helper
+from dirlp_gpu.backends.cpu.lanes import take_lowest
 from dirlp_gpu.backends.cpu.lists import at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.sieve import Goal, is_open, lets_through
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.terms import SumTerms, Walk
+
+_FIRST_MET = 128
+
+
+class Summed(NamedTuple):
+    """`hubs` are up to 64 of the walk's second step."""
+
+    terms: SumTerms
+    hubs: Hubs
+
+
+@helper
+def _add_list(walk: Walk, scratch: Scratch, middle: Any, count: Any) -> Any:
+    """Add the value of `middle` to `marks` at its targets, and list those that were zero from `count` on."""
+    marks, targets, amount = scratch.marks, scratch.targets, walk.value[middle]
+    for place in span(walk.second, middle):
+        j = at(walk.second.nodes, place)
+        before = marks[j]
+        marks[j] = before + amount
+        targets[count] = j
+        count += np.uint64(before == 0)  # no branch: this one could not be predicted
+    return count
 
 
 @helper
 def spread(walk: Walk, scratch: Scratch, source: Any) -> int:
     """Add each path's value to `marks`, and list the targets that were zero. Returns their number."""
-    marks, targets, onward = scratch.marks, scratch.targets, walk.second.nodes
     count = np.uint64(0)
     for link in span(walk.first, source):
-        middle = walk.first.nodes[link]
-        amount = walk.value[middle]
-        for place in span(walk.second, middle):
-            j = at(onward, place)
-            before = marks[j]
-            marks[j] = before + amount
-            targets[count] = j
-            count += np.uint64(before == 0)  # no branch: this one could not be predicted
+        count = _add_list(walk, scratch, walk.first.nodes[link], count)
     return np.int64(count)  # type: ignore[return-value]
 
 
 @helper
-def sum_row(terms: SumTerms, scratch: Scratch, formulas: np.ndarray, source: Any, floor: float, quota: int) -> int:
-    walk, marks, targets = terms.walk, scratch.marks, scratch.targets
-    if floor > 0 and formulas[0] == SUM and sum_over(walk.first, source, walk.value) * terms.unit < floor:
+def _from_hubs(summed: Summed, left: Any, target: Any) -> int:
+    """What the hubs that were `left` out add to a target."""
+    total, bits = 0, summed.hubs.bits[target, 0] & left
+    while bits:
+        rank, bits = take_lowest(bits)
+        total += summed.terms.walk.value[summed.hubs.nodes[rank]]
+    return total
+
+
+@helper
+def _floor_from_first(summed: Summed, scratch: Scratch, count: Any, quota: int, left: Any) -> int:
+    """A sum that `quota` targets reach. Those with many paths tend to be met early."""
+    count = min(count, _FIRST_MET)
+    for place in range(count):
+        j = at(scratch.targets, place)
+        scratch.estimates[place] = scratch.marks[j] + (_from_hubs(summed, left, j) if left else 0)
+    floor = np.int32(floor_of_best(scratch.keys, count, quota, scratch.maxima)).view(np.float32)
+    return int(floor * (1 - 1e-6))  # below the rounding to float32
+
+
+@helper
+def _best_totals(summed: Summed, scratch: Scratch, source: Any, quota: int) -> int:
+    """As `_all_totals`, less most of the targets that are not among the best `quota`."""
+    walk, marks, targets, totals = summed.terms.walk, scratch.marks, scratch.targets, scratch.scores[0]
+    listed, left, most_left = np.uint64(0), np.uint64(0), 0
+    for link in span(walk.first, source):
+        middle = walk.first.nodes[link]
+        rank = rank_of(summed.hubs, middle)
+        if rank == NO_HUB:
+            listed = _add_list(walk, scratch, middle, listed)
+        else:
+            left, most_left = left | np.uint64(1) << np.uint64(rank), most_left + walk.value[middle]
+    floor = 0
+    while left or listed > _FIRST_MET:
+        floor = _floor_from_first(summed, scratch, np.int64(listed), quota, left)
+        if 5 * float(most_left) <= 4 * float(floor):  # or else too many would have to be looked up
+            break
+        while left and 5 * float(most_left) > 4 * float(floor):  # the shortest list first
+            shortest = 63 - np.int64(leading_zeros(left))
+            middle = summed.hubs.nodes[shortest]
+            listed = _add_list(walk, scratch, middle, listed)
+            left, most_left = left ^ np.uint64(1) << np.uint64(shortest), most_left - walk.value[middle]
+    count, bar = np.uint64(0), floor - most_left
+    for place in range(listed):
+        j = at(targets, place)
+        total, marks[j] = marks[j], 0
+        if total >= bar:
+            total += _from_hubs(summed, left, j) if left else 0
+            targets[count], totals[count] = j, total * summed.terms.unit
+            count += np.uint64(total >= floor)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@helper
+def _all_totals(terms: SumTerms, scratch: Scratch, source: Any) -> int:
+    """List the targets, with their sums in row 0 of the scores."""
+    count, totals = spread(terms.walk, scratch, source), scratch.scores[0]
+    for place in range(count):
+        j = at(scratch.targets, place)
+        totals[place], scratch.marks[j] = scratch.marks[j] * terms.unit, 0
+    return count
+
+
+@helper
+def sum_row(summed: Summed, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal) -> int:
+    terms, marks, targets, totals = summed.terms, scratch.marks, scratch.targets, scratch.scores[0]
+    walk, plain = terms.walk, formulas[0] == SUM
+    if plain and goal.floor > 0 and sum_over(walk.first, source, walk.value) * terms.unit < goal.floor:
         return 0
     fill_at(terms.mask, source, 1, marks)
     marks[source] = 1
-    count = spread(walk, scratch, source)
+    if plain and goal.quota <= SMALL_QUOTA and is_open(goal.sieve):
+        count = _best_totals(summed, scratch, source, goal.quota)
+    else:
+        count = _all_totals(terms, scratch, source)
     fill_at(terms.mask, source, 0, marks)
     marks[source] = 0
 
-    totals = scratch.scores[0]
-    for place in range(count):
-        j = at(targets, place)
-        totals[place], marks[j] = marks[j] * terms.unit, 0
+    if not is_open(goal.sieve):
+        listed, count = count, 0
+        for place in range(listed):
+            totals[count], targets[count] = totals[place], targets[place]
+            count += lets_through(goal.sieve, source, targets[place])
     out_degree = float(length(walk.first, source))
     for row in range(len(formulas) - 1, -1, -1):  # row 0 holds the totals until its own turn
         formula = formulas[row]

@@ -13,6 +13,7 @@ from dirlp_gpu.backends.cpu.jit import kernel
 from dirlp_gpu.backends.cpu.lists import first_at_least
 from dirlp_gpu.backends.cpu.rows import Prepared, fill_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.sieve import Goal, Sieve
 
 
 class Ladder(NamedTuple):
@@ -48,9 +49,10 @@ def tally(
     counts: np.ndarray,
 ) -> None:
     """Add these sources' candidates to `counts`."""
+    everything = Goal(0.0, len(scratch.targets), Sieve(scratch.targets[:0], scratch.marks[:0]))
     last_bucket = ladder.entry.shape[1] - 2
     for source in sources:
-        count = fill_row(terms, scratch, formulas, source, 0.0, len(scratch.targets))
+        count = fill_row(terms, scratch, formulas, source, everything)
         for row in range(len(formulas)):
             steps, entry, base, shift = (
                 ladder.steps[row],
