@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
-# The CuPy build for `make test-gpu` must match the one RAPIDS brings.
+# Two builds of CuPy cannot share an environment, so `make test-gpu` makes one for each choice. RAPIDS needs cuda12.
 GPU_EXTRAS ?= cuda12,rapids
+GPU_VENV := $(VENV)-$(GPU_EXTRAS)
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-gpu lint bench
@@ -13,9 +14,10 @@ demo: $(VENV)/.has-base
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
-test-gpu: $(VENV)/.has-test
-	$(BIN)/pip install --quiet --editable '.[$(GPU_EXTRAS)]'
-	$(BIN)/pytest --gpu -m gpu
+test-gpu:
+	$(PYTHON) -m venv $(GPU_VENV)
+	$(GPU_VENV)/bin/pip install --quiet --editable '.[test-tools,$(GPU_EXTRAS)]'
+	$(GPU_VENV)/bin/pytest --gpu -m gpu
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

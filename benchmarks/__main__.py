@@ -3,7 +3,7 @@
 import argparse
 import platform
 
-from benchmarks import files, gpu, jobs, queries, speed, stack
+from benchmarks import files, gpu, jobs, kernels, queries, speed, stack
 from dirlp_gpu.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
@@ -13,7 +13,7 @@ OTHERS = [
     files.forms,
     files.scale,
     jobs.jobs,
-    gpu.kernels,
+    kernels.kernels,
     stack.stack_speed,
     stack.stack_accuracy,
 ]

@@ -169,8 +169,7 @@ def test_stand_ins_for_rapids():
 @pytest.mark.gpu
 @pytest.mark.parametrize("links", [NAMES, [(10, 70), (70, 5), (70, 900)]])
 def test_real_rapids(links):
-    import cudf
-    import cugraph
+    cudf, cugraph = (pytest.importorskip(name, reason="needs the extra rapids") for name in ("cudf", "cugraph"))
     import cupyx.scipy.sparse
 
     table = cudf.DataFrame(columns(links))

@@ -1,11 +1,13 @@
 """Which backend runs a job, and why the GPU does not."""
 
 import threading
+from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, TypeVar
 
-from dirlp_gpu.backends.contract import Engine
+from dirlp_gpu.backends.contract import Engine, Footprint
+from dirlp_gpu.backends.cuda import card
 from dirlp_gpu.errors import BackendError, cause_of
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import log
@@ -14,7 +16,9 @@ from dirlp_gpu.resources import Resources
 # Starting CUDA and checking it has a fixed cost, so `auto` leaves to the CPU what that does in a few seconds.
 GPU_FROM_PATHS = 500_000_000
 
-_INSTALL = "install it with: pip install 'dirlp-gpu[cuda12]' (or cuda13, as nvidia-smi shows)"
+Made = TypeVar("Made")
+
+_GRAPH_ALONE = Footprint(per_node=16, per_link=8)
 _checking = threading.Lock()
 
 
@@ -27,27 +31,34 @@ def why_no_device() -> str | None:
     try:
         from dirlp_gpu.backends.cuda import device
 
-        device.describe()
+        return card.why_unfit(device.card(), device.versions())
     except Exception as error:
         if not cupy_is_installed():
-            return f"CuPy is missing; {_INSTALL}"
+            return f"CuPy is missing; install it with: {card.INSTALL}"
         return f"CuPy finds no usable GPU ({cause_of(error)}); check nvidia-smi, and that CuPy matches its CUDA version"
-    return None
 
 
 @cache
-def why_check_failed() -> str | None:
+def check_failure() -> Exception | None:
     """Run once in a process, before the device is trusted with a job."""
     from dirlp_gpu.backends.check import check
-    from dirlp_gpu.backends.cuda import launch
+    from dirlp_gpu.backends.cuda import limits
     from dirlp_gpu.backends.cuda.engine import CudaEngine
 
     try:
-        for limits in dict.fromkeys((launch.SHRUNK, launch.SHIPPED)):
-            check(partial(CudaEngine, resources=Resources.checked(), limits=limits))
+        for shape in dict.fromkeys((limits.SHRUNK, limits.SHIPPED)):
+            check(partial(CudaEngine, resources=Resources.checked(), footprint=Footprint(0, 0), shape=shape))
     except Exception as error:
-        return f"the GPU failed its self-check ({cause_of(error)}); run `dirlp doctor` and report what it prints"
+        return error
     return None
+
+
+def why_check_failed() -> str | None:
+    if (error := check_failure()) is None:
+        return None
+    # A compiler's log may open with warnings.
+    cause = next((line.strip()[:300] for line in str(error).splitlines() if "error" in line), cause_of(error))
+    return f"the GPU failed its self-check ({cause}); run `dirlp doctor` and report what it prints"
 
 
 def _why_no_cuda() -> str | None:
@@ -77,16 +88,12 @@ def uses_gpu(resources: Resources, paths: float) -> bool:
     return reason is None
 
 
-def open_engine(graph: Graph, resources: Resources, paths: float) -> Engine:
+def open_engine(graph: Graph, resources: Resources, paths: float, footprint: Footprint = _GRAPH_ALONE) -> Engine:
+    """Raises a MemoryError if the job is for the GPU, but does not fit."""
     if uses_gpu(resources, paths):
         from dirlp_gpu.backends.cuda.engine import CudaEngine
 
-        try:
-            return CudaEngine(graph, resources)
-        except MemoryError as error:
-            if resources.backend == "cuda":
-                raise BackendError(f"--backend cuda: {error}; free some, or give --backend cpu") from None
-            _say_once(str(error))
+        return CudaEngine(graph, resources, footprint)
     from dirlp_gpu.backends.cpu.engine import CpuEngine
 
     return CpuEngine(graph, resources)
@@ -97,15 +104,31 @@ class Engines:
 
     def __init__(self, graph: Graph, resources: Resources) -> None:
         self.graph, self.resources = graph, resources
-        self._opened: dict[bool, Engine] = {}
+        self._opened: dict[Footprint | None, Engine] = {}  # the CPU's is under None
+        self._too_large: set[Footprint] = set()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engines, (self.graph, self.resources)
 
-    def for_job(self, paths: float) -> Engine:
-        on_gpu = uses_gpu(self.resources, paths)
+    def set_up(self, paths: float, footprint: Footprint, prepare: Callable[[Engine], Made]) -> tuple[Engine, Made]:
+        """The engine for a job of so many paths, and what `prepare` makes on it. A full GPU gives way to the CPU."""
+        if footprint not in self._too_large and uses_gpu(self.resources, paths):
+            try:
+                engine = self._engine(paths, footprint)
+                return engine, prepare(engine)
+            except MemoryError:
+                reason = "the graph does not fit the free memory of the GPU"
+            self._opened.pop(footprint, None)
+            if self.resources.backend == "cuda":
+                raise BackendError(f"--backend cuda: {reason}; free some, or give --backend cpu")
+            self._too_large.add(footprint)
+            _say_once(reason)
+        engine = self._engine(0, None)
+        return engine, prepare(engine)
+
+    def _engine(self, paths: float, footprint: Footprint | None) -> Engine:
         with self._lock:
-            if on_gpu not in self._opened:
-                self._opened[on_gpu] = open_engine(self.graph, self.resources, paths)
-            return self._opened[on_gpu]
+            if footprint not in self._opened:
+                self._opened[footprint] = open_engine(self.graph, self.resources, paths, footprint or _GRAPH_ALONE)
+            return self._opened[footprint]

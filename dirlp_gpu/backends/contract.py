@@ -77,6 +77,16 @@ class Filter(NamedTuple):
 Counter = Callable[[np.ndarray], list[np.ndarray]]
 
 
+class Footprint(NamedTuple):
+    """The bytes that a method keeps on a device for as long as it is prepared."""
+
+    per_node: int
+    per_link: int
+
+    def bytes_for(self, graph: Graph) -> int:
+        return self.per_node * graph.node_count + self.per_link * graph.link_count
+
+
 class Selector(Protocol):
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         """The wanted candidates of these sources under the first formula."""

@@ -52,9 +52,9 @@ def doctor() -> None:
     else:
         from dirlp_gpu.backends.cuda import device
 
-        for text in device.describe():
-            line("cuda", text)
-        reason = choose.why_check_failed()
-        line("cuda check", f"FAILED: {reason}" if reason else "passed")
-        failure = failure or reason
+        line("cuda", ", ".join(f"{name} {number}" for name, number in device.versions().items()))
+        line("cuda", device.card())
+        fault = choose.check_failure()
+        line("cuda check", f"FAILED: {type(fault).__name__}: {fault}" if fault else "passed")  # a compiler's whole log
+        failure = failure or (fault and "cuda")
     raise Exit(1 if failure else 0)

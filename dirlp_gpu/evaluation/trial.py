@@ -51,7 +51,7 @@ class Trials:
 def rankings_of(predictor: Predictor, split: Split) -> list[Ranking]:
     """For each method of a predictor on the training graph. One backend does it all, so that ties are exact."""
     fitted = predictor.fitted
-    engine = fitted.engines.for_job(split.train.two_hop_paths)
+    engine, _ = fitted.prepared(split.train.two_hop_paths)
     held_out = fitted.score(split.sources, split.targets, engine)
     counts = fitted.count(engine, [np.unique(scores[scores > 0]) for scores in held_out])
     return [Ranking.from_counts(scores, each, split.candidates) for scores, each in zip(held_out, counts, strict=True)]

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.parallel import cut
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search
+from dirlp_gpu.resources import usable_cores
 
 _SMALL_PART, _LARGE_PART = 2**12, 2**26  # paths
 _USUAL_PARTS, _MOST_PARTS = 128, 2**14
@@ -41,24 +42,27 @@ def plan(work: np.ndarray, query: Query, shards: int) -> list[int]:
 class PartRunner:
     """Runs parts, each on one thread. It is pickled unprepared, and prepares itself where it is first called."""
 
-    def __init__(self, fitted: Fitted, query: Query) -> None:
-        self._fitted, self._query = fitted, query
+    def __init__(self, fitted: Fitted, query: Query, on_worker: bool = False) -> None:
+        self._fitted, self._query, self._on_worker = fitted, query, on_worker
         self._prepared: tuple[Engine, Selector, Search] | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PartRunner, (self._fitted, self._query)
+        return PartRunner, (self._fitted, self._query, True)
 
     def prepare(self, threads: int) -> tuple[Engine, Selector, Search]:
         with self._lock:
             if self._prepared is None:
                 fitted = self._fitted
+                search = fitted.search(self._query)
+                # dask-cuda gives a GPU one thread, which would leave the host's share of the work one core.
+                if self._on_worker and uses_gpu(fitted.resources, search.total):
+                    threads = max(threads, usable_cores())
                 if threads != fitted.resources.threads:
                     engines = Engines(fitted.graph, fitted.resources._replace(threads=threads))
                     fitted = Fitted(engines, fitted.scoring, fitted.model)
-                search = fitted.search(self._query)
-                engine = fitted.engines.for_job(search.total)
-                self._prepared = engine, search.selector(fitted.scorer(engine)), search
+                engine, scorer = fitted.prepared(search.total)
+                self._prepared = engine, search.selector(scorer), search
             return self._prepared
 
     def __call__(self, part: Part, threads: int) -> Pairs:

@@ -43,8 +43,13 @@ class Fitted:
                 self._scorers[engine] = self.method.scorer(engine, self)
             return self._scorers[engine]
 
-    def is_prepared(self, engine: Engine) -> bool:
-        return engine in self._scorers
+    def prepared(self, paths: float) -> tuple[Engine, Scorer]:
+        """For a job of this size."""
+        return self.engines.set_up(paths, self.method.footprint, self.scorer)
+
+    @property
+    def is_prepared(self) -> bool:
+        return bool(self._scorers)
 
     @cached_property
     def workload(self) -> Workload:
@@ -60,7 +65,7 @@ class Fitted:
     def score(self, sources: np.ndarray, targets: np.ndarray, engine: Engine | None = None) -> np.ndarray:
         """A row for each method, in the order of the pairs, each of which joins two different nodes."""
         degree = self.graph.degree
-        engine = engine or self.engines.for_job(float(degree[sources].sum()))
+        engine = engine or self.prepared(float(degree[sources].sum()))[0]
         scorer, order = self.scorer(engine), np.argsort(sources, kind="stable")
         sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
         work = _PATHS_PER_LOOKUP * (1 + np.minimum(degree[sources], degree[targets]))
@@ -80,7 +85,7 @@ class Fitted:
         return self.method.count(self, engine, thresholds)
 
     def explain(self, source: int, target: int) -> list[Term]:
-        graph, engine = self.graph, self.engines.for_job(self.graph.link_count)
+        graph, engine = self.graph, self.prepared(self.graph.link_count)[0]
         score = self.score(np.array([source]), np.array([target]), engine)[0, 0]
         shared = graph.between(source, target)
         return [

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, FormulaScorer, Pairs, Want
+from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, Want
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.selection import count_against, ranked
 from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
@@ -36,6 +36,8 @@ class FormulaMethod(Formula, Method):
 class SumMethod(FormulaMethod):
     """A sum over the shared neighbours, perhaps divided by the degrees of both ends."""
 
+    footprint = Footprint(per_node=36, per_link=8)
+
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out.sum_of(graph.out_degree)
 
@@ -47,6 +49,7 @@ class PathMethod(FormulaMethod):
     """A score that falls with the distance over weighted links."""
 
     uses_horizon = True
+    footprint = Footprint(per_node=72, per_link=16)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         walks = work = graph.out.sum_of(graph.out_degree)
@@ -65,11 +68,13 @@ class PathMethod(FormulaMethod):
         if not (search.prunes and top.worth_guessing(search.sources, want)):
             yield from super().rank(fitted, search, want)
             return
-        engine, rough = fitted.engines.for_job(search.total), None
-        if self.number == ALG2 and not fitted.is_prepared(engine) and top.worth_roughing(engine.graph, want):
-            rough = engine.scorer(top.roughened(path_terms(engine.graph, self, fitted.scoring.horizon)), [ALG2])
-        selector = search.selector(rough or fitted.scorer(engine))
-        yield ranked(top.select_top(engine, selector, search.sources, search.work, want, rough))
+        if self.number == ALG2 and not fitted.is_prepared and top.worth_roughing(fitted.graph, want):
+            terms = top.roughened(path_terms(fitted.graph, self, fitted.scoring.horizon))
+            engine, rough = fitted.engines.set_up(search.total, self.footprint, lambda on: on.scorer(terms, [ALG2]))
+            yield ranked(top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough))
+        else:
+            engine, scorer = fitted.prepared(search.total)
+            yield ranked(top.select_top(engine, search.selector(scorer), search.sources, search.work, want))
 
     def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
         graph, scorer = engine.graph, cast(FormulaScorer, fitted.scorer(engine))
@@ -126,6 +131,8 @@ class _Listing:
 
 class DegreeMethod(FormulaMethod):
     """The product of two degrees, which is positive for nearly every pair."""
+
+    footprint = Footprint(per_node=32, per_link=8)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out_degree

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Pairs, Scorer, Want
+from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
@@ -40,6 +40,7 @@ class Method(ABC):
 
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
+    footprint: ClassVar[Footprint]
     revision: ClassVar[int] = 0  # of what `learn` returns: that of another revision must be learnt again
 
     def why_not(self, graph_name: str, links: int) -> InputError | None:
@@ -68,8 +69,8 @@ class Method(ABC):
 
     def rank(self, fitted: "Fitted", search: Search, want: Want) -> Iterator[Pairs]:
         """The answer, piece by piece in its final order."""
-        engine = fitted.engines.for_job(search.total)
-        selector = search.selector(fitted.scorer(engine))
+        engine, scorer = fitted.prepared(search.total)
+        selector = search.selector(scorer)
         with track("Ranking", search.total) as advance:
             yield from in_final_order(select(engine, selector, search.sources, search.work, want, advance), Best(want))
 

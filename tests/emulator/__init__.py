@@ -24,14 +24,14 @@ def emulated(shrunk=False, trusted=True):
         # Without CuPy, as on macOS, the backend's modules must find the stand-in when they are first imported.
         patch.setitem(sys.modules, _REAL, device)
         patch.setattr(package, "device", device, raising=False)
-        from dirlp_gpu.backends.cuda import engine, launch  # noqa: F401
+        from dirlp_gpu.backends.cuda import engine, limits  # noqa: F401
 
         for name, module in list(sys.modules.items()):
             if name.startswith(f"{package.__name__}.") and hasattr(module, "device"):
                 patch.setattr(module, "device", device)
-        patch.setattr(launch, "SHIPPED", launch.SHRUNK if shrunk else launch.SHIPPED)
+        patch.setattr(limits, "SHIPPED", limits.SHRUNK if shrunk else limits.SHIPPED)
         if trusted:
-            patch.setattr(choose, "why_check_failed", lambda: None)
+            patch.setattr(choose, "check_failure", lambda: None)
         patch.setattr(device, "state", device.State())
         _forget()
         try:
@@ -42,5 +42,5 @@ def emulated(shrunk=False, trusted=True):
 
 
 def _forget():
-    for cached in (choose.why_no_device, choose.why_check_failed, choose._say_once):
+    for cached in (choose.why_no_device, choose.check_failure, choose._say_once):
         getattr(cached, "cache_clear", lambda: None)()

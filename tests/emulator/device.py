@@ -15,7 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from dirlp_gpu.backends.cuda import program
+from dirlp_gpu.backends.cuda.card import Card
 
+CARD = Card("emulated device", 89, 24 * 10**9, shared_bytes=99 * 1024, cache_bytes=40 * 10**6)
 HERE = Path(__file__).parent
 _PADDING = 64
 _live = {}  # address: bytes
@@ -31,6 +33,8 @@ class State:
     memory: int = 2**28  # what free_bytes reports
     largest_allocation: int = 2**40  # anything larger runs out of memory all the same
     seed: int = 0
+    side_by_side: int = 3  # blocks that run at a time
+    card: Card = CARD
     counts: Counter = field(default_factory=Counter)
     launches: Counter = field(default_factory=Counter)
     watch: object = None  # called with each launch's name and arguments
@@ -66,8 +70,12 @@ def _holding(values):
     return array
 
 
-def describe():
-    return ["no CuPy", "emulated device"]
+def versions():
+    return {"CuPy": "14.2.0 emulated", "NVRTC": "12.9", "driver": 0}
+
+
+def card():
+    return state.card
 
 
 def free_bytes():
@@ -99,16 +107,6 @@ def address(array):
     if not isinstance(array, Array):
         return None
     return array._values.__array_interface__["data"][0] if array.size else 0  # as CuPy does
-
-
-def prefix_sum(array):
-    state.counts["scans and sorts"] += 1
-    return _holding(np.cumsum(array._values))
-
-
-def sort_order(halves):
-    state.counts["scans and sorts"] += 1
-    return _holding(np.lexsort(halves._values.reshape(2, -1)))
 
 
 def _glue():
@@ -148,21 +146,33 @@ def _library(source, options):
     return library
 
 
-def launch(source, options, name, shape, arguments):
-    blocks, threads, shared = shape
-    assert 0 < blocks < 2**31 and 0 < threads <= 256 and threads % 32 == 0 and shared <= 48 * 1024
-    assert all(isinstance(each, np.ndarray) and each.size == 1 for each in arguments)
-    library = _library(source, options)
-    with _one_launch:
-        state.launches[name] += 1
-        state.seed += 1
-        if state.watch:
-            state.watch(name, arguments)
-        regions = np.array(sorted(_live.copy().items()), np.uint64)
-        given = (ctypes.c_void_p * len(arguments))(*(each.ctypes.data for each in arguments))
-        atomics = ctypes.c_longlong()
-        entry, table = getattr(library, f"enter_{name}"), ctypes.c_void_p(regions.ctypes.data)
-        fault = library.run_grid(entry, given, *map(int, shape), table, len(regions), state.seed, ctypes.byref(atomics))
-        state.counts["atomics"] += atomics.value
+def _run_grid(source, options, name, shape, pointers, live):
+    """`pointers` is an array with the address of each argument, and `live` has the size of each allocation."""
+    blocks, threads, shared = map(int, shape)
+    assert 0 < blocks < 2**31 and 0 < threads <= 256 and threads % 32 == 0 and shared <= state.card.shared_bytes
+    library, regions, counts = (
+        _library(source, options),
+        np.array(sorted(live.items()), np.uint64),
+        np.zeros(2, np.int64),
+    )
+    state.launches[name] += 1
+    state.seed += 1
+    fault = library.run_grid(
+        getattr(library, f"enter_{name}"),
+        pointers,
+        *(blocks, threads, shared),
+        *(ctypes.c_void_p(regions.ctypes.data), len(regions)),
+        *(state.seed, state.side_by_side, ctypes.c_void_p(counts.ctypes.data)),
+    )
+    state.counts.update({"atomics": int(counts[0]), f"exp in {name}": int(counts[1])})
     if fault:
         raise KernelFault(f"{name}: {fault.decode()}")
+
+
+def launch(source, options, name, shape, arguments):
+    assert all(isinstance(each, np.ndarray) and each.size == 1 for each in arguments)
+    with _one_launch:
+        if state.watch:
+            state.watch(name, arguments)
+        pointers = (ctypes.c_void_p * len(arguments))(*(each.ctypes.data for each in arguments))
+        _run_grid(source, options, name, shape, pointers, _live.copy())

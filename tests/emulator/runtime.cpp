@@ -1,6 +1,6 @@
-// Runs a grid on the host. Blocks run one at a time, in random order. A block's threads are fibers, and the
-// next to run is drawn at random at every barrier, warp intrinsic and atomic, and before every store to
-// shared or global memory. So a missing barrier or a plain add in place of an atomic changes results.
+// Runs a grid on the host. Several blocks run at a time, started in random order. Their threads are fibers, and the
+// next to run is drawn at random at every barrier, warp intrinsic and atomic, and before every store to shared or
+// global memory. So a missing barrier, or a plain add in place of an atomic, changes results.
 //
 // The kernels are compiled with -fsanitize=thread, which makes g++ call __tsan_read8 and its kin before each
 // access. They are defined here, and check the address against the live allocations.
@@ -16,11 +16,13 @@
 
 #include "cuda_on_host.h"
 
+#undef exp
+
 typedef unsigned long long u64;
-constexpr int MOST_THREADS = 256, STACK_BYTES = 32 * 1024, SHARED_BYTES = 48 * 1024;
+constexpr int MOST_SEATS = 4, MOST_THREADS = 256, STACK_BYTES = 32 * 1024, SHARED_BYTES = 227 * 1024;
 
 Index threadIdx, blockIdx, blockDim, gridDim;
-u64 shared_memory[SHARED_BYTES / 8];
+u64 (*block_memory)[];
 
 namespace {
 
@@ -35,11 +37,20 @@ struct Meeting {
   u64 values[2][32];
 };
 
-alignas(64) char stacks[MOST_THREADS][STACK_BYTES];
-jmp_buf fibers[MOST_THREADS], host;
-bool started[MOST_THREADS];
-Meeting barrier, warps[MOST_THREADS / 32];
-unsigned runnable[MOST_THREADS], runnable_count, finished, slot;
+// The place of one running block. Its threads are the fibers from its number times MOST_THREADS on.
+struct Seat {
+  unsigned block, unfinished;
+  Meeting barrier, warps[MOST_THREADS / 32];
+  alignas(16) u64 memory[SHARED_BYTES / 8];
+};
+
+constexpr int FIBERS = MOST_SEATS * MOST_THREADS;
+alignas(64) char stacks[FIBERS][STACK_BYTES];
+jmp_buf fibers[FIBERS], host;
+bool started[FIBERS];
+Seat seats[MOST_SEATS];
+unsigned runnable[FIBERS], runnable_count, slot, fiber, busy_seats;
+std::vector<unsigned> waiting_blocks;
 
 void (*kernel)(void**);
 void** arguments;
@@ -47,7 +58,7 @@ const Region* regions;
 int region_count;
 uintptr_t shared_bytes;
 u64 randomness;
-long long atomics;
+long long atomics, exps;
 const char* fault;
 
 [[noreturn]] void fail(const char* why) {
@@ -55,21 +66,36 @@ const char* fault;
   _longjmp(host, 1);
 }
 
+Seat& own_seat() { return seats[fiber / MOST_THREADS]; }
+
+void start_block(unsigned number) {
+  Seat& seat = seats[number];
+  seat.block = waiting_blocks.back();
+  waiting_blocks.pop_back();
+  memset(seat.memory, 0xA5, shared_bytes);
+  seat.unfinished = blockDim.x;
+  seat.barrier.arrived = 0;
+  for (Meeting& warp : seat.warps) warp.arrived = 0;
+  for (unsigned thread = 0; thread < blockDim.x; thread++) runnable[runnable_count++] = number * MOST_THREADS + thread;
+  busy_seats++;
+}
+
 void fiber_main();
 
 [[noreturn]] void run_another() {
   if (runnable_count == 0) {
-    if (finished < blockDim.x) fail("divergent barrier: some threads wait for others that never come");
+    if (busy_seats) fail("divergent barrier: some threads wait for others that never come");
     _longjmp(host, 1);
   }
   randomness = randomness * 6364136223846793005ULL + 1442695040888963407ULL;
   slot = (randomness >> 32) * runnable_count >> 32;
-  unsigned thread = threadIdx.x = runnable[slot];
-  if (started[thread]) _longjmp(fibers[thread], 1);
-  started[thread] = true;
+  fiber = runnable[slot];
+  threadIdx.x = fiber % MOST_THREADS, blockIdx.x = own_seat().block, block_memory = (u64(*)[])own_seat().memory;
+  if (started[fiber]) _longjmp(fibers[fiber], 1);
+  started[fiber] = true;
   static ucontext_t context;
   getcontext(&context);
-  context.uc_stack.ss_sp = stacks[thread];
+  context.uc_stack.ss_sp = stacks[fiber];
   context.uc_stack.ss_size = STACK_BYTES;
   makecontext(&context, fiber_main, 0);
   setcontext(&context);
@@ -77,41 +103,46 @@ void fiber_main();
 }
 
 void yield() {
-  if (!_setjmp(fibers[threadIdx.x])) run_another();
+  if (!_setjmp(fibers[fiber])) run_another();
 }
 
-void sleep() {
-  runnable[slot] = runnable[--runnable_count];
-  yield();
-}
+void leave_the_runnable() { runnable[slot] = runnable[--runnable_count]; }
 
 // A fiber outlives its block: waking it runs the next one.
 void fiber_main() {
   for (;;) {
     kernel(arguments);
-    finished++;
-    sleep();
+    leave_the_runnable();
+    if (--own_seat().unfinished == 0) {
+      busy_seats--;
+      if (!waiting_blocks.empty()) start_block(fiber / MOST_THREADS);
+    }
+    yield();
   }
 }
 
+// `first` is a fiber.
 void meet(Meeting& meeting, unsigned first, unsigned size, void* site) {
   if (meeting.arrived > 0 && meeting.site != site) fail("divergent barrier: threads wait at different places");
   meeting.site = site;
-  if (++meeting.arrived < size) return sleep();
+  if (++meeting.arrived < size) {
+    leave_the_runnable();
+    return yield();
+  }
   meeting.arrived = 0;
   meeting.round++;
-  for (unsigned thread = first; thread < first + size; thread++)
-    if (thread != threadIdx.x) runnable[runnable_count++] = thread;
+  for (unsigned other = first; other < first + size; other++)
+    if (other != fiber) runnable[runnable_count++] = other;
   yield();
 }
 
 // Every lane's value. g++ may clone a call, so warps are matched by the kind of intrinsic, not by its address.
 const u64* exchange(unsigned mask, u64 value, void* kind) {
   if (mask != 0xffffffffu) fail("a warp intrinsic with a partial mask");
-  Meeting& warp = warps[threadIdx.x / 32];
+  Meeting& warp = own_seat().warps[threadIdx.x / 32];
   u64* values = warp.values[warp.round & 1];
   values[threadIdx.x % 32] = value;
-  meet(warp, threadIdx.x & ~31u, 32, kind);
+  meet(warp, fiber & ~31u, 32, kind);
   return values;
 }
 
@@ -122,10 +153,11 @@ bool within(const void* start, uintptr_t bytes, uintptr_t address, uintptr_t siz
 // Whether the address is in memory that threads share. Fails if it is not the thread's to touch.
 bool check(const void* pointer, uintptr_t size) {
   uintptr_t address = (uintptr_t)pointer;
-  if (within(stacks[threadIdx.x], STACK_BYTES, address, size)) return false;
+  if (within(stacks[fiber], STACK_BYTES, address, size)) return false;
   if (pointer == &threadIdx || pointer == &blockIdx || pointer == &blockDim || pointer == &gridDim) return false;
+  if (pointer == &block_memory) return false;
   if (size <= 8 && address % size) fail("misaligned access");
-  if (within(shared_memory, shared_bytes, address, size)) return true;
+  if (within(own_seat().memory, shared_bytes, address, size)) return true;
   const Region* after = std::upper_bound(regions, regions + region_count, address,
                                          [](uintptr_t at, const Region& region) { return at < region.start; });
   if (after == regions || !within((void*)after[-1].start, after[-1].bytes, address, size)) fail("access out of bounds");
@@ -144,13 +176,12 @@ T atomically(T* cell, Update update) {
 
 }  // namespace
 
-void __syncthreads() { meet(barrier, 0, blockDim.x, __builtin_return_address(0)); }
+// g++ may clone a call here too, so any barrier meets any other. Threads that miss one are left waiting.
+void __syncthreads() { meet(own_seat().barrier, fiber - threadIdx.x, blockDim.x, nullptr); }
 
-unsigned __match_any_sync(unsigned mask, u64 value) {
-  const u64* values = exchange(mask, value, (void*)1);
-  unsigned lanes = 0;
-  for (int lane = 0; lane < 32; lane++) lanes |= unsigned(values[lane] == value) << lane;
-  return lanes;
+double counted_exp(double value) {
+  exps++;
+  return exp(value);
 }
 
 unsigned __ballot_sync(unsigned mask, bool predicate) {
@@ -168,6 +199,7 @@ u64 __shfl_xor_sync(unsigned mask, u64 value, int lanes) {
 }
 
 u64 atomicAdd(u64* cell, u64 value) { return atomically(cell, [=](u64 old) { return old + value; }); }
+unsigned atomicAdd(unsigned* cell, unsigned value) { return atomically(cell, [=](unsigned old) { return old + value; }); }
 u64 atomicMax(u64* cell, u64 value) { return atomically(cell, [=](u64 old) { return std::max(old, value); }); }
 unsigned atomicExch(unsigned* cell, unsigned value) { return atomically(cell, [=](unsigned) { return value; }); }
 
@@ -187,25 +219,19 @@ void __tsan_init() {}
 void __tsan_func_entry(void*) {}
 void __tsan_func_exit() {}
 
-// Returns what went wrong, or null. `live` is sorted by address.
+// Returns what went wrong, or null. `live` is sorted by address. `counts` gets the atomics and the calls of exp.
 const char* run_grid(void (*entry)(void**), void** given, int blocks, int threads, int shared, const Region* live,
-                     int live_count, int seed, long long* atomic_count) {
+                     int live_count, int seed, int side_by_side, long long* counts) {
   kernel = entry, arguments = given, regions = live, region_count = live_count, shared_bytes = shared;
-  gridDim.x = blocks, blockDim.x = threads, randomness = seed, atomics = 0, fault = nullptr;
-  std::vector<unsigned> order(blocks);
-  std::iota(order.begin(), order.end(), 0);
-  std::shuffle(order.begin(), order.end(), std::minstd_rand(seed));
-  for (volatile int block = 0; block < blocks && !fault; block = block + 1) {
-    blockIdx.x = order[block];
-    memset(shared_memory, 0xA5, shared);
-    barrier.arrived = finished = 0;
-    for (Meeting& warp : warps) warp.arrived = 0;
-    std::iota(runnable, runnable + threads, 0);
-    runnable_count = threads;
-    if (!_setjmp(host)) run_another();
-  }
+  gridDim.x = blocks, blockDim.x = threads, randomness = seed, fault = nullptr;
+  atomics = exps = runnable_count = busy_seats = 0;
+  waiting_blocks.resize(blocks);
+  std::iota(waiting_blocks.begin(), waiting_blocks.end(), 0);
+  std::shuffle(waiting_blocks.begin(), waiting_blocks.end(), std::minstd_rand(seed));
+  for (int seat = 0; seat < std::min({side_by_side, blocks, MOST_SEATS}); seat++) start_block(seat);
+  if (!_setjmp(host)) run_another();
   if (fault) memset(started, 0, sizeof started);
-  *atomic_count = atomics;
+  counts[0] = atomics, counts[1] = exps;
   return fault;
 }
 }

@@ -1,7 +1,7 @@
-"""All that dirlp asks of CuPy. The tests swap this one file to run the kernels on the host.
+"""All that dirlp asks of CuPy: memory, copies and launches. Most tests swap this one file for a stand-in.
 
 Arrays have one dimension. Other code may ask one for its `dtype` and `size`, and nothing else. Running out of
-device memory raises a MemoryError.
+device memory raises a MemoryError. Only `download` waits for the device.
 """
 
 from functools import cache
@@ -10,17 +10,25 @@ from typing import Any
 import cupy
 import numpy as np
 
+from dirlp_gpu.backends.cuda.card import Card
+
 Array = Any
 
+_SHARED_WITHOUT_ASKING = 48 * 1024
 
-def describe() -> list[str]:
-    """One line for CuPy and one for each device. Raises if there is no driver or no device."""
-    runtime = cupy.cuda.runtime
-    devices = [runtime.getDeviceProperties(number) for number in range(runtime.getDeviceCount())]
-    return [f"CuPy {cupy.__version__}, CUDA driver {runtime.driverGetVersion()}"] + [
-        f"{each['name'].decode()}, sm_{each['major']}{each['minor']}, {each['totalGlobalMem'] / 1e9:.1f} GB"
-        for each in devices
-    ]
+
+def versions() -> dict[str, Any]:
+    """Raises if there is no driver."""
+    major, minor = cupy.cuda.nvrtc.getVersion()
+    return {"CuPy": cupy.__version__, "NVRTC": f"{major}.{minor}", "driver": cupy.cuda.runtime.driverGetVersion()}
+
+
+def card() -> Card:
+    """The one in use. Raises if there is none."""
+    found = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
+    shared = max(found["sharedMemPerBlockOptin"], found["sharedMemPerBlock"])  # the first is 0 on some old cards
+    architecture = 10 * found["major"] + found["minor"]
+    return Card(found["name"].decode(), architecture, found["totalGlobalMem"], shared, found["l2CacheSize"])
 
 
 def free_bytes() -> int:
@@ -36,7 +44,8 @@ def zeros(size: int, dtype: Any) -> Array:
 
 
 def upload(values: np.ndarray) -> Array:
-    return cupy.asarray(values, order="C", blocking=True)
+    """Nobody changes the values afterwards, so there is no need to wait for the copy."""
+    return cupy.asarray(values, order="C", blocking=False)
 
 
 def download(array: Array, start: int = 0, stop: int | None = None) -> np.ndarray:
@@ -48,21 +57,20 @@ def address(array: Array) -> int | None:
     return array.data.ptr if isinstance(array, cupy.ndarray) and array.flags.c_contiguous else None
 
 
-def prefix_sum(array: Array) -> Array:
-    return cupy.cumsum(array)
-
-
-def sort_order(halves: Array) -> Array:
-    """The int64 order of 128-bit keys, given as all their low halves and then all their high halves."""
-    return cupy.lexsort(halves.reshape(2, -1))
+@cache
+def _module(source: str, options: tuple[str, ...]) -> Any:
+    return cupy.RawModule(code=source, options=options)
 
 
 @cache
 def _kernel(source: str, options: tuple[str, ...], name: str) -> Any:
-    return cupy.RawModule(code=source, options=options).get_function(name)
+    return _module(source, options).get_function(name)
 
 
 def launch(source: str, options: tuple[str, ...], name: str, shape: tuple[int, int, int], arguments: list[Any]) -> None:
     """`shape` is blocks, threads and shared bytes. CuPy passes a NumPy array of one element by value."""
     blocks, threads, shared = shape
-    _kernel(source, options, name)((blocks,), (threads,), tuple(arguments), shared_mem=shared)
+    kernel = _kernel(source, options, name)
+    if shared > _SHARED_WITHOUT_ASKING:
+        kernel.max_dynamic_shared_size_bytes = shared
+    kernel((blocks,), (threads,), tuple(arguments), shared_mem=shared)

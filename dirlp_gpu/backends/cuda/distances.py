@@ -1,4 +1,4 @@
-"""Frontiers, and their relaxation into dense scratch. Sums take the same road, for one round."""
+"""Rounds of relaxation, for horizons above 2 and for given pairs. Each round waits for the device twice."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,72 +6,58 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cuda import device
-from dirlp_gpu.backends.cuda.launch import launch, read
-from dirlp_gpu.backends.cuda.weights import Prepared, Struct
+from dirlp_gpu.backends.cuda.frontier import Rows, new_frontier, rows_of, seed
+from dirlp_gpu.backends.cuda.goal import no_goal
+from dirlp_gpu.backends.cuda.launch import Packed, blank, launch, pack, prefix_sum, read
+from dirlp_gpu.backends.cuda.tables import Tiles, groups_within, harvest, plan_of, slot_tiles
+from dirlp_gpu.backends.cuda.weights import Prepared
+from dirlp_gpu.graph import distinct
 
-NO_FLOOR = {"score": 0.0, "last": 2**64 - 1, "excluded_count": 0, "formula": -1}
-NOWHERE: Struct = {"capacity": 0}
+_WIDTH = 2
 
 
 class Group(NamedTuple):
-    """Sources whose rows of the dense scratch are filled."""
+    """Sources whose tables are filled."""
 
-    sources: np.ndarray
-    batch: Struct
-    dense: Struct
-
-
-def _frontier(size: int) -> Struct:
-    arrays = {"rows": np.uint32, "nodes": np.uint32, "values": np.uint64}
-    frontier = {name: device.empty(size, dtype) for name, dtype in arrays.items()}
-    return frontier | {"offsets": device.zeros(size + 1, np.int64), "size": size}
+    rows: Rows
+    plan: Packed
 
 
-def _number_paths(frontier: Struct) -> int:
-    frontier["offsets"] = device.prefix_sum(frontier["offsets"])
-    return read(frontier["offsets"], frontier["size"])
-
-
-def seed(prepared: Prepared, floor: Struct, sources: np.ndarray) -> tuple[Struct, Struct, int]:
-    """The batch, its first frontier, and the number of paths from there that can reach the floor."""
-    start = prepared.first.start
-    link_start = np.r_[0, np.cumsum(start[sources + 1] - start[sources])]
-    batch = {"sources": device.upload(sources), "link_start": device.upload(link_start), "rows": len(sources)}
-    frontier = _frontier(int(link_start[-1]))
-    shape = prepared.limits.spread(frontier["size"])
-    launch("seed", shape, prepared.terms, floor, batch, frontier, prepared.horizon == 2)
-    return batch, frontier, _number_paths(frontier)
-
-
-def relaxed(prepared: Prepared, floor: Struct, sources: np.ndarray, found: Struct = NOWHERE) -> Iterator[Group]:
+def relaxed(prepared: Prepared, goal: Packed, sources: np.ndarray, found: Packed) -> Iterator[Group]:
     """Relax as many sources at a time as the scratch holds. After each group, its candidates go to `found`."""
-    terms, limits, nodes = prepared.terms, prepared.limits, prepared.nodes
-    rows = max(1, min(len(sources), limits.cells // max(nodes, 1)))
-    dense: Struct = {"cells": device.zeros(rows * nodes, np.uint64), "nodes": nodes}
-    dense["touched"] = device.empty(rows * nodes, np.uint32)
-    if prepared.horizon > 2:
-        dense |= {"queued": device.zeros(rows * nodes, np.uint32), "improved": device.empty(rows * nodes, np.uint32)}
-    for first in range(0, len(sources), rows):
-        group = sources[first : first + rows]
-        dense["touched_count"] = device.zeros(1, np.uint64)
-        batch, frontier, paths = seed(prepared, floor, group)
-        for rounds_left in range(prepared.horizon - 1, 0, -1):
-            improved = device.zeros(1, np.uint64)
-            launch(
-                "expand", limits.spread(paths), terms, floor, batch, frontier, dense, improved, paths, rounds_left == 1
+    resident, all_slots = prepared.resident, np.minimum(2 * prepared.reach[sources] + 1, prepared.nodes)
+    for group in groups_within(all_slots, prepared.limits.scratch_words // _WIDTH):
+        rows, slots = rows_of(prepared, sources[group], first_owner=group.start), all_slots[group]
+        scratch = resident.take_scratch(_WIDTH * int(slots.sum()))
+        plan = plan_of(slots, np.cumsum(slots) - slots, np.zeros(len(slots)), scratch, _WIDTH)
+        _rounds(prepared, goal, rows, plan, int(slots.sum()))
+        yield Group(rows, plan)
+        tiles = slot_tiles(prepared, slots, np.arange(len(slots))).of_runs(slice(0, len(slots)))
+        harvest(prepared, goal, rows, plan, tiles, found)
+        resident.give_back(scratch)
+
+
+def _rounds(prepared: Prepared, goal: Packed, rows: Rows, plan: Packed, cells: int) -> None:
+    terms, limits, ((frontier, item_start, _),) = prepared.terms, prepared.limits, seed(prepared, goal, rows, False)
+    items = int(item_start[-1])
+    for rounds_left in range(prepared.horizon - 1, 0, -1):
+        improved = blank("Improved")
+        if rounds_left > 1:
+            improved = pack(
+                "Improved", cells=device.empty(max(min(cells, items), 1), np.uint64), count=device.zeros(1, np.uint64)
             )
-            if rounds_left == 1 or not (size := read(improved)):
-                break
-            frontier = _frontier(size)
-            launch("advance", limits.spread(size), terms, floor, batch, frontier, dense, rounds_left == 2)
-            paths = _number_paths(frontier)
-        yield Group(group, batch, dense)
-        touched = read(dense["touched_count"])
-        launch("harvest", limits.spread(touched), terms, floor, batch, dense, found, touched)
+        tiles, count = Tiles.of(np.array([0]), np.array([items]), np.array([0]), limits.tile_items).of_runs(slice(0, 1))
+        launch("expand", limits.spread(32 * count), terms, goal, rows.packed, frontier, plan, tiles, improved)
+        if rounds_left == 1 or not (size := read(improved.fields["count"])):
+            return
+        frontier = new_frontier(size)
+        launch("advance", limits.spread(size), terms, goal, rows.packed, frontier, plan, improved, rounds_left == 2)
+        prefix_sum(frontier.fields["offsets"], limits)
+        items = read(frontier.fields["offsets"], size)
 
 
 def relaxed_for_pairs(prepared: Prepared, sources: np.ndarray) -> Iterator[tuple[Group, int, int]]:
     """For pairs sorted by source: each group, with the first of its pairs and their number."""
-    for group in relaxed(prepared, NO_FLOOR, np.unique(sources)):
-        first = int(np.searchsorted(sources, group.sources[0]))
-        yield group, first, int(np.searchsorted(sources, group.sources[-1], "right")) - first
+    for group in relaxed(prepared, no_goal(), distinct(sources), blank("Found")):
+        first = int(np.searchsorted(sources, group.rows.sources[0]))
+        yield group, first, int(np.searchsorted(sources, group.rows.sources[-1], "right")) - first

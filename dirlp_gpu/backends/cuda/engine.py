@@ -3,45 +3,40 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
-from dirlp_gpu.backends.cuda import device, launch
-from dirlp_gpu.backends.cuda.distances import NO_FLOOR
+from dirlp_gpu.backends.contract import Counter, Filter, Footprint, Pairs, Want
+from dirlp_gpu.backends.cuda import device, limits
+from dirlp_gpu.backends.cuda.goal import goal_of, no_goal
+from dirlp_gpu.backends.cuda.launch import Packed, launch
 from dirlp_gpu.backends.cuda.pairs import given_pairs, scored
 from dirlp_gpu.backends.cuda.probe import prober
-from dirlp_gpu.backends.cuda.rows import degree_rows, in_pieces, walk_rows
-from dirlp_gpu.backends.cuda.select import winners
-from dirlp_gpu.backends.cuda.weights import Resident, Struct
+from dirlp_gpu.backends.cuda.rows import Found, degree_rows, in_pieces, walk_rows
+from dirlp_gpu.backends.cuda.select import narrowed, winners
+from dirlp_gpu.backends.cuda.weights import Resident
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.resources import Resources
 
-# What the graph and its terms take, and the two halves of the working memory: see docs/gpu.md.
-BYTES_PER_LINK, BYTES_PER_NODE = 16, 80
-_BYTES_PER_CANDIDATE, _BYTES_PER_CELL = 128, 56
-
 
 class CudaEngine:
     name = "cuda"
     threads = 1
 
-    def __init__(self, graph: Graph, resources: Resources, limits: launch.Limits | None = None) -> None:
+    def __init__(
+        self, graph: Graph, resources: Resources, footprint: Footprint, shape: limits.Limits | None = None
+    ) -> None:
         self.graph, self.resources = graph, resources
-        free = int(0.9 * device.free_bytes()) - BYTES_PER_LINK * graph.link_count - BYTES_PER_NODE * graph.node_count
+        free = int(0.9 * device.free_bytes()) - footprint.bytes_for(graph)
         if free <= 0:
             raise MemoryError("the graph does not fit the free memory of the GPU")
-        half = min(free, resources.memory or free) // 2
-        limits = limits or launch.SHIPPED
-        limits = limits._replace(
-            candidates=max(1, min(limits.candidates, half // _BYTES_PER_CANDIDATE)),
-            cells=min(limits.cells, half // _BYTES_PER_CELL),
-        )
-        self.batch_paths = 2 * limits.candidates  # paths merge, and many are pruned; if not, the batch is split
-        self._resident = Resident(graph, limits)
+        shape = (shape or limits.SHIPPED).on(device.card(), min(free, resources.memory or free))
+        self.batch_paths = 2 * shape.candidates  # paths merge, and most are dropped; if not, the batch is split
+        self._resident = Resident(graph, shape)
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CudaScorer":
         return CudaScorer(self._resident, terms, formulas)
@@ -56,7 +51,7 @@ class CudaScorer:
         self._prepared = resident.prepare(terms)
         self._formulas = device.upload(np.array(formulas, np.int32))
         self._ranked = resident.array(terms.ranked) if isinstance(terms, DegreeTerms) else None
-        self._filter: Struct = {}
+        self._filter: dict[str, Any] = {}
         # Under a plain sum, no target gets more than the sum over all of a source's first links.
         self._ceilings = None
         if isinstance(terms, SumTerms) and formulas[0] == SUM:
@@ -78,29 +73,29 @@ class CudaScorer:
 
     @cached_property
     def _weights_on_host(self) -> np.ndarray:
-        return device.download(self._prepared.terms["weights"], 0, self._resident.graph.link_count)
-
-    def _candidates(self, sources: np.ndarray, floor: Struct, quota: int = 0) -> Struct:
-        if self._ranked is not None:
-            found, count = degree_rows(self._prepared, floor, sources, self._ranked, quota)
-        else:
-            found, count = walk_rows(self._prepared, floor, sources)
-        return scored(self._prepared, floor, found, count, self._formulas)
+        return device.download(self._prepared.terms.fields["weights"], 0, self._resident.graph.link_count)
 
     def settle(self, floor: float) -> None:
         if isinstance(self.terms, PathTerms):
             self._resident.weigh_links(self._prepared, self.terms, widest_middle(floor))
 
+    def _candidates(self, sources: np.ndarray, goal: Packed) -> Found:
+        if self._ranked is not None:
+            return degree_rows(self._prepared, goal, sources, self._ranked)
+        return walk_rows(self._prepared, goal, sources)
+
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         if want.floor > 0 and self._ceilings is not None:
             sources = sources[self._ceilings[sources] >= want.floor]
-        best, links = Best(want), self._resident.lists(self._resident.graph.out)
+        best, prepared = Best(want), self._prepared
 
         def run(piece: slice) -> None:
-            floor = NO_FLOOR | self._filter
-            floor |= {"score": best.want.floor, "last": best.want.last, "formula": self._first_formula}
-            candidates = self._candidates(sources[piece], floor, want.quota)
-            best.add(winners(candidates, floor, want, links, self._prepared.limits))
+            goal = goal_of(best.want, self._first_formula, self._filter)
+            found = self._candidates(sources[piece], goal)
+            if found.size:
+                segments = narrowed(prepared, goal, found)
+                contenders = scored(prepared, goal, found.pairs, found.size, self._formulas)
+                best.add(winners(prepared, goal, contenders, segments, want.top))
 
         in_pieces(run, len(sources))
         return best.pairs()
@@ -113,23 +108,25 @@ class CudaScorer:
 
         def run(piece: slice) -> None:
             pairs = given_pairs(self._prepared, sources[piece], targets[piece], distances[piece])
-            result = scored(self._prepared, NO_FLOOR, pairs, piece.stop - piece.start, self._formulas)
-            scores[:, piece] = device.download(result["scores"]).reshape(len(scores), -1)
+            result = scored(self._prepared, no_goal(), pairs, piece.stop - piece.start, self._formulas)
+            scores[:, piece] = device.download(result.fields["scores"]).reshape(len(scores), -1)
 
         in_pieces(run, len(sources))
         return scores
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
-        ladders = [device.upload(values) for values in thresholds]
+        ladders, goal = [device.upload(values) for values in thresholds], no_goal()
 
         def count(sources: np.ndarray) -> list[np.ndarray]:
             counts = [device.zeros(2 * ladder.size + 1, np.uint64) for ladder in ladders]
 
             def run(piece: slice) -> None:
-                candidates = self._candidates(sources[piece], NO_FLOOR)
-                shape = self._prepared.limits.spread(candidates["count"])
+                found = self._candidates(sources[piece], goal)
+                result = scored(self._prepared, goal, found.pairs, found.size, self._formulas)
                 for row, ladder in enumerate(ladders):
-                    launch.launch("tally", shape, candidates, row, ladder, ladder.size, counts[row])
+                    launch(
+                        "tally", self._prepared.limits.spread(found.size), result, row, ladder, ladder.size, counts[row]
+                    )
 
             in_pieces(run, len(sources))
             return [device.download(each).view(np.int64) for each in counts]

@@ -1,4 +1,4 @@
-"""Checked kernel launches, and the limits that shape them."""
+"""Checked kernel launches."""
 
 from collections.abc import Mapping
 from numbers import Integral
@@ -7,49 +7,53 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cuda import device, program
+from dirlp_gpu.backends.cuda.limits import Limits
+
+_SCAN_SHARE, _MOST_SCAN_WARPS = 256, 2048
 
 
-class Table(NamedTuple):
-    """A hash table in shared memory, and the block that fills it."""
+class Packed(NamedTuple):
+    """A struct that has been checked and laid out once, for any number of launches. It keeps its arrays alive."""
 
-    threads: int
-    slots: int
+    kind: str
+    record: np.ndarray
+    fields: Mapping[str, Any]
 
-    @property
-    def shared_bytes(self) -> int:
-        return 12 * self.slots + 4
-
-
-class Limits(NamedTuple):
-    """`candidates` and `cells` are upper limits: the memory budget may lower them."""
-
-    tables: tuple[Table, Table] = (Table(64, 256), Table(256, 2048))
-    probes: int = 32
-    threads: int = 256
-    blocks: int = 2**14
-    candidates: int = 2**27
-    cells: int = 2**31
-
-    def spread(self, threads: int) -> tuple[int, int, int]:
-        """The shape of a kernel that strides over its work."""
-        return min(-(-threads // self.threads), self.blocks), self.threads, 0
+    def changed(self, **fields: Any) -> "Packed":
+        return pack(self.kind, **{**self.fields, **fields})
 
 
-SHIPPED = Limits()
-# So small that a graph of a few dozen nodes meets every bin, overflow and retry.
-SHRUNK = Limits((Table(32, 8), Table(64, 32)), probes=3, threads=64, blocks=3, candidates=250, cells=400)
+def pack(kind: str, **fields: Any) -> Packed:
+    """The fields that are left out must be pointers, and are null."""
+    return Packed(kind, _record(kind, fields, kind), fields)
+
+
+def blank(kind: str) -> Packed:
+    """For a struct that a kernel is not to use."""
+    return Packed(kind, np.zeros(1, program.layout(kind)), {})
+
+
+def records(kind: str, count: int) -> device.Array:
+    """Room for structs that only kernels look into."""
+    return device.empty(-(-count * program.layout(kind).itemsize // 8), np.uint64)
+
+
+def _record(kind: str, value: Any, place: str) -> np.ndarray:
+    if isinstance(value, Packed) and value.kind == kind:
+        return value.record
+    return np.array([_checked(kind, value, place)], program.layout(kind))
 
 
 def _checked(kind: str, value: Any, place: str) -> Any:
-    """A value as NumPy takes it for this type. A struct is a mapping; the pointers it leaves out are null."""
+    """A value as NumPy takes it for this type."""
     if kind.endswith("*"):
         if value is None:
             return 0
         address = device.address(value)
-        if address is None or value.dtype != program.SCALARS[kind[:-1]]:
+        if address is None or value.dtype != program.SCALARS.get(kind[:-1], np.uint64):
             raise TypeError(f"{place} must be a contiguous device array of {kind[:-1]}")
         return address
-    if kind == "double":
+    if kind in ("double", "float"):
         if not isinstance(value, float):
             raise TypeError(f"{place} must be a float, not {value!r}")
         return value
@@ -69,10 +73,8 @@ def launch(name: str, shape: tuple[int, int, int], *arguments: Any) -> None:
     parameters = program.kernels()[name]
     if len(arguments) != len(parameters):
         raise TypeError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
-    packed = [
-        np.array([_checked(kind, value, f"{name}: {parameter}")], program.layout(kind))
-        for (kind, parameter), value in zip(parameters, arguments, strict=True)
-    ]
+    given = zip(parameters, arguments, strict=True)
+    packed = [_record(kind, value, f"{name}: {parameter}") for (kind, parameter), value in given]
     if shape[0]:
         device.launch(program.source(), program.OPTIONS, name, shape, packed)
 
@@ -80,3 +82,12 @@ def launch(name: str, shape: tuple[int, int, int], *arguments: Any) -> None:
 def read(array: device.Array, place: int = 0) -> int:
     """One counter from the device."""
     return int(device.download(array, place, place + 1)[0])
+
+
+def prefix_sum(values: device.Array, limits: Limits) -> None:
+    """Of int64, in place."""
+    blocks, threads, _ = shape = limits.spread(32 * min(-(-values.size // _SCAN_SHARE), _MOST_SCAN_WARPS))
+    warps = blocks * threads // 32
+    share, totals = max(-(-values.size // warps), 32), device.empty(warps, np.int64)
+    launch("scan_totals", shape, values, values.size, share, totals)
+    launch("scan_shares", shape, values, values.size, share, totals)

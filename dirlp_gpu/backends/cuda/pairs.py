@@ -4,9 +4,8 @@ import numpy as np
 
 from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.distances import relaxed_for_pairs
-from dirlp_gpu.backends.cuda.launch import launch
-from dirlp_gpu.backends.cuda.program import TEAM
-from dirlp_gpu.backends.cuda.weights import Prepared, Struct
+from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, records
+from dirlp_gpu.backends.cuda.weights import Prepared
 from dirlp_gpu.graph import pair_keys
 
 
@@ -14,26 +13,23 @@ def upload_keys(sources: np.ndarray, targets: np.ndarray) -> device.Array:
     return device.upload(pair_keys(sources, targets).view(np.uint64))
 
 
-def given_pairs(prepared: Prepared, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> Struct:
-    """The pairs with their sums or distances. `distances` is empty unless they are known."""
-    if len(distances):
-        return {"keys": upload_keys(sources, targets), "values": device.upload(~distances.view(np.uint64))}  # nearness
-    count, limits = len(sources), prepared.limits
-    keys, values = upload_keys(sources, targets), device.zeros(count, np.uint64)
-    if prepared.terms["value"].size:
-        launch("meet_pairs", limits.spread(count * TEAM), prepared.terms, keys, count, min(prepared.horizon, 2), values)
-    if prepared.horizon > 2:
+def given_pairs(prepared: Prepared, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> device.Array:
+    """The pairs as candidates. `distances` is empty unless they are known."""
+    count, limits, pairs = len(sources), prepared.limits, records("Candidate", len(sources))
+    hops = min(prepared.horizon, 2) if len(prepared.walk.value) else 1
+    keys, known = upload_keys(sources, targets), device.upload(distances)
+    launch("meet_pairs", limits.spread(count), prepared.terms, keys, known, count, hops, pairs)
+    if prepared.horizon > 2 and not len(distances):
         for group, first, size in relaxed_for_pairs(prepared, sources):
-            launch("look_up", limits.spread(size), group.batch, group.dense, keys, first, size, values)
-    return {"keys": keys, "values": values}
+            launch("look_up", limits.spread(size), group.rows.packed, group.plan, pairs, first, size)
+    return pairs
 
 
-def scored(prepared: Prepared, floor: Struct, pairs: Struct, count: int, formulas: device.Array) -> Struct:
-    result = {"keys": pairs["keys"], "values": pairs["values"], "count": count}
-    result |= {"formulas": formulas, "formula_count": formulas.size}
-    result["scores"] = device.empty(formulas.size * count, np.float64)
-    if "weights" in prepared.terms:
-        launch("score_paths", prepared.limits.spread(count * TEAM), prepared.terms, floor, result)
+def scored(prepared: Prepared, goal: Packed, pairs: device.Array, count: int, formulas: device.Array) -> Packed:
+    scores, shape = device.zeros(formulas.size * count, np.float64), prepared.limits.spread(count)
+    result = pack("Scored", pairs=pairs, count=count, formulas=formulas, formula_count=formulas.size, scores=scores)
+    if prepared.weighted:
+        launch("score_paths", shape, prepared.terms, goal, result)
     else:
-        launch("score_sums", prepared.limits.spread(count), prepared.terms, result)
+        launch("score_sums", shape, prepared.terms, result)
     return result

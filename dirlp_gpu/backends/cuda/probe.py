@@ -8,14 +8,13 @@ from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.distances import relaxed_for_pairs
 from dirlp_gpu.backends.cuda.launch import launch
 from dirlp_gpu.backends.cuda.pairs import upload_keys
-from dirlp_gpu.backends.cuda.program import TEAM
 from dirlp_gpu.backends.cuda.rows import in_pieces
 from dirlp_gpu.backends.cuda.weights import Resident
 from dirlp_gpu.backends.terms import ProbeTerms
 
 
 def prober(resident: Resident, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    prepared = resident.walking(terms.walk)
+    prepared = resident.walking(terms.walk, np.zeros(0))
     fixed = {"out": resident.lists(terms.out), "into": resident.lists(terms.into)}
     settings = {"damping": resident.array(terms.damping), "shift": terms.shift, "sample": terms.sample}
 
@@ -27,7 +26,7 @@ def prober(resident: Resident, terms: ProbeTerms) -> Callable[[np.ndarray, np.nd
             keys, result = upload_keys(sources[piece], targets[piece]), device.empty(5 * count, np.int64)
             probe = {**fixed, **settings, "keys": keys, "rows": result, "count": count}
             for group, first, size in relaxed_for_pairs(prepared, sources[piece]):
-                launch("probe_pairs", prepared.limits.spread(size * TEAM), group.batch, group.dense, probe, first, size)
+                launch("probe_pairs", prepared.limits.spread(size), group.rows.packed, group.plan, probe, first, size)
             rows[:, piece] = device.download(result).reshape(5, count)
 
         in_pieces(run_piece, len(sources))

@@ -9,18 +9,24 @@ import numpy as np
 
 from dirlp_gpu.backends import formulas
 
-TEAM = 8  # lanes that share one pair; most lists are short
-_FILES = ("common", "formulas", "pairs", "weights", "frontier", "light", "dense", "degrees", "select", "tally", "probe")
+MARGIN = 3e-5  # of a score in FP32, relative: see bounds.cu
+TALLY_WORDS = 136  # of shared memory, for the counts of a radix select
+_FILES = (
+    *("common", "scan", "formulas", "bounds", "pairs", "weights", "frontier", "tables"),
+    *("light", "heavy", "degrees", "select", "tally", "probe"),
+)
 _FORMULAS = ("ALG1", "ALG2R", "DHDI", "DHPI", "DJID", "DLHN", "DSAI", "DSOI", "DPAT", "SCALED_SUM")
 
 # Without fused multiply-add, a formula rounds the same way in every kernel that it is inlined in.
 OPTIONS = (
     "--std=c++17",
     "--fmad=false",
-    f"-DTEAM={TEAM}",
+    f"-DMARGIN={MARGIN}f",
+    f"-DTALLY_WORDS={TALLY_WORDS}",
     *(f"-D{name}={getattr(formulas, name)}" for name in _FORMULAS),
 )
-SCALARS = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "double": np.float64}
+SCALARS: dict[str, Any] = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64}
+SCALARS |= {"float": np.float32, "double": np.float64}
 
 Fields = list[tuple[str, str]]  # type and name; a pointer's type ends in *
 

@@ -1,30 +1,36 @@
-"""Cutting scored candidates down to the wanted ones, on the device."""
+"""Cutting candidates down to the wanted ones, on the device."""
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Pairs, Want
+from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cuda import device
-from dirlp_gpu.backends.cuda.launch import Limits, launch, read
-from dirlp_gpu.backends.cuda.rows import buffer
-from dirlp_gpu.backends.cuda.weights import Struct
+from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, prefix_sum, read, records
+from dirlp_gpu.backends.cuda.limits import TALLY_BYTES
+from dirlp_gpu.backends.cuda.rows import Found
+from dirlp_gpu.backends.cuda.weights import Prepared
 from dirlp_gpu.graph import pair_ends
 
 
-def winners(scored: Struct, floor: Struct, want: Want, links: Struct, limits: Limits) -> Pairs:
-    kept = buffer(scored["count"])
-    launch("keep", limits.spread(scored["count"]), scored, floor, kept)
-    count = read(kept["count"])
-    if count == 0:
-        return Pairs.empty()
-    shape = limits.spread(count)
-    halves = device.empty(2 * count, np.uint64)
-    launch("sort_keys", shape, kept, count, not want.top, halves)
-    order = device.sort_order(halves)
-    del halves
-    wins = device.zeros(count + 1, np.int64)
-    launch("mark_winners", shape, kept, order, count, links, want.top, want.quota, want.per_link, wins)
-    places = device.prefix_sum(wins)
-    size = read(places, count)
-    keys, scores = device.empty(size, np.uint64), device.empty(size, np.float64)
-    launch("gather_winners", shape, kept, order, places, count, keys, scores)
-    return Pairs(*pair_ends(device.download(keys)), device.download(scores))
+def narrowed(prepared: Prepared, goal: Packed, found: Found) -> Packed:
+    """Rearrange the candidates by source, with those that may win first. Returns their segments."""
+    limits, sources, grouped = prepared.limits, found.owned.size - 1, records("Candidate", found.size)
+    prefix_sum(found.owned, limits)
+    segments = pack("Segments", start=found.owned, kept=device.zeros(sources, np.int64))
+    launch("regroup", limits.spread(found.size), found.pairs, found.size, found.owned, grouped)
+    launch("narrow", limits.per_source(sources), prepared.terms, goal, grouped, segments, found.pairs)
+    return segments
+
+
+def winners(prepared: Prepared, goal: Packed, scored: Packed, segments: Packed, top: int) -> Pairs:
+    """With `top`, they may be a few more than that."""
+    limits, start, bar = prepared.limits, segments.fields["start"], device.zeros(1, np.uint32)
+    sources, wins = start.size - 1, device.zeros(start.size, np.int64)
+    if 0 < top < scored.fields["count"]:
+        launch("find_top", (1, limits.threads, TALLY_BYTES), goal, scored, top, bar)
+    launch("sort_rows", limits.per_source(sources), prepared.terms, goal, scored, segments, bar, wins)
+    prefix_sum(wins, limits)
+    count = read(wins, sources)
+    both = device.empty(2 * count, np.uint64)
+    launch("gather_winners", limits.spread(count), scored, start, wins, sources, count, both)
+    keys, scores = device.download(both).reshape(2, count)
+    return Pairs(*pair_ends(keys), scores.view(np.float64))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Scorer
+from dirlp_gpu.backends.contract import Engine, Footprint, Scorer
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.methods.method import Method, Term
@@ -22,6 +22,7 @@ _REASONS = 6
 
 class Stack(Method):
     uses_seed = True
+    footprint = Footprint(per_node=216, per_link=29)
     revision = 1  # raise it with any change to the features or the shortlist
 
     def why_not(self, graph_name: str, links: int) -> InputError | None:

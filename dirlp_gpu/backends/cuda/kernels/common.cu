@@ -2,7 +2,7 @@
 //
 // The host reads the structs and kernel signatures from this source to check every launch, so keep to one
 // field a line and to the type names below. Blocks are whole warps, and every loop that holds a warp
-// intrinsic runs equally often on all 32 lanes.
+// intrinsic runs equally often on all 32 lanes. Nothing here needs more than sm_60.
 
 typedef int i32;
 typedef unsigned int u32;
@@ -14,18 +14,12 @@ typedef unsigned long long u64;
 #define DEVICE static __device__ __forceinline__
 #define ALL_LANES 0xffffffffu
 
+extern __shared__ u64 shared_memory[];  // TALLY_WORDS for `kth_largest`, and then whatever the kernel needs
+
 // Compressed rows, each sorted.
 struct Lists {
   const i64* start;
   const u32* nodes;
-};
-
-// Pairs with one 64-bit value each. `count` may pass `capacity`: the host then redoes the work.
-struct Found {
-  u64* keys;
-  u64* values;
-  u64* count;
-  i64 capacity;
 };
 
 DEVICE u64 pair_key(u32 source, u32 target) { return (u64)source << 32 | target; }
@@ -65,39 +59,59 @@ DEVICE i64 position(const Lists& lists, u32 node, u32 neighbour) {
   return place < stop && lists.nodes[place] == neighbour ? place : -1;
 }
 
+DEVICE u32 lane() { return threadIdx.x & 31; }
 DEVICE i64 thread_index() { return (i64)blockIdx.x * blockDim.x + threadIdx.x; }
 DEVICE i64 whole_warps(i64 threads) { return (threads + 31) & ~31LL; }
 
-// Strides the grid over `count` items, and on to the end of the last warp: test `item < count` inside.
-#define FOR_WARPS(item, count) \
-  for (i64 item = thread_index(); item < whole_warps(count); item += (i64)gridDim.x * blockDim.x)
+// Strides the grid, or the block, over `count` items. The WARPS forms go on to the end of the last warp: test
+// `item < count` inside.
 #define FOR_EACH(item, count) for (i64 item = thread_index(); item < (count); item += (i64)gridDim.x * blockDim.x)
+#define FOR_WARPS(item, count) FOR_EACH(item, whole_warps(count))
+#define BLOCK_EACH(item, count) for (i64 item = threadIdx.x; item < (count); item += blockDim.x)
+#define BLOCK_WARPS(item, count) BLOCK_EACH(item, whole_warps(count))
 
-// A place in a growing list for each lane that wants one, for one atomic a warp. All lanes must call it.
-DEVICE i64 reserve(u64* count, bool wanted) {
-  u32 lanes = __ballot_sync(ALL_LANES, wanted);
+// A place in a growing list for each of these lanes, for one atomic a warp. All lanes must call it.
+DEVICE i64 reserve(u64* count, u32 lanes) {
   if (lanes == 0) return 0;
-  u32 lane = threadIdx.x & 31;
   u64 first = 0;
-  if (lane == 0) first = atomicAdd(count, (u64)__popc(lanes));
-  return (i64)__shfl_sync(ALL_LANES, first, 0) + __popc(lanes & ((1u << lane) - 1));
+  if (lane() == 0) first = atomicAdd(count, (u64)__popc(lanes));
+  return (i64)__shfl_sync(ALL_LANES, first, 0) + __popc(lanes & ((1u << lane()) - 1));
 }
 
-DEVICE void emit(const Found& found, bool wanted, u64 key, u64 value) {
-  i64 place = reserve(found.count, wanted);
-  if (wanted && place < found.capacity) {
-    found.keys[place] = key;
-    found.values[place] = value;
+// All lanes must call these.
+DEVICE u64 warp_sum(u64 value) {
+  for (i32 step = 16; step > 0; step /= 2) value += __shfl_xor_sync(ALL_LANES, value, step);
+  return value;
+}
+
+DEVICE u64 warp_max(u64 value) {
+  for (i32 step = 16; step > 0; step /= 2) value = greatest(value, __shfl_xor_sync(ALL_LANES, value, step));
+  return value;
+}
+
+// A key that the k largest of key(0), ..., key(count - 1) reach: the k-th, less its lowest 8 bits. Keys of 0 do not
+// count, and with fewer than k others the result is 0. This is a radix select by the whole block, a byte a pass.
+template <typename Key>
+DEVICE u32 kth_largest(Key key, i64 count, i64 k) {
+  if (k > count) return 0;
+  u32 *fine = (u32*)shared_memory, *coarse = fine + 256, found = 0;
+  for (i32 shift = 24; shift > 0; shift -= 8) {
+    __syncthreads();
+    BLOCK_EACH(digit, 256 + 16) fine[digit] = 0;
+    __syncthreads();
+    BLOCK_EACH(item, count) {
+      u32 its = key(item);
+      if (its == 0 || (u64)(its ^ found) >> (shift + 8)) continue;
+      atomicAdd(fine + (its >> shift & 255), 1u);
+      atomicAdd(coarse + (its >> (shift + 4) & 15), 1u);
+    }
+    __syncthreads();
+    i32 group = 15;
+    for (; group >= 0 && coarse[group] < k; group--) k -= coarse[group];
+    if (group < 0) return 0;
+    i32 digit = 16 * group + 15;
+    for (; fine[digit] < k; digit--) k -= fine[digit];
+    found |= (u32)digit << shift;
   }
-}
-
-// Sums and maxima over teams of neighbouring lanes. All lanes must call them.
-DEVICE u64 team_sum(u64 value, i32 team) {
-  for (i32 step = team / 2; step > 0; step /= 2) value += __shfl_xor_sync(ALL_LANES, value, step);
-  return value;
-}
-
-DEVICE u64 team_max(u64 value, i32 team) {
-  for (i32 step = team / 2; step > 0; step /= 2) value = greatest(value, __shfl_xor_sync(ALL_LANES, value, step));
-  return value;
+  return found;
 }

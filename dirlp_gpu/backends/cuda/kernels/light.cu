@@ -1,68 +1,26 @@
-// Two-link paths of sources that have few: a block for each, with a hash table in shared memory.
-//
-// Sources are binned by their live paths, which bound their distinct targets. A table may still be too full
-// to find a slot in `probes` tries. Its source then emits nothing, and moves on to the next bin.
+// Two-link paths of rows whose table fits in shared memory: a block for each, from the first path to its candidates.
 
-// Three lists of rows, each `Batch.rows` long: small tables, large tables, and dense scratch.
-struct Bins {
-  u32* rows;
-  u64* sizes;
-};
-
-KERNEL bin_rows(Batch batch, Frontier frontier, Bins bins, i32 small_slots, i32 large_slots) {
-  FOR_WARPS(row, batch.rows) {
-    i64 paths = 0;
-    if (row < batch.rows) paths = frontier.offsets[batch.link_start[row + 1]] - frontier.offsets[batch.link_start[row]];
-    i32 chosen = paths == 0 ? -1 : paths <= small_slots ? 0 : paths <= large_slots ? 1 : 2;
-    for (i32 bin = 0; bin < 3; bin++) {
-      i64 place = reserve(bins.sizes + bin, bin == chosen);
-      if (bin == chosen) bins.rows[bin * batch.rows + place] = (u32)row;
-    }
-  }
+// The block's warps share a row's items equally.
+template <typename Visit>
+DEVICE void walk_row(const Frontier& frontier, u32 row, Visit visit) {
+  i64 first = frontier.offsets[frontier.row_start[row]], stop = frontier.offsets[frontier.row_start[row + 1]];
+  i64 share = whole_warps((u32)(stop - first + blockDim.x / 32 - 1) / (blockDim.x / 32));
+  first += threadIdx.x / 32 * share;
+  walk_tile(frontier, first, least(first + share, stop), visit);
 }
 
-extern __shared__ u64 shared_memory[];  // `slots` values, `slots` targets, and the overflow flag
-
-#define FREE_SLOT 0xffffffffu
-
-// `slots` is a power of two. Block b takes the b-th row of the bin.
-KERNEL light_rows(Terms terms, Floor floor, Batch batch, Frontier frontier, Bins bins, Found found, i32 bin,
-                  i32 slots, i32 probes) {
-  u64* values = shared_memory;
-  u32* targets = (u32*)(shared_memory + slots);
-  u32* overflowed = targets + slots;
-  u32 row = bins.rows[bin * batch.rows + blockIdx.x], source = batch.sources[row];
-  for (i32 slot = threadIdx.x; slot < slots; slot += blockDim.x) {
-    values[slot] = 0;
-    targets[slot] = FREE_SLOT;
-  }
-  if (threadIdx.x == 0) *overflowed = 0;
+// Block b takes the row listed[at + b].
+KERNEL light_rows(Terms terms, Goal goal, Rows rows, Frontier forward, Frontier backward, Plan plan, Found found,
+                  const u32* listed, i64 at) {
+  u32 row = listed[at + blockIdx.x];
+  Table table = table_of(plan, rows, row, shared_memory + TALLY_WORDS);
+  BLOCK_EACH(word, table.slots * table.width) table.cells[word] = 0;
   __syncthreads();
-
-  i64 entry = batch.link_start[row], stop = batch.link_start[row + 1], end = frontier.offsets[stop];
-  for (i64 path = frontier.offsets[entry] + threadIdx.x; path < end; path += blockDim.x) {
-    entry = segment_of(frontier.offsets, entry, stop, path);
-    Arrival arrival = follow(terms, floor, frontier, entry, path, source, true);
-    if (arrival.value == 0) continue;
-    u32 slot = arrival.target * 0x9e3779b1u >> 16;
-    i32 tries = 0;
-    for (; tries < probes; tries++) {
-      slot = (slot + tries) & (slots - 1);
-      u32 holder = atomicCAS(targets + slot, FREE_SLOT, arrival.target);
-      if (holder == FREE_SLOT || holder == arrival.target) break;
-    }
-    if (tries < probes) accumulate(terms, values + slot, arrival.value);
-    else atomicExch(overflowed, 1u);
+  walk_row(forward, row, [&](i64 entry, i64 link) { arrive(terms, goal, forward, table, entry, link, true); });
+  __syncthreads();  // all targets are in
+  if (plan.with_b[row]) {
+    walk_row(backward, row, [&](i64 entry, i64 link) { arrive_backward(terms, backward, table, entry, link); });
+    __syncthreads();
   }
-  __syncthreads();
-
-  if (*overflowed) {
-    if (threadIdx.x == 0) bins.rows[(bin + 1) * batch.rows + atomicAdd(bins.sizes + bin + 1, 1ULL)] = row;
-    return;
-  }
-  for (i32 slot = threadIdx.x; slot < whole_warps(slots); slot += blockDim.x) {
-    u32 target = slot < slots ? targets[slot] : FREE_SLOT;
-    u64 value = slot < slots ? values[slot] : 0;
-    emit(found, value && is_candidate(terms, floor, source, target, value), pair_key(source, target), value);
-  }
+  offer(terms, goal, rows, plan, found, table, row, 0, table.slots);
 }

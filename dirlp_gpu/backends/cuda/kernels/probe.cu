@@ -15,32 +15,28 @@ struct Probe {
   i32 sample;
 };
 
-DEVICE void around(const Probe& probe, const Lists& lists, const u64* cells, i64 pair, bool live, i32 row) {
+DEVICE u64 sum_at(const Table& table, u32 source, u32 node) { return node == source ? 0 : value_at(table, node); }
+
+DEVICE void around(const Probe& probe, const Lists& lists, const Table& table, i64 pair, i32 row) {
+  u32 j = target_of(probe.keys[pair]);
   u64 total = 0, largest = 0;
-  if (live) {
-    u32 j = target_of(probe.keys[pair]);
-    i64 stride = (length(lists, j) + probe.sample - 1) / probe.sample;
-    for (i64 place = lists.start[j] + threadIdx.x % TEAM * stride; place < lists.start[j + 1]; place += TEAM * stride) {
-      u32 u = lists.nodes[place];
-      total += (cells[u] & ((1ULL << probe.shift) - 1)) * probe.damping[u];
-      largest = greatest(largest, (cells[u] >> probe.shift) * probe.damping[u]);
-    }
+  i64 stride = (length(lists, j) + probe.sample - 1) / probe.sample;
+  for (i64 place = lists.start[j]; place < lists.start[j + 1]; place += stride) {
+    u64 sum = sum_at(table, source_of(probe.keys[pair]), lists.nodes[place]);
+    total += (sum & ((1ULL << probe.shift) - 1)) * probe.damping[lists.nodes[place]];
+    largest = greatest(largest, (sum >> probe.shift) * probe.damping[lists.nodes[place]]);
   }
-  total = team_sum(total, TEAM);
-  largest = team_max(largest, TEAM);
-  if (!live || threadIdx.x % TEAM) return;
   probe.rows[row * probe.count + pair] = (i64)total;
   probe.rows[(row + 1) * probe.count + pair] = (i64)largest;
 }
 
 // For the pairs [first, first + count), whose sources are in this group.
-KERNEL probe_pairs(Batch batch, Dense dense, Probe probe, i64 first, i64 count) {
-  FOR_WARPS(thread, count * TEAM) {
-    bool live = thread / TEAM < count;
-    i64 pair = first + (live ? thread / TEAM : 0);
-    const u64* cells = cells_of(batch, dense, source_of(probe.keys[pair]));
-    if (live && thread % TEAM == 0) probe.rows[pair] = (i64)cells[target_of(probe.keys[pair])];
-    around(probe, probe.into, cells, pair, live, 1);
-    around(probe, probe.out, cells, pair, live, 3);
+KERNEL probe_pairs(Rows rows, Plan plan, Probe probe, i64 first, i64 count) {
+  FOR_EACH(item, count) {
+    u64 key = probe.keys[first + item];
+    Table table = table_for(plan, rows, source_of(key));
+    probe.rows[first + item] = (i64)sum_at(table, source_of(key), target_of(key));
+    around(probe, probe.into, table, first + item, 1);
+    around(probe, probe.out, table, first + item, 3);
   }
 }

@@ -9,8 +9,7 @@ DEVICE double width(const Terms& terms, u32 node) { return terms.source_term[nod
 // With a negative `widest`, links between two hubs get their rough weight. Otherwise only those are weighed again,
 // if either end is no wider than that: terms.py says why the others cannot matter.
 KERNEL weigh_links(Terms terms, i64 nodes, i64 links, i64 hub_degree, double widest) {
-  FOR_WARPS(thread, links * TEAM) {
-    i64 link = thread / TEAM;
+  FOR_WARPS(link, links) {
     bool live = link < links;
     u32 i = live ? (u32)segment_of(terms.first.start, 0, nodes, link) : 0, j = live ? terms.first.nodes[link] : 0;
     bool costly = live && least(degree(terms, i), degree(terms, j)) > hub_degree;
@@ -18,54 +17,51 @@ KERNEL weigh_links(Terms terms, i64 nodes, i64 links, i64 hub_degree, double wid
     double stretch = 1;
     if (terms.with_eta) {
       bool exact = live && (widest >= 0 || !costly);  // otherwise a = b = 1, and the stretch is 2
-      double a = product_of(meet(terms, i, j, exact, false), terms.unit);
-      stretch = 2 / (1 + eta_of(a, product_of(meet(terms, j, i, exact, false), terms.unit)));
+      double a = product_of(meet<false>(terms, i, j, exact), terms.unit);
+      stretch = 2 / (1 + eta_of(a, product_of(meet<false>(terms, j, i, exact), terms.unit)));
     }
-    if (live && thread % TEAM == 0) terms.weights[link] = (terms.source_term[i] + terms.target_term[j]) * stretch;
+    if (live) terms.weights[link] = (terms.source_term[i] + terms.target_term[j]) * stretch;
   }
 }
 
-DEVICE double product_over(const Terms& terms, const Lists& lists, u32 node) {
+DEVICE float sum_over(const Terms& terms, const Lists& lists, u32 node) {
   u64 sum = 0;
-  for (i64 place = lists.start[node] + (threadIdx.x & 31); place < lists.start[node + 1]; place += 32)
+  for (i64 place = lists.start[node] + lane(); place < lists.start[node + 1]; place += 32)
     sum += terms.value[lists.nodes[place]];
-  return product_of(team_sum(sum, 32), terms.unit);
+  return rough_sum(terms, warp_sum(sum));
 }
 
 // A warp for each node.
 KERNEL describe_ends(Terms terms, i64 nodes) {
   FOR_EACH(thread, nodes * 32) {
     u32 node = (u32)(thread / 32);
-    double in = terms.with_eta ? product_over(terms, terms.into, node) : 1.0;
-    double out = terms.with_eta ? product_over(terms, terms.first, node) : 1.0;
-    if (thread % 32) continue;
-    terms.least_in[node] = in;
-    terms.least_out[node] = out;
+    float out = terms.with_eta ? sum_over(terms, terms.first, node) : 0;
+    float in = terms.with_eta ? sum_over(terms, terms.into, node) : 0;
+    if (lane() == 0) terms.ends[node] = End{(float)terms.source_term[node], out, in, rough_eta(out, in), 0, 0, 0};
   }
 }
 
 // The bits of a float that is not negative rise with its value.
-DEVICE double warp_max(double value) {
-  return __longlong_as_double((i64)team_max((u64)__double_as_longlong(value), 32));
-}
+DEVICE float warp_largest(float value) { return __uint_as_float((u32)warp_max(__float_as_uint(value))); }
+DEVICE float warp_smallest(float value) { return __uint_as_float(~(u32)warp_max(~__float_as_uint(value))); }
 
 // A warp for each node.
 KERNEL look_ahead(Terms terms, i64 nodes) {
   FOR_EACH(thread, nodes * 32) {
     u32 v = (u32)(thread / 32);
-    double excess = infinity(), term = 0, eta = 0;
-    for (i64 link = terms.first.start[v] + thread % 32; link < terms.first.start[v + 1]; link += 32) {
+    float excess = 3e38f, term = 0, eta = 0;
+    for (i64 link = terms.first.start[v] + lane(); link < terms.first.start[v + 1]; link += 32) {
       u32 j = terms.first.nodes[link];
-      excess = fmin(excess, terms.weights[link] - terms.target_term[j]);
-      term = fmax(term, terms.target_term[j]);
-      eta = fmax(eta, most_eta(terms, j));
+      excess = fminf(excess, (float)terms.weights[link] - terms.rough_term[j]);
+      term = fmaxf(term, terms.rough_term[j]);
+      eta = fmaxf(eta, terms.ends[j].most_eta);
     }
-    excess = distance_of(team_max(nearness(excess), 32));
-    term = warp_max(term);
-    eta = warp_max(eta);
-    if (thread % 32) continue;
-    terms.excess[v] = excess;
-    terms.ahead_term[v] = term;
-    terms.ahead_eta[v] = eta;
+    excess = warp_smallest(excess);
+    term = warp_largest(term);
+    eta = warp_largest(eta);
+    if (lane()) continue;
+    terms.ends[v].excess = excess;
+    terms.ends[v].ahead_term = term;
+    terms.ends[v].ahead_eta = eta;
   }
 }
