@@ -57,7 +57,7 @@ def _counted_run(name: str, matrix: sp.csr_matrix) -> tuple[Any, ...]:
             else:
                 launch(kernel, shape, *arguments)
             if kernel == "narrow":
-                counts["scored"] += int(arguments[3].fields["kept"]._values.sum())
+                counts["scored"] += int(arguments[2].fields["kept"]._values.sum())
 
         state.memory, state.watch = 22 * 10**9, partial(_watch, counts)
         with patch.object(weights, "launch", borrowing), patch.object(select, "launch", borrowing):

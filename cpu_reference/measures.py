@@ -26,3 +26,10 @@ def measures(scores: np.ndarray, held_out: np.ndarray) -> dict[str, float]:
 
 def _precision(share: float, found: int, more_found: int, listed: int, more_listed: int) -> float:
     return (found + share * more_found) / (listed + share * more_listed)
+
+
+def list_measures(scores: np.ndarray, held_out: np.ndarray, k: int) -> tuple[float, float]:
+    """recall@k and ndcg@k of one source, from the scores of all its candidates. A tie shares out its links evenly."""
+    expected = [held_out[scores == score].mean() for score in np.sort(scores)[::-1][:k]]
+    discounts = 1 / np.log2(np.arange(len(expected)) + 2)
+    return sum(expected) / held_out.sum(), expected @ discounts / discounts[: held_out.sum()].sum()

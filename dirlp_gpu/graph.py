@@ -5,7 +5,7 @@ offsets are int64; node numbers are uint32 below 2³¹, in label order.
 """
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu import arrow
+from dirlp_gpu.activity import Activity
 from dirlp_gpu.labels import Labels
 
 MAX_NODES = 2**31 - 1
@@ -121,6 +122,8 @@ class Graph:
     self_loops: int = 0
     duplicates: int = 0
     name: str = "graph"
+    activity: Activity | None = None
+    time_hint: str | None = None  # a column that was not asked for, but looks like times
 
     @classmethod
     def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, labels: Labels) -> "Graph":
@@ -131,6 +134,12 @@ class Graph:
             sources, targets = sources[proper], targets[proper]
         out = Adjacency.from_pairs(sources, targets, len(labels))
         return cls(out, labels, self_loops=loops, duplicates=len(sources) - len(out.nodes))
+
+    def with_times(self, sources: np.ndarray, targets: np.ndarray, times: np.ndarray, dated: bool) -> "Graph":
+        """From the rows that made it."""
+        proper = sources != targets
+        links = np.searchsorted(self.link_keys, pair_keys(sources[proper], targets[proper]))
+        return replace(self, activity=Activity.of(links, times[proper], dated))
 
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {self.node_count:,} nodes, {self.link_count:,} links>"
@@ -200,7 +209,7 @@ class Graph:
         return among(pair_keys(sources, targets), self.link_keys)
 
     def without(self, links: np.ndarray) -> "Graph":
-        """The same nodes, less the links at these ascending positions of `out`."""
+        """The same nodes, less the links at these ascending positions of `out`, and without times."""
         graph = Graph(self.out.without(links), self.labels, name=self.name)
         vars(graph)["into"] = self.into.without(np.sort(self._place_in_into[links]))
         return graph

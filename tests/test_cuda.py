@@ -108,7 +108,7 @@ def test_shrunk_limits_force_every_bin_range_and_retry(monkeypatch):
     with emulated(shrunk=True) as state:
         from dirlp_gpu.backends.cuda import rows
 
-        launch, filled = rows.launch, rows._filled
+        launch, filled = rows.launch, rows.filled
 
         def spy(name, shape, *arguments):
             if name == "light_rows" and shape[0]:
@@ -123,7 +123,7 @@ def test_shrunk_limits_force_every_bin_range_and_retry(monkeypatch):
             return filled(buffer)
 
         monkeypatch.setattr(rows, "launch", spy)
-        monkeypatch.setattr(rows, "_filled", counting)
+        monkeypatch.setattr(rows, "filled", counting)
         assert_per_source(dirlp.predict(graph, all=True, backend="cuda"), candidate_scores(graph, "alg2"), None)
     assert bins == {32, 64} and seen == {"retry", "ranges of targets"} and state.launches["expand_backward"]
 
@@ -147,7 +147,7 @@ def test_a_footprint_covers_what_stays_on_the_device(emulator, method):
     fitted.prepared(1)
     gc.collect()
     held, estimate = sum(device._live.values()) - before, fitted.method.footprint.bytes_for(fitted.graph)
-    assert estimate / 2 < held <= estimate + 64  # for a few counters
+    assert (estimate - fitted.method.footprint.besides) / 2 < held <= estimate + 64  # for a few counters
 
 
 def test_running_out_of_memory_in_set_up(emulator, monkeypatch, caplog):

@@ -5,10 +5,26 @@ from collections.abc import Callable
 import numpy as np
 
 import cpu_reference
+from cpu_reference import stack
 from dirlp_gpu.backends.contract import Engine, Filter, Want
 from dirlp_gpu.backends.formulas import ALG1, ALG2, ALG2R, DJID, DPAT, SUM, Formula
+from dirlp_gpu.backends.learned import (
+    DOT,
+    LEAVES,
+    MEASURED,
+    MINUS,
+    OVER,
+    PLUS,
+    SHARED,
+    SOURCE,
+    TARGET,
+    TIMES,
+    Forest,
+    ListTerms,
+    PairTerms,
+)
 from dirlp_gpu.backends.selection import count_against
-from dirlp_gpu.backends.terms import ProbeTerms, Walk, terms_of
+from dirlp_gpu.backends.terms import terms_of
 from dirlp_gpu.errors import DirlpError
 from dirlp_gpu.graph import Graph, pair_keys
 from dirlp_gpu.labels import Labels
@@ -53,9 +69,35 @@ def check(engine_for: Callable[[Graph], Engine]) -> None:
         if name != "dpat":
             thresholds = np.unique(listed.scores[::9])
             _compare(f"{name} counts", scorer.counter([thresholds])(nodes)[0], count_against(thresholds, listed.scores))
+    _check_stack(engine, pairs)
 
-    value, damping = (1 << 20) + graph.degree, graph.degree + 1
-    terms = ProbeTerms(Walk(graph.out, graph.into, value), graph.out, graph.into, damping, shift=20, sample=8)
-    links = graph.out.matrix()
-    sums = cpu_reference.probe(links, links, links.T, graph.degree, damping, 8, pairs.T)
-    _compare("path sums", engine.prober(terms)(*pairs), np.vstack([(sums[0] << 20) + sums[1], sums[2:]]))
+
+def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
+    """With a program that has every operation, and one tree. The shortlist has room for all."""
+    graph, rng, ones = engine.graph, np.random.default_rng(0), np.ones(_NODES, np.int32)
+    columns, vectors = rng.random((_NODES, 2), np.float32) + 1, rng.integers(-9, 9, (_NODES, 5), np.int16)
+    steps = [(SOURCE, 0, 0, 0), (TARGET, 1, 0, 0), (DOT, 0, 2, 3)]
+    program = np.array(steps + [(each, MEASURED, MEASURED + 1, 0) for each in (PLUS, MINUS, TIMES, OVER)], np.int32)
+    terms = PairTerms.of(graph)._replace(columns=columns, vectors=vectors, program=program, looks_around=True)
+    describer, links = engine.describer(terms), graph.out.matrix().toarray().astype(int)
+    sums = [stack.path_sums(links, 0 * links, i) for i in range(_NODES)]
+
+    def slots_of(i: int, j: int) -> np.ndarray:
+        return stack.run_program(
+            program, stack.measured(links, sums[i], links[j, i], j), columns[[i, j]], vectors[[i, j]]
+        )
+
+    expected = np.array([slots_of(i, j) for i, j in pairs.T])
+    actual = describer.slots(pairs[0], pairs[1], np.arange(expected.shape[1], dtype=np.int32))
+    _compare("stack's features", 1e-4 * np.arcsinh(actual, dtype=float), 1e-4 * np.arcsinh(expected))  # to 5 digits
+
+    nodes, leaves = np.arange(_NODES, dtype=np.uint32), np.r_[-2.0, -1.0, np.zeros(4 * LEAVES - 2)]
+    split = np.array([SHARED], np.int32), np.array([1], np.float32), np.array([2], np.uint32)
+    listing = ListTerms(4 * ones, _NODES * ones, ones.astype(np.float32), ones.astype(np.float32), ones, nodes)
+    listed = describer.scorer(listing, Forest(np.array([0, 1], np.int32), *split, leaves, 1.0, 3)).select(
+        nodes, Want(_NODES)
+    )
+    scores = stack.probability(np.where(np.array(sums)[:, :, 8] > 1, -1.0, -2.0), 1, 8) * (1 - links - np.eye(_NODES))
+    in_order = -np.sort(-scores, axis=1)
+    _compare("stack's scores", listed.scores, scores[listed.sources, listed.targets])
+    _compare("stack's rankings", listed.scores, in_order[in_order > 0])

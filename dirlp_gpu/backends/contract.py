@@ -10,7 +10,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dirlp_gpu.backends.terms import ProbeTerms, Terms
+from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
+from dirlp_gpu.backends.terms import Terms
 from dirlp_gpu.graph import Graph, among, pair_keys
 from dirlp_gpu.resources import Resources
 
@@ -42,15 +43,16 @@ class Want(NamedTuple):
     """Which candidates to select.
 
     One must score above `floor`, or exactly that with a pair key of at most `last`. Of these, each source
-    keeps its best `quota + per_link × out-degree`. With `top` set, only the best `top` of the batch
+    keeps its best `quota`. With `top` set, only the best `top` of the batch
     are needed, in any order; otherwise they come source by source, best first, ties by target.
+    A method that ranks a shortlist makes it `fill` long at least.
     """
 
     quota: int
     top: int = 0
-    per_link: int = 0
     floor: float = 0.0
     last: int = LAST_KEY
+    fill: int = 0
 
 
 class Filter(NamedTuple):
@@ -82,9 +84,10 @@ class Footprint(NamedTuple):
 
     per_node: int
     per_link: int
+    besides: int = 0
 
     def bytes_for(self, graph: Graph) -> int:
-        return self.per_node * graph.node_count + self.per_link * graph.link_count
+        return self.per_node * graph.node_count + self.per_link * graph.link_count + self.besides
 
 
 class Selector(Protocol):
@@ -122,6 +125,19 @@ class FormulaScorer(Scorer, Protocol):
         """Where links have rough weights, make all scores from `floor` up exact. Not while batches run."""
 
 
+class Describer(Protocol):
+    """The steps of `stack`, one by one. Pairs are sorted by source, and join two different nodes."""
+
+    def slots(self, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """A float32 row of the wanted slots for each pair."""
+
+    def shortlist(self, listing: ListTerms, sources: np.ndarray) -> Pairs:
+        """Source by source. In place of a score stands part · 2³² + the key by which the part ranks its targets."""
+
+    def scorer(self, listing: ListTerms, forest: Forest) -> Scorer:
+        """All the steps at once. Any pair can be scored; the shortlisted ones are selected from and counted."""
+
+
 class Engine(Protocol):
     graph: Graph
     resources: Resources
@@ -132,5 +148,5 @@ class Engine(Protocol):
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> FormulaScorer:
         """Do the work that all batches share, such as the link weights."""
 
-    def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        """A function from pairs, sorted by source, to the five int64 rows that `ProbeTerms` defines."""
+    def describer(self, terms: PairTerms) -> Describer:
+        """For `stack`."""

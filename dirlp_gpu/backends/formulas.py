@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 # The number of each formula inside the kernels, CPU and CUDA alike.
-ALG1, ALG2, ALG2R, SUM, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, DPAT, SCALED_SUM = range(12)
+ALG1, ALG2, ALG2R, SUM, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, DPAT = range(11)
 
 
 @dataclass(frozen=True)

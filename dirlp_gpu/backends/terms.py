@@ -23,13 +23,9 @@ class Walk(NamedTuple):
 
 
 class SumTerms(NamedTuple):
-    """A score from a walk's sum (times `unit`), the length of first[i], and target_term[j].
-
-    The pairs in `mask` are no candidates.
-    """
+    """A score from a walk's sum (times `unit`), the length of first[i], and target_term[j]."""
 
     walk: Walk
-    mask: Adjacency
     unit: float
     target_term: np.ndarray
 
@@ -63,23 +59,6 @@ class DegreeTerms(NamedTuple):
         return self if targets is None else self._replace(ranked=by_falling(self.in_degree, targets))
 
 
-class ProbeTerms(NamedTuple):
-    """What a walk from i leaves at j and around it: the features of `stack`.
-
-    The walk's sum at u packs a path count, above `shift` bits, and a weight below; it is 0 at i itself.
-    Row 0 is the sum at j. Rows 1 and 2 look at the nodes u that link to j, rows 3 and 4 at those j links
-    to: the total of weight(u) · damping[u], and the largest count(u) · damping[u]. A list longer than
-    `sample` is read at every ceil(length / sample)-th place.
-    """
-
-    walk: Walk
-    out: Adjacency
-    into: Adjacency
-    damping: np.ndarray
-    shift: int
-    sample: int
-
-
 Terms = SumTerms | PathTerms | DegreeTerms
 
 
@@ -93,7 +72,7 @@ def terms_of(graph: Graph, formula: Formula, horizon: int) -> Terms:
         value, unit = np.ones(graph.node_count, np.int64), 1.0
     else:
         value, unit = fixed_point(graph.degree, lambda k: 1 / np.log(np.maximum(k, 2)))
-    return SumTerms(Walk(graph.out, graph.out, value), graph.out, unit, in_degree)
+    return SumTerms(Walk(graph.out, graph.out, value), unit, in_degree)
 
 
 def path_terms(graph: Graph, formula: Formula, horizon: int) -> PathTerms:

@@ -56,5 +56,5 @@ def doctor() -> None:
         line("cuda", device.card())
         fault = choose.check_failure()
         line("cuda check", f"FAILED: {type(fault).__name__}: {fault}" if fault else "passed")  # a compiler's whole log
-        failure = failure or (fault and "cuda")
+        failure = failure or choose.why_check_failed()
     raise Exit(1 if failure else 0)

@@ -18,10 +18,12 @@ def evaluate(
     writing: Writing,
     graphs: Annotated[list[str] | None, arguments("GRAPH...")] = None,
     method: Methods = None,
-    metric: Annotated[str, Option(metavar="M,M,...", help="The measures to report.")] = "tpr,aupr,auroc",
-    trials: Annotated[int | None, Option(metavar="N", help="Random splits.  [default: 10]")] = None,
+    metric: Annotated[str, Option(metavar="M,M,...", help="Also recall@K, ndcg@K and hits@K.")] = "tpr,aupr,auroc",
+    trials: Annotated[int | None, Option(metavar="N", help="Splits.  [default: 10 random ones, or 1 in time]")] = None,
     test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out.  [default: 0.1]")] = None,
     test: Annotated[str | None, Option(metavar="FILE", help="Your own held-out links, such as later ones.")] = None,
+    negatives: Annotated[str | None, Option(metavar="FILE", help="Non-links, for hits@K, auroc and aupr.")] = None,
+    split: Annotated[str, Option(metavar="random|time", help="time holds out the latest links.")] = "random",
     horizon: Annotated[str, Option(metavar="H", help="One or several: 2, or 2,3,4, or 2-9.")] = "2",
     seed: Seed = None,
     report: Annotated[str | None, Option(metavar="FILE.html", help="Also write tables and charts as one page.")] = None,
@@ -43,12 +45,16 @@ def evaluate(
 
     paths = reading.named(graphs, "GRAPH...")
     protocol = Protocol.checked(
-        "alg2" if method is None else method, metric, horizon, trials, test_fraction, test, seed or 0
+        "alg2" if method is None else method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split
     )
-    output, resources, options = writing.start(*paths, test), machine.resources(bool(scheduler)), reading.options()
+    output, resources, options = (
+        writing.start(*paths, test, negatives),
+        machine.resources(bool(scheduler)),
+        reading.options(),
+    )
     if per_trial and os.path.realpath(per_trial) == os.path.realpath(writing.output or "-"):
         raise InputError(f"{per_trial}: the summary goes there too; give --per-trial a file of its own")
-    trial_output = per_trial and Output(per_trial, [*paths, test], writing.spreadsheet_safe)
+    trial_output = per_trial and Output(per_trial, [*paths, test, negatives], writing.spreadsheet_safe)
     if trial_output:
         trial_output.expect_rows(
             len(paths)
@@ -58,7 +64,7 @@ def evaluate(
             * protocol.trials
         )
     if report:
-        check_report(report, [*paths, test])
+        check_report(report, [*paths, test, negatives])
     with connected(scheduler) as client:
         evaluation = run_evaluation([load_graph(path, options) for path in paths], protocol, resources, client, options)
     if trial_output:

@@ -93,6 +93,9 @@ class Reading:
     source_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
     target_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
     weight_column: Annotated[str | None, Option(metavar="C", help="The column for --min-weight.")] = None
+    time_column: Annotated[
+        str | None, Option(metavar="C", help="When each link was made: for stack and --split time.")
+    ] = None
     delimiter: Annotated[str | None, Option(metavar="D", help="A character, 'tab' or 'space'.")] = None
     encoding: Annotated[str | None, Option(metavar="E", help="Such as cp1252 or shift_jis.")] = None
     header: Annotated[bool | None, flag("--header/--no-header", "Whether the first row names the columns.")] = None

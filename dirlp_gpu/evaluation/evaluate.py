@@ -11,10 +11,9 @@ from dirlp_gpu.backends.choose import uses_gpu
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import METRICS
 from dirlp_gpu.evaluation.protocol import Protocol
-from dirlp_gpu.evaluation.splits import given_split, held_out_count
+from dirlp_gpu.evaluation.splits import Splits, given_negatives
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.holdout import Split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
@@ -29,10 +28,20 @@ KEYS = ["network", "method", "horizon", "metric"]
 _SIDE_BY_SIDE_LINKS = 2_000_000  # each trial in flight holds a graph of its own
 
 
+class Network(NamedTuple):
+    """`held_out` and `chance`, the precision of guessing, are means over the trials."""
+
+    nodes: int
+    links: int
+    held_out: float
+    chance: float
+
+
 class Evaluation(NamedTuple):
     protocol: Protocol
     per_trial: "pd.DataFrame"
     curves: dict[tuple[str, str, int], np.ndarray]  # the mean over trials, by network, method and horizon
+    networks: dict[str, Network]
 
     def summary(self) -> "pd.DataFrame":
         values = self.per_trial.groupby(KEYS, sort=False)["value"]
@@ -47,6 +56,8 @@ def evaluate(
     trials: int | None = None,
     test_fraction: float | None = None,
     test: Any = None,
+    negatives: Any = None,
+    split: str = "random",
     horizon: int | str | Iterable[int] = 2,
     seed: int = 0,
     per_trial: bool = False,
@@ -64,17 +75,21 @@ def evaluate(
     with the interpolation of Davis and Goadrich (2006); and `auroc`. With `per_trial` the table has a `trial` and
     a `value` in place of the last three columns. `report` names an HTML file to write.
 
+    `recall@K` and `ndcg@K` measure each source's own list. `negatives` gives non-links: `hits@K` needs them, and
+    `auroc` and `aupr` are then over the given pairs alone. `split="time"` holds out the latest links of a graph that
+    was read with `time_column`; it makes one cut unless told, and more trials roll back through earlier ones.
+
     >>> evaluate([(1, 2), (2, 3), (3, 4)], "dcne", metrics="tpr", test=[(1, 3)])
       network method  horizon metric  mean   sd  trials
     0   graph   dcne        2    tpr   0.5  0.0       1
     """
     from dirlp_gpu.evaluation.report import check_report, write_report
 
-    protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed)
+    protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed, negatives, split)
     resources, given = Resources.checked(backend, threads, memory), _several(graph)
     check_client(client)
     if report is not None:
-        check_report(os.fspath(report), [os.fspath(each) for each in [*given, test] if is_path(each)])
+        check_report(os.fspath(report), [os.fspath(each) for each in [*given, test, negatives] if is_path(each)])
     graphs = [load_graph(each) for each in given]
     if _by_name(graph):
         graphs = [replace(each, name=str(name)) for name, each in zip(graph, graphs, strict=True)]
@@ -109,22 +124,24 @@ def run_evaluation(
 ) -> Evaluation:
     import pandas as pd
 
-    if protocol.test is not None and len(graphs) > 1:
-        raise InputError("--test belongs to one graph; evaluate the graphs one at a time")
+    if (protocol.test is not None or protocol.negatives is not None) and len(graphs) > 1:
+        raise InputError("each of --test and --negatives belongs to one graph; evaluate the graphs one at a time")
     plans = {name: _plan(graph, protocol, resources, options) for name, graph in _named(graphs)}
     rows: list[tuple[Any, ...]] = []
-    curves = {}
+    curves, networks = {}, {}
     for name, trials in plans.items():
         with track(f"Evaluating {name}", protocol.trials) as advance:
             outcomes = []
             for outcome in _run(trials, protocol.trials, client):
                 outcomes.append(outcome)
                 advance(1)
+        graph, sizes = trials.splits.graph, np.mean([next(iter(each.values()))[2:] for each in outcomes], axis=0)
+        networks[name] = Network(graph.node_count, graph.link_count, *sizes)
         for key in ((method.name, horizon) for method in trials.scoring.methods for horizon in protocol.horizons):
             curves[name, *key] = np.mean([outcome[key].curves for outcome in outcomes], axis=0)
             for metric in protocol.metrics:
                 rows += [(name, *key, metric, trial, each[key].measures[metric]) for trial, each in enumerate(outcomes)]
-    return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves)
+    return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves, networks)
 
 
 def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:
@@ -134,12 +151,8 @@ def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:
 
 
 def _plan(graph: Graph, protocol: Protocol, resources: Resources, options: ReadOptions | None) -> Trials:
-    held_out: int | Split
-    if protocol.test is None:
-        held_out = held_out_count(graph, protocol.fraction)
-    else:
-        held_out = given_split(graph, protocol.test, options)
-    links = graph.link_count - (held_out if isinstance(held_out, int) else 0)
+    splits = Splits.checked(graph, protocol, options)
+    links, negatives = splits.fewest_links(), given_negatives(splits, protocol, options)
     problems = {method: method.why_not(graph.name, links) for method in protocol.scoring.methods}
     usable = [method for method, problem in problems.items() if problem is None]
     for method, problem in problems.items():
@@ -147,14 +160,16 @@ def _plan(graph: Graph, protocol: Protocol, resources: Resources, options: ReadO
             raise problem
         if problem:
             log.warning(f"{method.name} is left out: {problem}")
-    return Trials(graph, held_out, protocol.scoring._replace(methods=usable), protocol.horizons, resources)
+    return Trials(
+        splits, negatives, protocol.scoring._replace(methods=usable), protocol.horizons, protocol.metrics, resources
+    )
 
 
 def _run(trials: Trials, count: int, client: Any) -> Iterator[Outcomes]:
     """Small trials run side by side, a thread each. Large ones run in turn, on all threads or on the GPU."""
     if client is not None:
         return on_workers(client, trials, range(count), most_threads=1)
-    resources, graph = trials.resources, trials.graph
+    resources, graph = trials.resources, trials.splits.graph
     alone = graph.link_count > _SIDE_BY_SIDE_LINKS or uses_gpu(resources, graph.two_hop_paths)
     abreast = 1 if alone else min(resources.threads, count)
     if resources.memory:

@@ -1,10 +1,20 @@
-"""Top-precision, AUPR and AUROC, exact over all candidates, from counts alone."""
+"""The measures over one list of all pairs. They are exact, and need only counts."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-METRICS = ("tpr", "aupr", "auroc")
+from dirlp_gpu.backends.selection import count_against
+
+METRICS = ("tpr", "aupr", "auroc")  # the default ones
+MEANINGS = {
+    "tpr": "top-precision: with t links held out, the share of the t best candidates that are right",
+    "aupr": "the area under the precision-recall curve: the mean precision, down the whole list",
+    "auroc": "the chance that a held-out link outscores a non-link; guessing gives 0.5",
+    "recall@": "the share of a source's held-out links among its K best candidates, averaged over the sources",
+    "ndcg@": "the same, with a place near the top counting more; 1 is a perfect order",
+    "hits@": "the share of held-out links that score above the K-th best of the given non-links",
+}
 RECALLS = np.linspace(0.005, 1, 200)
 FALSE_POSITIVE_RATES = np.logspace(-8, 0, 161)
 
@@ -23,6 +33,11 @@ class Ranking(NamedTuple):
         hits[2::2] = np.unique(held_out[held_out > 0], return_counts=True)[1]
         sizes = np.r_[candidates - int(counts.sum()), counts].astype(np.float64)
         return cls(sizes[sizes > 0][::-1], hits[sizes > 0][::-1])
+
+    @classmethod
+    def of_scores(cls, held_out: np.ndarray, others: np.ndarray) -> "Ranking":
+        every = np.r_[held_out, others]
+        return cls.from_counts(held_out, count_against(np.unique(held_out[held_out > 0]), every), len(every))
 
     def measures(self) -> dict[str, float]:
         sizes, hits = self
@@ -46,3 +61,12 @@ class Ranking(NamedTuple):
         needed = listed[group] + (wanted - found[group]) * self.sizes[group] / self.hits[group]
         missed = listed - found
         return np.r_[wanted / needed, np.interp(FALSE_POSITIVE_RATES * missed[-1], missed, found / found[-1])]
+
+
+def cut_offs(metrics: list[str], *kinds: str) -> list[int]:
+    """The K of those measures that are like `kind@K`."""
+    return sorted({int(name.partition("@")[2]) for name in metrics if name.partition("@")[0] in kinds})
+
+
+def hits_at(k: int, held_out: np.ndarray, negatives: np.ndarray) -> float:
+    return float((held_out > np.partition(negatives, -k)[-k]).mean())

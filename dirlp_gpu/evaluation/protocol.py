@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from dirlp_gpu.errors import InputError, whole_number
-from dirlp_gpu.evaluation.measures import METRICS
+from dirlp_gpu.evaluation.measures import MEANINGS, cut_offs
 from dirlp_gpu.methods.scoring import Scoring
 
 
@@ -19,6 +19,8 @@ class Protocol(NamedTuple):
     trials: int
     fraction: float
     test: Any
+    negatives: Any
+    by_time: bool
 
     @classmethod
     def checked(
@@ -30,19 +32,35 @@ class Protocol(NamedTuple):
         fraction: float | None,
         test: Any,
         seed: int,
+        negatives: Any = None,
+        split: str = "random",
     ) -> "Protocol":
-        horizons = _horizons(horizon)
-        names = [str(name).strip().lower() for name in (metrics.split(",") if isinstance(metrics, str) else metrics)]
-        if not names or not set(names) <= set(METRICS):
-            raise InputError(f"unknown metric in {', '.join(names)!r}; choose from {', '.join(METRICS)}")
-        if test is not None and (fraction is not None or trials not in (None, 1)):
-            raise InputError("--test gives the one split to use; leave out --test-fraction and --trials")
+        horizons, names = _horizons(horizon), _metrics(metrics)
+        if cut_offs(names, "hits") and negatives is None:
+            raise InputError("hits@K ranks the held-out links against given non-links; name those with --negatives")
+        if split not in ("random", "time"):
+            raise InputError(f"--split must be random or time, not {split!r}")
+        if test is not None and (fraction is not None or trials not in (None, 1) or split == "time"):
+            raise InputError("--test gives the one split to use; leave out --test-fraction, --trials and --split")
         fraction = 0.1 if fraction is None else fraction
         if not isinstance(fraction, Real) or not 0 < fraction < 1:
             raise InputError(f"--test-fraction must lie between 0 and 1, such as 0.1, not {fraction!r}")
-        trials = 1 if test is not None else whole_number("--trials", 10 if trials is None else trials)
+        usual = 10 if split == "random" and test is None else 1
+        trials = whole_number("--trials", usual if trials is None else trials)
+        if split == "time" and trials * fraction >= 1:
+            raise InputError(f"{trials} cuts of {fraction:g} each leave no past; lower --trials or --test-fraction")
         scoring = Scoring.checked(methods, horizons[0], seed)
-        return cls(scoring, horizons, list(dict.fromkeys(names)), trials, float(fraction), test)
+        return cls(scoring, horizons, names, trials, float(fraction), test, negatives, split == "time")
+
+
+def _metrics(given: str | Iterable[str]) -> list[str]:
+    names = [str(name).strip().lower() for name in (given.split(",") if isinstance(given, str) else given)]
+    if not names or any(
+        name.endswith("@") or re.sub(r"@[1-9][0-9]{0,17}$", "@", name) not in MEANINGS for name in names
+    ):
+        known = ", ".join(MEANINGS).replace("@", "@K")
+        raise InputError(f"unknown metric in {', '.join(names)!r}; choose from {known}, with a K such as 10")
+    return list(dict.fromkeys(names))
 
 
 def _horizons(given: int | str | Iterable[int]) -> list[int]:

@@ -1,15 +1,87 @@
 """The splits that a user can ask for, checked against the graph."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.holdout import Split
+from dirlp_gpu.evaluation.measures import cut_offs
+from dirlp_gpu.evaluation.protocol import Protocol
+from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.holdout import Split, random_split, time_split
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import load_graph
+from dirlp_gpu.io.read import load_graph, read_pairs
 from dirlp_gpu.notices import counted, log
+
+
+class Splits(NamedTuple):
+    """The split of each trial: the `given` one, or a cut in time, or a random one."""
+
+    graph: Graph
+    protocol: Protocol
+    given: Split | None
+
+    @classmethod
+    def checked(cls, graph: Graph, protocol: Protocol, options: ReadOptions | None) -> "Splits":
+        given = None if protocol.test is None else given_split(graph, protocol.test, options)
+        if protocol.by_time and graph.activity is None:
+            example = f", such as {graph.time_hint}" if graph.time_hint else ""
+            raise InputError(
+                f"{graph.name}: --split time needs the links' times; name them with --time-column{example}"
+            )
+        if not protocol.by_time and given is None and (graph.activity or graph.time_hint):
+            flags = "--split time" if graph.activity else f"--time-column {graph.time_hint} --split time"
+            log.info(f"{graph.name}: hiding links at random; to test on those that came later, give {flags}")
+        return cls(graph, protocol._replace(test=None, negatives=None), given)
+
+    def of(self, trial: int) -> Split:
+        graph, fraction = self.graph, self.protocol.fraction
+        if self.given:
+            return self.given
+        if not self.protocol.by_time:
+            return random_split(graph, held_out_count(graph, fraction), [self.protocol.scoring.seed, trial])
+        split = time_split(graph, 1 - (trial + 1) * fraction, 1 - trial * fraction)
+        if not len(split.sources):
+            lack = (
+                "no later link joins two known nodes"
+                if split.train.link_count
+                else "its times are too few to leave a past"
+            )
+            raise InputError(
+                f"{graph.name}: cannot be cut in time: {lack}; give finer times, or another --test-fraction"
+            )
+        return split
+
+    def fewest_links(self) -> int:
+        """Of any training graph. Splits that cannot be made are refused here."""
+        if self.given or self.protocol.by_time:
+            return min(self.of(trial).train.link_count for trial in range(self.protocol.trials))
+        return self.graph.link_count - held_out_count(self.graph, self.protocol.fraction)
+
+
+def given_negatives(splits: Splits, protocol: Protocol, options: ReadOptions | None) -> np.ndarray | None:
+    """A row of sources and one of targets. Repeats stay, as benchmarks count them."""
+    if protocol.negatives is None:
+        return None
+    if protocol.by_time:
+        raise InputError("--negatives goes with --test or a random split; leave it out, or leave out --split time")
+    graph = splits.graph
+    ends = np.array([graph.labels.find(end) for end in read_pairs(protocol.negatives, options)])
+    listed, ends = ends.shape[1], ends[:, (ends >= 0).all(axis=0) & (ends[0] != ends[1])]
+    is_link = graph.has_links(*ends)
+    if splits.given:
+        is_link |= among(pair_keys(*ends), pair_keys(splits.given.sources, splits.given.targets))
+    fate = f"{is_link.sum():,} that are links and {listed - ends.shape[1]:,} with new or equal nodes left out"
+    ends, needed = ends[:, ~is_link], max([1, *cut_offs(protocol.metrics, "hits")])
+    if ends.shape[1] < needed:
+        raise InputError(
+            f"{graph.name}: {ends.shape[1]:,} non-links are too few ({fate}); give {needed:,} or more in --negatives"
+        )
+    log.warning(
+        f"{graph.name}: auroc and aupr are over the held-out links and "
+        f"{counted(ends.shape[1], 'given non-link')} alone; {fate}"
+    )
+    return ends
 
 
 def held_out_count(graph: Graph, fraction: float) -> int:

@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
-from dirlp_gpu.evaluation.measures import Ranking
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.holdout import Split, random_split
+from dirlp_gpu.evaluation.measures import Ranking, cut_offs, hits_at
+from dirlp_gpu.evaluation.per_source import per_source_measures
+from dirlp_gpu.evaluation.splits import Splits
+from dirlp_gpu.holdout import Split
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.predictor.predictor import Predictor
 from dirlp_gpu.resources import Resources
 
 
 class Outcome(NamedTuple):
     measures: dict[str, float]
     curves: np.ndarray
+    held_out: int
+    chance: float  # the share of all candidates that are held-out links
 
 
 Outcomes = dict[tuple[str, int], Outcome]  # by method and horizon
@@ -25,33 +27,45 @@ Outcomes = dict[tuple[str, int], Outcome]  # by method and horizon
 
 @dataclass
 class Trials:
-    """The trials of one network. `held_out` is the number of links to draw, or the one split to use."""
+    """The trials of one network. `negatives` has a row of sources and one of targets."""
 
-    graph: Graph
-    held_out: int | Split
+    splits: Splits
+    negatives: np.ndarray | None
     scoring: Scoring
     horizons: list[int]
+    metrics: list[str]
     resources: Resources
 
     def __call__(self, trial: int, threads: int) -> Outcomes:
-        split = self.held_out
-        if isinstance(split, int):
-            split = random_split(self.graph, split, [self.scoring.seed, trial])
+        split = self.splits.of(trial)
         engines = Engines(split.train, self.resources._replace(threads=threads))
         outcomes: Outcomes = {}
         for scoring in self.scoring.passes():
             for horizon in self.horizons:
                 if scoring.method.uses_horizon or horizon == self.horizons[0]:
-                    rankings = rankings_of(Predictor(Fitted(engines, scoring._replace(horizon=horizon))), split)
-                    found = [Outcome(ranking.measures(), ranking.curves()) for ranking in rankings]
+                    found = self._outcomes(Fitted(engines, scoring._replace(horizon=horizon)), split)
                 outcomes |= {(method.name, horizon): each for method, each in zip(scoring.methods, found, strict=True)}
         return outcomes
 
-
-def rankings_of(predictor: Predictor, split: Split) -> list[Ranking]:
-    """For each method of a predictor on the training graph. One backend does it all, so that ties are exact."""
-    fitted = predictor.fitted
-    engine, _ = fitted.prepared(split.train.two_hop_paths)
-    held_out = fitted.score(split.sources, split.targets, engine)
-    counts = fitted.count(engine, [np.unique(scores[scores > 0]) for scores in held_out])
-    return [Ranking.from_counts(scores, each, split.candidates) for scores, each in zip(held_out, counts, strict=True)]
+    def _outcomes(self, fitted: Fitted, split: Split) -> list[Outcome]:
+        """For each method of one pass. One backend does it all, so that ties are exact."""
+        engine, _ = fitted.prepared(split.train.two_hop_paths)
+        scores = fitted.score(split.sources, split.targets, engine)
+        listed = scores * fitted.method.is_listed(fitted, engine, split.sources, split.targets)
+        counts = fitted.count(engine, [np.unique(each[each > 0]) for each in listed])
+        others = None if self.negatives is None else fitted.score(self.negatives[0], self.negatives[1], engine)
+        outcomes = []
+        for row, method in enumerate(fitted.scoring.methods):
+            ranking = Ranking.from_counts(listed[row], counts[row], split.candidates)
+            measures = ranking.measures()
+            if others is not None:
+                ranking = Ranking.of_scores(scores[row], others[row])
+                measures = ranking.measures() | {"tpr": measures["tpr"]}
+                measures |= {f"hits@{k}": hits_at(k, scores[row], others[row]) for k in cut_offs(self.metrics, "hits")}
+            alone = Fitted(fitted.engines, fitted.scoring._replace(methods=[method])) if len(scores) > 1 else fitted
+            for k in cut_offs(self.metrics, "recall", "ndcg"):
+                measures |= per_source_measures(alone, engine, split, scores[row], k)
+            outcomes.append(
+                Outcome(measures, ranking.curves(), len(split.sources), len(split.sources) / split.candidates)
+            )
+        return outcomes

@@ -8,6 +8,7 @@ import numpy as np
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.times import is_named_as_time, times_in
 from dirlp_gpu.io.values import numbers_in
 from dirlp_gpu.notices import counted, log
 
@@ -55,7 +56,11 @@ class Attributes(NamedTuple):
                 log.warning(
                     f"{self.file}: {counted(int(lacking.sum()), 'link')} without {name!r} counted as weighing 1"
                 )
-        return links.noting(None, "weight_column")
+        if (name := self._chosen(options, "time")) is not None:
+            links.times = times_in(self.values(name), self.place_of)
+        else:
+            links.time_hint = next((str(name) for name in self.names if is_named_as_time(str(name))), None)
+        return links.noting(None, "weight_column", "time_column")
 
 
 def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[[int], str]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.times import Times
 from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.labels import Column
 
@@ -25,6 +26,8 @@ class Links:
     undirected: np.ndarray | bool = False
     how: list[str] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)
+    times: Times | None = None
+    time_hint: str | None = None  # a column that was not asked for, but looks like times
 
     def noting(self, how: str | None = None, *heeded: str) -> "Links":
         """Readers call this from the inside out, so later words come first."""

@@ -41,6 +41,7 @@ class ReadOptions:
     as_listed: bool = False
     undirected: bool = False
     labels: str | None = None
+    time_column: str | int | None = None
     hints: bool = False
 
     def __post_init__(self) -> None:
@@ -77,4 +78,4 @@ class ReadOptions:
     def for_side_file(self) -> "ReadOptions":
         """The options for a pair, source or test file that comes with a graph read this way."""
         shape = self.input_format if self.input_format in SHAPES else None
-        return replace(self, input_format=shape, header=None, hints=True)
+        return replace(self, input_format=shape, header=None, time_column=None, hints=True)

@@ -39,6 +39,7 @@ def read_graph(
     as_listed: bool = False,
     undirected: bool = False,
     labels: str | None = None,
+    time_column: str | int | None = None,
 ) -> Graph:
     """Read a directed network from a path or an address, or convert one that is in memory.
 
@@ -46,7 +47,8 @@ def read_graph(
     or by number counting from 1. Links lighter than `min_weight` are dropped; weights have no other effect.
     What declares itself undirected gives links both ways, unless `as_listed`; `undirected` mirrors any input.
     Where nodes have both, `labels` picks their "names" or their "ids".
-    Self-loops and repeated links are dropped and counted.
+    Self-loops and repeated links are dropped and counted. With `time_column`, repeats are kept as activity, `stack`
+    predicts the links that come next, and `evaluate` can split by time.
 
     >>> read_graph([("ann", "bo"), ("bo", "cy"), ("ann", "bo")])
     <Graph graph: 3 nodes, 2 links>
@@ -63,6 +65,7 @@ def read_graph(
         as_listed,
         undirected,
         labels,
+        time_column,
     )
     return load_graph(source, options)
 
@@ -73,10 +76,10 @@ def is_path(source: object) -> bool:
 
 def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     options = options or ReadOptions()
-    as_it_is = options.min_weight is None and not options.undirected
+    as_it_is = options.min_weight is None and not options.undirected and options.time_column is None
     if isinstance(source, Graph):
         if not as_it_is:
-            raise InputError("a Graph is already read; give min_weight or undirected with its source instead")
+            raise InputError("a Graph is already read; give min_weight, undirected or time_column with its source")
         _mention_unheeded("a Graph that is already read", Links([], []), options)
         return source
     if not options.given() and sp.issparse(source) and (graph := matrices.clean_graph(source)):
@@ -87,22 +90,32 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     mirrored = np.broadcast_to(options.undirected or links.undirected & (not options.as_listed), sources.shape)
     light = _light_links(name, links.weights, options)
     how = ", ".join([*links.how, *_first_link(sources, targets, labels)])
+    times, time_hint = links.times, links.time_hint
     del links
     if light is not None:
         sources, targets, mirrored = sources[~light], targets[~light], mirrored[~light]
+        times = times and times._replace(values=times.values[~light])
     graph = Graph.from_pairs(sources, targets, labels)
     if mirrored.any():
-        both = Graph.from_pairs(np.r_[sources, targets[mirrored]], np.r_[targets, sources[mirrored]], labels)
+        sources, targets = np.r_[sources, targets[mirrored]], np.r_[targets, sources[mirrored]]
+        times = times and times._replace(values=np.r_[times.values, times.values[mirrored]])
+        both = Graph.from_pairs(sources, targets, labels)
         graph = replace(both, self_loops=graph.self_loops, duplicates=graph.duplicates)
         if not options.undirected:
             log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
+    graph = graph.with_times(sources, targets, *times) if times else replace(graph, time_hint=time_hint)
     if not _is_file(source):
         return graph
     mention_labels(name, labels.values)
-    dropped = [counted(graph.self_loops, "self-loop"), counted(graph.duplicates, "repeated link")]
+    dropped = [counted(graph.self_loops, "self-loop"), *[counted(graph.duplicates, "repeated link")] * (not times)]
     if light is not None:
         dropped.append(f"{counted(int(light.sum()), 'link')} below --min-weight")
     size = f"{counted(graph.node_count, 'node')} and {counted(graph.link_count, 'link')}"
+    if graph.activity and graph.link_count:
+        size += (
+            f", in {counted(len(graph.activity.times), 'row')} from "
+            f"{graph.activity.time_at(1)} to {graph.activity.time_at(0)}"
+        )
     log.info(f"{name}: read {size}; dropped {', '.join(dropped)}; taken as {how}")
     return replace(graph, name=_network_name(name))
 
@@ -138,6 +151,8 @@ def _mention_unheeded(name: str, links: Links, options: ReadOptions) -> None:
     if options.hints:
         return
     unheeded = [option for option in options.given() if option not in (*_ALWAYS_HEEDED, *links.heeded)]
+    if options.time_column is not None and links.times is None:
+        raise InputError(f"{name}: has no columns or attributes to take times from; leave out --time-column")
     if "weight_column" in unheeded and options.min_weight is not None:
         raise InputError(f"{name}: has no columns or attributes to choose a weight from; leave out --weight-column")
     if unheeded:

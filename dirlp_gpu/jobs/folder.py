@@ -87,6 +87,14 @@ class Folder:
                 return kept
         raise DirlpError(f"{self.path / MODEL}: does not read back as written; check the disk")
 
+    def drop_model(self) -> None:
+        """Its parts go first, so that an interruption leaves none without it."""
+        for number in range(self.manifest.parts):
+            if self.read_part(number) is not None:
+                self.part_path(number).unlink(missing_ok=True)
+        (self.path / MODEL).unlink(missing_ok=True)
+        vars(self).pop("_model_hash", None)
+
     @cached_property
     def _model_hash(self) -> str:
         return hashlib.sha256((self.model() or "").encode()).hexdigest()

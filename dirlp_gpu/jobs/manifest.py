@@ -12,7 +12,7 @@ from dirlp_gpu.graph import Graph
 from dirlp_gpu.methods.query import Query
 
 FORMAT = 1
-_LISTS = ("sources", "targets", "exclude")  # the settings that are stored as hashes
+_LISTS = ("sources", "targets", "exclude", "time_column")  # the settings that are stored as hashes
 
 
 def _digest(values: np.ndarray | None, dtype: str) -> str | None:
@@ -28,6 +28,7 @@ class Manifest(NamedTuple):
     def of(cls, graph: Graph, query: Query, shards: int, cuts: list[int]) -> "Manifest":
         method, (targets, excluded) = query.scoring.method, query.filter
         everyone = query.sources is None or len(query.sources) == graph.node_count
+        activity = graph.activity if method.uses_times else None
         settings = {
             "method": method.name,
             "horizon": query.scoring.horizon if method.uses_horizon else None,
@@ -38,6 +39,7 @@ class Manifest(NamedTuple):
             "sources": None if everyone else _digest(query.sources, "<u4"),
             "targets": _digest(targets, "<u4"),
             "exclude": _digest(excluded, "<i8") if len(excluded) else None,
+            "time_column": _digest(np.r_[activity.links, activity.ages()], "<f8") if activity else None,
             "shards": shards,
         }
         size = {"nodes": graph.node_count, "links": graph.link_count}
@@ -84,5 +86,7 @@ class Manifest(NamedTuple):
         for name, value in asked.settings.items():
             if (stored := self.settings.get(name)) != value:
                 both = f"{stored or 'not set'} there, {value or 'not set'} here"
-                found.append(f"other --{name}" if name in _LISTS else f"{name.replace('_', '-')} {both}")
+                found.append(
+                    f"other --{name.replace('_', '-')}" if name in _LISTS else f"{name.replace('_', '-')} {both}"
+                )
         return found

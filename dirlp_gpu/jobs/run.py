@@ -99,6 +99,14 @@ class Run:
         kept = folder.model()
         if kept is None and (folder.path / MODEL).exists():
             log.warning(f"{folder.path / MODEL}: damaged, so it is written again")
+        elif kept is not None and not self._fitted.method.can_use(kept):
+            if all(folder.read_part(number) is not None for number in range(folder.manifest.parts)):
+                return
+            log.warning(
+                f"{folder.path}: was begun with another release's model, so all its parts are done with a new one"
+            )
+            folder.drop_model()
+            kept = None
         if kept is None and (model := self._learn()):
             kept = folder.keep_model(model)
         if self._fitted.model not in (None, kept):

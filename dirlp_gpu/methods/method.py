@@ -40,6 +40,7 @@ class Method(ABC):
 
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
+    uses_times: ClassVar[bool] = False
     footprint: ClassVar[Footprint]
     revision: ClassVar[int] = 0  # of what `learn` returns: that of another revision must be learnt again
 
@@ -50,6 +51,10 @@ class Method(ABC):
     def learn(self, graph: Graph, resources: Resources, seed: int) -> str | None:
         """The model, as text: what is worth keeping beside the graph. A formula has none."""
         return None
+
+    def can_use(self, learnt: str) -> bool:
+        """Whether this is a model of the present revision."""
+        return True
 
     @abstractmethod
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
@@ -73,6 +78,10 @@ class Method(ABC):
         selector = search.selector(scorer)
         with track("Ranking", search.total) as advance:
             yield from in_final_order(select(engine, selector, search.sources, search.work, want, advance), Best(want))
+
+    def is_listed(self, fitted: "Fitted", engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Which of these candidates a ranking of all would look at."""
+        return np.ones(len(sources), bool)
 
     def count(self, fitted: "Fitted", engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The counts of a `Counter`, over all candidates of the graph."""

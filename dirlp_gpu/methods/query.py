@@ -40,7 +40,9 @@ class Query(NamedTuple):
     @property
     def want(self) -> Want:
         quota = min(self.top or self.per_source or MAX_NODES, MAX_NODES)
-        return Want(quota, top=min(self.top or 0, 2**62), floor=self.min_score)
+        return Want(
+            quota, top=min(self.top or 0, 2**62), floor=self.min_score, fill=min(self.per_source or 0, MAX_NODES)
+        )
 
     def work(self, graph: Graph) -> np.ndarray:
         """For each node, its work as a source of this query: 0 where it has nothing to add."""

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from dirlp_gpu import __version__, arrow
+from dirlp_gpu.activity import Activity
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Adjacency, Graph, pair_keys
 from dirlp_gpu.io import storage
@@ -21,7 +22,7 @@ from dirlp_gpu.predictor import object_labels
 FORMAT = 1
 _PREFIX = struct.Struct("<8sII")  # the magic, the format, and the length of the header
 _DIGEST_BYTES = 32
-_DTYPES = ("<i8", "<u8", "<u4", "|u1")
+_DTYPES = ("<i8", "<u8", "<u4", "|u1", "<f8")
 
 Arrays = dict[str, np.ndarray]
 
@@ -40,6 +41,11 @@ def write(address: str, saved: Saved) -> None:
     arrays = {"start": graph.out.start, "nodes": graph.out.nodes, **_label_arrays(address, graph.labels)}
     if saved.model is not None:
         arrays["model"] = _bytes_of(saved.model)
+    if graph.activity:
+        arrays |= {
+            "active_links": graph.activity.links,
+            "dates" if graph.activity.dated else "times": graph.activity.times,
+        }
     header = {
         "written_by": f"dirlp {__version__}",
         "graph": {"name": graph.name, "self_loops": graph.self_loops, "duplicates": graph.duplicates},
@@ -65,7 +71,12 @@ def read(name: str, data: bytes) -> Saved:
         if settings["method"] not in METHODS:
             raise InputError(f"{name}: fitted with {settings['method']!r}, which this dirlp lacks; upgrade to open it")
         scoring = Scoring.of_one(settings["method"], settings["horizon"], settings["seed"])
-        graph = Graph(Adjacency(arrays["start"], arrays["nodes"]), _labels_in(arrays), **header["graph"])
+        graph = Graph(
+            Adjacency(arrays["start"], arrays["nodes"]),
+            _labels_in(arrays),
+            **header["graph"],
+            activity=_activity_in(arrays),
+        )
         _check(graph)
         model = arrays["model"].tobytes().decode() if "model" in arrays else None
         if header["revision"] == scoring.method.revision:
@@ -106,6 +117,15 @@ def _check(graph: Graph) -> None:
     owners = graph.out.owners()  # which fails where `start` falls
     if (owners == nodes).any() or (np.diff(pair_keys(owners, nodes)) <= 0).any():
         raise ValueError
+
+
+def _activity_in(arrays: Arrays) -> Activity | None:
+    if "active_links" not in arrays:
+        return None
+    links, times = arrays["active_links"], arrays["dates" if "dates" in arrays else "times"]
+    if len(links) != len(times) or not np.array_equal(np.unique(links), np.arange(len(arrays["nodes"]))):
+        raise ValueError
+    return Activity(links, times, "dates" in arrays)
 
 
 def _bytes_of(text: str) -> np.ndarray:

@@ -27,6 +27,7 @@ unsigned long long __shfl_xor_sync(unsigned mask, unsigned long long value, int 
 unsigned long long atomicAdd(unsigned long long* cell, unsigned long long value);
 unsigned long long atomicMax(unsigned long long* cell, unsigned long long value);
 unsigned atomicAdd(unsigned* cell, unsigned value);
+float atomicAdd(float* cell, float value);
 unsigned atomicCAS(unsigned* cell, unsigned expected, unsigned value);
 unsigned atomicExch(unsigned* cell, unsigned value);
 

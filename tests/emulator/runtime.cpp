@@ -200,6 +200,7 @@ u64 __shfl_xor_sync(unsigned mask, u64 value, int lanes) {
 
 u64 atomicAdd(u64* cell, u64 value) { return atomically(cell, [=](u64 old) { return old + value; }); }
 unsigned atomicAdd(unsigned* cell, unsigned value) { return atomically(cell, [=](unsigned old) { return old + value; }); }
+float atomicAdd(float* cell, float value) { return atomically(cell, [=](float old) { return old + value; }); }
 u64 atomicMax(u64* cell, u64 value) { return atomically(cell, [=](u64 old) { return std::max(old, value); }); }
 unsigned atomicExch(unsigned* cell, unsigned value) { return atomically(cell, [=](unsigned) { return value; }); }
 

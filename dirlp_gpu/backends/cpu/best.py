@@ -13,7 +13,6 @@ import numpy as np
 from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lanes import LANES, above, count_bits
 from dirlp_gpu.backends.cpu.lists import at
-from dirlp_gpu.backends.cpu.scratch import Scratch
 
 FEW = 20  # so many candidates are not worth narrowing down
 SMALL_QUOTA = 21  # beyond it, the groups give too low a floor
@@ -93,9 +92,10 @@ def _place_by_counting(
 
 
 @helper
-def write_best(scratch: Scratch, count: int, size: int, best_scores: np.ndarray, best_targets: np.ndarray) -> None:
+def write_best(
+    scores: np.ndarray, targets: np.ndarray, count: int, size: int, best_scores: np.ndarray, best_targets: np.ndarray
+) -> None:
     """Write the best `size` of `count` candidates, best first. Up to 32 places are written over."""
-    scores, targets = scratch.score_bits[0], scratch.targets
     if count <= LANES or size <= SMALL_QUOTA:
         held = seen = min(count, LANES)
         while held:

@@ -1,10 +1,9 @@
 """The CPU backend's side of the contract: it lends each thread its scratch and calls the kernels."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from copy import copy
 from functools import partial
-from typing import Generic, TypeVar, cast
+from typing import cast
 
 import numpy as np
 
@@ -12,18 +11,20 @@ from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cpu.floats import WIDTH
 from dirlp_gpu.backends.cpu.hubs import Hubs
 from dirlp_gpu.backends.cpu.lanes import LANES
+from dirlp_gpu.backends.cpu.learned import CpuDescriber
 from dirlp_gpu.backends.cpu.pairs import score_paths, score_sums
-from dirlp_gpu.backends.cpu.probe import probe
 from dirlp_gpu.backends.cpu.rows import Prepared
 from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, Scratch
 from dirlp_gpu.backends.cpu.select import select
+from dirlp_gpu.backends.cpu.shelf import Shelf
 from dirlp_gpu.backends.cpu.sieve import Sieve
 from dirlp_gpu.backends.cpu.sums import Summed
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
 from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Bench, Weighted, look_ahead, weigh
 from dirlp_gpu.backends.formulas import SUM
+from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.parallel import cut, for_each
@@ -33,25 +34,6 @@ _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are 
 _BYTES_PER_PATH = 64  # at worst a pair for each path, in each of the four batches that a thread may run ahead
 _HUBS_FROM_PATHS, _HUB_FROM = 60, 64  # two-hop paths for each link of the graph; links of a hub
 _PAUSE = 2**18  # pairs that a kernel writes before it hands them over
-
-Item = TypeVar("Item")
-
-
-class _Shelf(Generic[Item]):
-    """Things made on demand, and lent to one thread at a time."""
-
-    def __init__(self, make: Callable[[], Item]) -> None:
-        self._make = make
-        self._free: list[Item] = []
-
-    @contextmanager
-    def borrow(self) -> Iterator[Item]:
-        try:
-            item = self._free.pop()
-        except IndexError:
-            item = self._make()
-        yield item
-        self._free.append(item)
 
 
 class CpuEngine:
@@ -64,8 +46,7 @@ class CpuEngine:
             half = resources.memory // 2
             self.threads = max(1, min(self.threads, half // (BYTES_PER_NODE * (graph.node_count + 1))))
             self.batch_paths = max(1, min(_BATCH_PATHS, half // (_BYTES_PER_PATH * self.threads)))
-        self._benches = _Shelf(partial(Bench.allocate, graph.node_count))
-        self._probe_scratch = _Shelf(partial(Scratch.allocate, graph.node_count, 0, False))
+        self._benches = Shelf(partial(Bench.allocate, graph.node_count))
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
         if isinstance(terms, PathTerms):
@@ -79,14 +60,8 @@ class CpuEngine:
     def _has_hubs(self) -> bool:
         return self.graph.two_hop_paths > _HUBS_FROM_PATHS * self.graph.link_count
 
-    def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        def run(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-            rows = np.zeros((5, len(sources)), np.int64)
-            with self._probe_scratch.borrow() as scratch:
-                probe(terms, scratch, sources, targets, rows)
-            return rows
-
-        return run
+    def describer(self, terms: PairTerms) -> CpuDescriber:
+        return CpuDescriber(terms, min(self.batch_paths, _PAUSE))
 
     def _weigh(self, terms: PathTerms) -> Weighted:
         nodes, links = self.graph.node_count, self.graph.link_count
@@ -121,7 +96,7 @@ class CpuScorer:
         self._engine, self._graph = engine, engine.graph
         self._terms, self._formulas = terms, np.array(formulas, np.int64)
         nodes = engine.graph.node_count
-        self._scratch = _Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(terms, Weighted)))
+        self._scratch = Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(terms, Weighted)))
         self._sieve = Sieve(Filter().target_bits(nodes), Filter().excluded)
 
     @property
@@ -145,23 +120,14 @@ class CpuScorer:
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)
-        most_links = int(self._graph.out_degree[sources].max(initial=0)) if want.per_link else 0
-        pause = min(_PAUSE, max(want.top, 256) if want.top else len(sources) * (want.quota + 8 * want.per_link))
-        room = pause + LANES + min(self._graph.node_count, want.quota + want.per_link * most_links)
+        pause = min(_PAUSE, max(want.top, 256) if want.top else len(sources) * want.quota)
+        room = pause + LANES + min(self._graph.node_count, want.quota)
         with self._scratch.borrow() as scratch:
             while len(sources):
                 found = Pairs.empty(room)
                 as_bits = found._replace(scores=found.scores.view(np.int64))
                 done, written = select(
-                    self._terms,
-                    self._graph.out,
-                    scratch,
-                    self._formulas,
-                    sources,
-                    best.want,
-                    self._sieve,
-                    as_bits,
-                    pause,
+                    self._terms, scratch, self._formulas, sources, best.want, self._sieve, as_bits, pause
                 )
                 del as_bits
                 for column in found:

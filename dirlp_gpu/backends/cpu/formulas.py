@@ -3,7 +3,7 @@
 import math
 
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.formulas import ALG1, DHDI, DHPI, DJID, DLHN, DSAI, DSOI, SCALED_SUM
+from dirlp_gpu.backends.formulas import ALG1, DHDI, DHPI, DJID, DLHN, DSAI, DSOI
 
 
 @helper
@@ -49,6 +49,4 @@ def sum_score(formula: int, total: float, out_degree: float, target_term: float)
         return total / math.sqrt(out_degree * target_term)
     if formula == DSOI:
         return total / (out_degree + target_term)
-    if formula == SCALED_SUM:
-        return total * target_term
     return total

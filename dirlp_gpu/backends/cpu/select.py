@@ -8,17 +8,14 @@ from dirlp_gpu.backends.contract import Pairs, Want
 from dirlp_gpu.backends.cpu.best import FEW, floor_of_best, reaching, write_best
 from dirlp_gpu.backends.cpu.jit import kernel
 from dirlp_gpu.backends.cpu.lanes import LANES, take_lowest
-from dirlp_gpu.backends.cpu.lists import length
 from dirlp_gpu.backends.cpu.rows import Prepared, fill_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.sieve import Goal, Sieve, for_source
-from dirlp_gpu.graph import Adjacency
 
 
 @kernel
 def select(
     terms: Prepared,
-    links: Adjacency,
     scratch: Scratch,
     formulas: np.ndarray,
     sources: np.ndarray,
@@ -38,7 +35,7 @@ def select(
         if written >= pause:
             return done, written
         source = sources[done]
-        quota = want.quota + want.per_link * length(links, source)
+        quota = want.quota
         count: Any = fill_row(terms, scratch, formulas, source, Goal(want.floor, quota, for_source(sieve, source)))
         if count == 0:
             continue
@@ -63,7 +60,7 @@ def select(
             for place in range(size):
                 found_scores[written + place], found.targets[written + place] = scores[place], targets[place]
         else:
-            write_best(scratch, count, size, found_scores[written:], found.targets[written:])
+            write_best(scores, targets, count, size, found_scores[written:], found.targets[written:])
         for place in range(written, written + size):
             found.sources[place] = source
         written += size

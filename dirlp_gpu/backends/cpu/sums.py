@@ -127,13 +127,13 @@ def sum_row(summed: Summed, scratch: Scratch, formulas: np.ndarray, source: Any,
     walk, plain = terms.walk, formulas[0] == SUM
     if plain and goal.floor > 0 and sum_over(walk.first, source, walk.value) * terms.unit < goal.floor:
         return 0
-    fill_at(terms.mask, source, 1, marks)
+    fill_at(walk.first, source, 1, marks)
     marks[source] = 1
     if plain and goal.quota <= SMALL_QUOTA and is_open(goal.sieve):
         count = _best_totals(summed, scratch, source, goal.quota)
     else:
         count = _all_totals(terms, scratch, source)
-    fill_at(terms.mask, source, 0, marks)
+    fill_at(walk.first, source, 0, marks)
     marks[source] = 0
 
     if not is_open(goal.sieve):

@@ -1,6 +1,6 @@
 """The CUDA backend's side of the contract."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -9,16 +9,18 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Footprint, Pairs, Want
 from dirlp_gpu.backends.cuda import device, limits
-from dirlp_gpu.backends.cuda.goal import goal_of, no_goal
-from dirlp_gpu.backends.cuda.launch import Packed, launch
+from dirlp_gpu.backends.cuda.goal import filter_fields, goal_of, no_goal
+from dirlp_gpu.backends.cuda.launch import Packed
+from dirlp_gpu.backends.cuda.learned import CudaDescriber
 from dirlp_gpu.backends.cuda.pairs import given_pairs, scored
-from dirlp_gpu.backends.cuda.probe import prober
 from dirlp_gpu.backends.cuda.rows import Found, degree_rows, in_pieces, walk_rows
 from dirlp_gpu.backends.cuda.select import narrowed, winners
+from dirlp_gpu.backends.cuda.tally import counter_of
 from dirlp_gpu.backends.cuda.weights import Resident
 from dirlp_gpu.backends.formulas import SUM
+from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, ProbeTerms, SumTerms, Terms, widest_middle
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.resources import Resources
 
@@ -41,8 +43,8 @@ class CudaEngine:
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CudaScorer":
         return CudaScorer(self._resident, terms, formulas)
 
-    def prober(self, terms: ProbeTerms) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        return prober(self._resident, terms)
+    def describer(self, terms: PairTerms) -> CudaDescriber:
+        return CudaDescriber(self._resident, terms)
 
 
 class CudaScorer:
@@ -59,11 +61,7 @@ class CudaScorer:
 
     def filtered(self, filter: Filter) -> "CudaScorer":
         scorer = copy(self)
-        scorer._filter = {
-            "targets": device.upload(filter.target_bits(self._prepared.nodes)),
-            "excluded": device.upload(filter.excluded.view(np.uint64)),
-            "excluded_count": len(filter.excluded),
-        }
+        scorer._filter = filter_fields(filter, self._prepared.nodes)
         if isinstance(self.terms, DegreeTerms) and filter.targets is not None:
             scorer._ranked = device.upload(self.terms.only(filter.targets).ranked)
         return scorer
@@ -93,9 +91,9 @@ class CudaScorer:
             goal = goal_of(best.want, self._first_formula, self._filter)
             found = self._candidates(sources[piece], goal)
             if found.size:
-                segments = narrowed(prepared, goal, found)
+                segments = narrowed(prepared.limits, goal, found)
                 contenders = scored(prepared, goal, found.pairs, found.size, self._formulas)
-                best.add(winners(prepared, goal, contenders, segments, want.top))
+                best.add(winners(prepared.limits, goal, contenders, segments, want.top))
 
         in_pieces(run, len(sources))
         return best.pairs()
@@ -115,20 +113,10 @@ class CudaScorer:
         return scores
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
-        ladders, goal = [device.upload(values) for values in thresholds], no_goal()
+        goal = no_goal()
 
-        def count(sources: np.ndarray) -> list[np.ndarray]:
-            counts = [device.zeros(2 * ladder.size + 1, np.uint64) for ladder in ladders]
+        def all_scored(sources: np.ndarray) -> Packed:
+            found = self._candidates(sources, goal)
+            return scored(self._prepared, goal, found.pairs, found.size, self._formulas)
 
-            def run(piece: slice) -> None:
-                found = self._candidates(sources[piece], goal)
-                result = scored(self._prepared, goal, found.pairs, found.size, self._formulas)
-                for row, ladder in enumerate(ladders):
-                    launch(
-                        "tally", self._prepared.limits.spread(found.size), result, row, ladder, ladder.size, counts[row]
-                    )
-
-            in_pieces(run, len(sources))
-            return [device.download(each).view(np.int64) for each in counts]
-
-        return count
+        return counter_of(all_scored, thresholds, self._prepared.limits)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from dirlp_gpu.backends import formulas
+from dirlp_gpu.backends import formulas, learned
 
 MARGIN = 3e-5  # of a score in FP32, relative: see bounds.cu
 TALLY_WORDS = 136  # of shared memory, for the counts of a radix select
 _FILES = (
     *("common", "scan", "formulas", "bounds", "pairs", "weights", "frontier", "tables"),
-    *("light", "heavy", "degrees", "select", "tally", "probe"),
+    *("light", "heavy", "degrees", "select", "tally", "neighbourhood", "shortlist", "judge"),
 )
-_FORMULAS = ("ALG1", "ALG2R", "DHDI", "DHPI", "DJID", "DLHN", "DSAI", "DSOI", "DPAT", "SCALED_SUM")
+_FORMULAS = ("ALG1", "ALG2R", "DHDI", "DHPI", "DJID", "DLHN", "DSAI", "DSOI", "DPAT")
 
 # Without fused multiply-add, a formula rounds the same way in every kernel that it is inlined in.
 OPTIONS = (
@@ -24,9 +24,10 @@ OPTIONS = (
     f"-DMARGIN={MARGIN}f",
     f"-DTALLY_WORDS={TALLY_WORDS}",
     *(f"-D{name}={getattr(formulas, name)}" for name in _FORMULAS),
+    *(f"-D{name}={value}" for name, value in vars(learned).items() if name.isupper()),
 )
 SCALARS: dict[str, Any] = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64}
-SCALARS |= {"float": np.float32, "double": np.float64}
+SCALARS |= {"u8": np.uint8, "i16": np.int16, "float": np.float32, "double": np.float64}
 
 Fields = list[tuple[str, str]]  # type and name; a pointer's type ends in *
 

@@ -11,7 +11,7 @@ from dirlp_gpu.backends.cuda.distances import relaxed
 from dirlp_gpu.backends.cuda.frontier import Rows, Seeded, rows_of, seed
 from dirlp_gpu.backends.cuda.launch import Packed, blank, launch, pack, read, records
 from dirlp_gpu.backends.cuda.tables import Tiles, groups_within, harvest, plan_of, slot_tiles
-from dirlp_gpu.backends.cuda.weights import Prepared
+from dirlp_gpu.backends.cuda.weights import Prepared, Resident
 
 _BACKWARD_PATHS = 32  # for each path forwards; with more, b is left to the candidates that may need it
 _one_at_a_time = threading.Lock()
@@ -45,14 +45,14 @@ def in_pieces(run: Callable[[slice], None], count: int) -> None:
             waiting += [slice(middle, piece.stop), slice(piece.start, middle)]
 
 
-def _buffer(prepared: Prepared, sources: int, at_most: int) -> Packed:
+def new_buffer(resident: Resident, sources: int, at_most: int) -> Packed:
     """One source cannot be split, so it gets all the room it may need."""
-    capacity = min(at_most, prepared.nodes if sources == 1 else prepared.limits.candidates)
+    capacity = min(at_most, resident.graph.node_count if sources == 1 else resident.limits.candidates)
     counts = {"count": device.zeros(1, np.uint64), "owned": device.zeros(sources + 1, np.int64)}
     return pack("Found", pairs=records("Candidate", capacity), **counts, capacity=capacity)
 
 
-def _filled(buffer: Packed) -> Found:
+def filled(buffer: Packed) -> Found:
     count = read(buffer.fields["count"])
     if count > buffer.fields["capacity"]:
         raise BufferFull
@@ -60,19 +60,19 @@ def _filled(buffer: Packed) -> Found:
 
 
 def degree_rows(prepared: Prepared, goal: Packed, sources: np.ndarray, ranked: device.Array) -> Found:
-    buffer = _buffer(prepared, len(sources), len(sources) * ranked.size)
+    buffer = new_buffer(prepared.resident, len(sources), len(sources) * ranked.size)
     shape = prepared.limits.per_source(len(sources))
     launch("degree_rows", shape, prepared.terms, goal, device.upload(sources), ranked, ranked.size, buffer)
-    return _filled(buffer)
+    return filled(buffer)
 
 
 def walk_rows(prepared: Prepared, goal: Packed, sources: np.ndarray) -> Found:
     if prepared.horizon == 2:
         return _two_links(prepared, goal, sources)
-    buffer = _buffer(prepared, len(sources), int(prepared.reach[sources].sum()))
+    buffer = new_buffer(prepared.resident, len(sources), int(prepared.reach[sources].sum()))
     for _ in relaxed(prepared, goal, sources, buffer) if prepared.horizon > 1 else ():
         pass
-    return _filled(buffer)
+    return filled(buffer)
 
 
 class _Batch(NamedTuple):
@@ -103,7 +103,7 @@ def _two_links(prepared: Prepared, goal: Packed, sources: np.ndarray) -> Found:
     for group in groups:
         first_cell[heavy[group]] = np.cumsum(slots[heavy[group]]) - slots[heavy[group]]
 
-    buffer = _buffer(prepared, len(sources), int(np.minimum(paths, rows.widths).sum()))
+    buffer = new_buffer(prepared.resident, len(sources), int(np.minimum(paths, rows.widths).sum()))
     scratch = prepared.resident.take_scratch(width * int((first_cell + slots)[heavy].max(initial=0)))
     plan = plan_of(slots, first_cell, with_b, scratch, width)
     batch = _Batch(prepared, goal, rows, forward, backward[0] if backward else None, plan, buffer)
@@ -111,7 +111,7 @@ def _two_links(prepared: Prepared, goal: Packed, sources: np.ndarray) -> Found:
     if groups:
         _heavy_rows(batch, heavy, slots[heavy], with_b[heavy], groups)
     prepared.resident.give_back(scratch)
-    return _filled(buffer)
+    return filled(buffer)
 
 
 def _light_rows(batch: _Batch, bins: np.ndarray) -> None:

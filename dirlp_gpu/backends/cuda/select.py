@@ -5,29 +5,28 @@ import numpy as np
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, prefix_sum, read, records
-from dirlp_gpu.backends.cuda.limits import TALLY_BYTES
+from dirlp_gpu.backends.cuda.limits import TALLY_BYTES, Limits
 from dirlp_gpu.backends.cuda.rows import Found
-from dirlp_gpu.backends.cuda.weights import Prepared
 from dirlp_gpu.graph import pair_ends
 
 
-def narrowed(prepared: Prepared, goal: Packed, found: Found) -> Packed:
+def narrowed(limits: Limits, goal: Packed, found: Found) -> Packed:
     """Rearrange the candidates by source, with those that may win first. Returns their segments."""
-    limits, sources, grouped = prepared.limits, found.owned.size - 1, records("Candidate", found.size)
+    sources, grouped = found.owned.size - 1, records("Candidate", found.size)
     prefix_sum(found.owned, limits)
     segments = pack("Segments", start=found.owned, kept=device.zeros(sources, np.int64))
     launch("regroup", limits.spread(found.size), found.pairs, found.size, found.owned, grouped)
-    launch("narrow", limits.per_source(sources), prepared.terms, goal, grouped, segments, found.pairs)
+    launch("narrow", limits.per_source(sources), goal, grouped, segments, found.pairs)
     return segments
 
 
-def winners(prepared: Prepared, goal: Packed, scored: Packed, segments: Packed, top: int) -> Pairs:
+def winners(limits: Limits, goal: Packed, scored: Packed, segments: Packed, top: int) -> Pairs:
     """With `top`, they may be a few more than that."""
-    limits, start, bar = prepared.limits, segments.fields["start"], device.zeros(1, np.uint32)
+    start, bar = segments.fields["start"], device.zeros(1, np.uint32)
     sources, wins = start.size - 1, device.zeros(start.size, np.int64)
     if 0 < top < scored.fields["count"]:
         launch("find_top", (1, limits.threads, TALLY_BYTES), goal, scored, top, bar)
-    launch("sort_rows", limits.per_source(sources), prepared.terms, goal, scored, segments, bar, wins)
+    launch("sort_rows", limits.per_source(sources), goal, scored, segments, bar, wins)
     prefix_sum(wins, limits)
     count = read(wins, sources)
     both = device.empty(2 * count, np.uint64)

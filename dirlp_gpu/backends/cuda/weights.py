@@ -49,14 +49,14 @@ class Resident:
         if isinstance(terms, PathTerms):
             return self._weigh(terms)
         if isinstance(terms, SumTerms):
-            return self.walking(terms.walk, terms.target_term, terms.unit, mask=self.lists(terms.mask))
+            return self.walking(terms.walk, terms.target_term, terms.unit)
         return self.walking(Walk(out, out, np.zeros(0, np.int64)), terms.in_degree)
 
     def walking(
         self, walk: Walk, target_term: np.ndarray, unit: float = 1.0, horizon: int = 2, **rest: Any
     ) -> "Prepared":
         fields = {"first": self.lists(walk.first), "second": self.lists(walk.second), "value": self.array(walk.value)}
-        fields |= {"into": self.lists(self.graph.into), "mask": self.lists(self.graph.out), "with_eta": 0}
+        fields |= {"into": self.lists(self.graph.into), "with_eta": 0}
         fields |= {"target_term": self.array(target_term), "rough_term": device.upload(target_term.astype(np.float32))}
         return Prepared(self, pack("Terms", **fields | rest, unit=unit, rough_unit=unit), walk, horizon)
 

@@ -32,6 +32,7 @@ class Columns(NamedTuple):
     source: int
     target: int
     weight: int | None = None
+    time: int | None = None
     kind: int | None = None
 
 
@@ -68,14 +69,16 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
     # Names that are numbers would clash with columns that are given by number.
     by_number = start is not None and rows[0].fields[-1].isdigit() and (table.names is not None or not options.header)
     told = [
-        _told(place, None if by_number else layout.names, layout.width, options, end) for end in Columns._fields[:3]
+        _told(place, None if by_number else layout.names, layout.width, options, end) for end in Columns._fields[:4]
     ]
     if told[0] is not None and told[0] == told[1]:
         raise InputError(f"{place}: --source-column and --target-column name the same column; change one")
+    if told[3] is not None and told[3] in told[:2]:
+        raise InputError(f"{place}: --time-column names an end of the links; change it")
 
     data, square = rows[layout.first :], None
     named = layout.names is not None and names_ends(layout.names, options)
-    if told[:2] == [None, None] and options.weight_column is None:
+    if told[:2] == [None, None] and options.weight_column is None and options.time_column is None:
         square = None if named else find_square(rows)
         if square:
             shape: _Shape | None = _Shape(
@@ -227,11 +230,12 @@ def _all_columns_are_nodes(sample: Evidence) -> bool:
 def _list_of_links(
     place: str, layout: Layout, sample: Evidence, start: int | None, told: list[int | None], options: ReadOptions
 ) -> Decision:
-    source, target, weight = told
+    source, target, weight, time = told
     names = layout.names if start is None else None
     free = [column for column in range(start or 0, layout.width) if column not in told]
     if len(free) < (source is None) + (target is None):
-        raise InputError(f"{place}: too few columns for a source, a target and a weight; check --weight-column")
+        extra = "weight" if time is None else "time"
+        raise InputError(f"{place}: too few columns for a source, a target and a {extra}; check --{extra}-column")
     if source is None and target is None:
         ends = named_ends(names, sample, free, options) if names else unnamed_ends(sample, free)
     elif source is not None and target is not None:
@@ -273,7 +277,7 @@ def _list_of_links(
         and _may_be_transposed(sample)
     ):
         doubts.append(f"{place}: read as two links; if these are sources above targets, give --input-format edge-index")
-    return Decision("links", layout, Columns(*ends.pair, weight, kind), doubts=doubts, by_labels=ends.by_labels)
+    return Decision("links", layout, Columns(*ends.pair, weight, time, kind), doubts=doubts, by_labels=ends.by_labels)
 
 
 def _may_be_transposed(sample: Evidence) -> bool:

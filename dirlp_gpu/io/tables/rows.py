@@ -1,5 +1,6 @@
 """Links and node lists from a table, read as `decision.py` decides."""
 
+import shlex
 from typing import cast
 
 import numpy as np
@@ -16,9 +17,12 @@ from dirlp_gpu.io.tables.decision import Columns, Decision, decide
 from dirlp_gpu.io.tables.fields import has_empty
 from dirlp_gpu.io.tables.names import node_column
 from dirlp_gpu.io.tables.table import Body, Table
+from dirlp_gpu.io.times import looks_like_times, times_in
 from dirlp_gpu.io.values import label_columns, numbers_in, text_ends
 from dirlp_gpu.labels import Column, Labels, as_list
 from dirlp_gpu.notices import log
+
+_WIDEST_HINTED = 40
 
 
 def links_in(table: Table, options: ReadOptions) -> Links:
@@ -51,6 +55,10 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
     if "weight" in found:
         links.weights = numbers_in(found["weight"])
         check_weights(links.weights, options, body.place_of)
+    if "time" in found:
+        links.times = times_in(found["time"], body.place_of)
+    elif not options.hints:
+        links.time_hint = _time_hint(table, decision, columns)
     if "kind" in found:
         kinds = found["kind"] if table.names is None else arrow.from_strings(map(str, as_list(found["kind"])))
         links.undirected = arrow.to_numpy(pc.equal(pc.ascii_lower(kinds), arrow.text("undirected")))
@@ -58,8 +66,18 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
         for doubt in (*decision.doubts, *_count_line(table, decision, links, options)):
             log.warning(doubt)
     source, target = (names[at] if names and names[at] else f"column {at + 1}" for at in columns[:2])
-    heeded = ["source_column", "target_column", "weight_column", *["labels"] * decision.by_labels]
+    heeded = ["source_column", "target_column", "weight_column", "time_column", *["labels"] * decision.by_labels]
     return links.noting(f"{source} → {target}", *heeded)
+
+
+def _time_hint(table: Table, decision: Decision, columns: Columns) -> str | None:
+    first, names = decision.layout.first, decision.layout.names or []
+    for at in range(min(decision.layout.width, _WIDEST_HINTED)):
+        name = names[at] if at < len(names) else ""
+        cells = [row.fields[at] for row in table.rows[first : first + 50] if at < len(row.fields)]
+        if at not in columns[:2] and looks_like_times(name, cells):
+            return shlex.quote(name) if name and not name.isdigit() else str(at + 1)
+    return None
 
 
 def _check_ends(found: dict[str, pa.ChunkedArray], body: Body) -> None:

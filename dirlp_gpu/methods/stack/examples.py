@@ -1,19 +1,19 @@
-"""What the trees learn from: links hidden from the graph, among a sample of the other shortlisted pairs."""
+"""What the trees learn from: links hidden from the graph, among a sample of all other pairs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.choose import open_engine
-from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.graph import Graph, among, pair_ends, pair_keys
-from dirlp_gpu.holdout import random_split
-from dirlp_gpu.methods.stack.features import Features
-from dirlp_gpu.methods.stack.shortlist import Shortlist, keys_of, undirected_work
+from dirlp_gpu.backends.contract import Engine, Pairs
+from dirlp_gpu.backends.learned import POPULAR
+from dirlp_gpu.graph import Graph, among, distinct, pair_ends, pair_keys
+from dirlp_gpu.holdout import Split
+from dirlp_gpu.methods.stack.terms import prepare, work_of
 from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.resources import Resources
 
-_NEGATIVES_PER_POSITIVE = 4
+_NEGATIVES_PER_POSITIVE = 3
+_OUTSIDERS_PER_POSITIVE = 1.5
+_LEVELS = 6
 
 
 class Examples(NamedTuple):
@@ -23,33 +23,60 @@ class Examples(NamedTuple):
     offsets: np.ndarray  # how much the sampling has raised its log-odds of that
 
 
-def examples(graph: Graph, resources: Resources, hidden: int, share: float, seed: list[int]) -> Examples:
-    """One round. Only a `share` of the sources are looked at."""
-    split, rng = random_split(graph, hidden, seed), np.random.default_rng([*seed, 2])
-    work = undirected_work(split.train)
-    sources = np.flatnonzero((work > 0) & (rng.random(len(work)) < share)).astype(np.uint32)
-    engine = open_engine(split.train, resources, graph.two_hop_paths)
-    shortlist, features = Shortlist(engine, sources), Features(engine)
+def examples(engine: Engine, split: Split, share: float, seed: list[int]) -> Examples:
+    """One round, on an engine of the training graph. Only a `share` of the sources are looked at."""
+    graph, rng, prepared = split.train, np.random.default_rng([*seed, 2]), prepare(engine)
+    sources, work = np.flatnonzero(rng.random(graph.node_count) < share).astype(np.uint32), work_of(graph)
+    hidden = pair_keys(split.sources, split.targets)[among(split.sources, sources)]
+    batches = run_batches(
+        lambda run: prepared.describer.shortlist(prepared.listing, sources[run]), work[sources], engine
+    )
+    listed = Pairs.joined(list(batches))
+    keys = pair_keys(listed.sources, listed.targets)
+    order = np.argsort(keys)
+    keys, found = keys[order], among(keys[order], hidden)
+    chances = _chances(listed.scores[order].astype(np.int64), found)
+    kept = found | (rng.random(len(keys)) < chances)
 
-    batches = list(run_batches(lambda run: shortlist.parts(sources[run]), work[sources], engine))
-    parts = [Pairs.joined([batch[part] for batch in batches]) for part in range(3)]
-    keys = keys_of(parts)
-    found = among(keys, pair_keys(split.sources, split.targets))
-    chance = _chances(keys, found, parts)
-    kept = found | (rng.random(len(keys)) < chance)
-    return Examples(keys[kept], features.matrix(*pair_ends(keys[kept])), found[kept], -np.log(chance[kept]))
+    outsiders, their_chances = _outsiders(graph, sources, hidden, rng)
+    unlisted = ~among(outsiders, keys)
+    keys, chances = np.r_[keys[kept], outsiders[unlisted]], np.r_[chances[kept], their_chances[unlisted]]
+    order = np.argsort(keys)
+    keys, ends = keys[order], pair_ends(keys[order])
+    each = work[ends[0]] // np.bincount(ends[0], minlength=1)[ends[0]] + 1
+    rows = [
+        prepared.matrix(*pair_ends(keys[:0])),
+        *run_batches(lambda run: prepared.matrix(ends[0][run], ends[1][run]), each, engine),
+    ]
+    return Examples(keys, np.concatenate(rows), among(keys, hidden), -np.log(chances[order]))
 
 
-def _chances(keys: np.ndarray, found: np.ndarray, parts: list[Pairs]) -> np.ndarray:
-    """How likely each pair is to be drawn as a negative: the more, the more it looks like a hidden link.
+def _chances(codes: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """How likely each shortlisted pair is to be drawn as a negative: the more, the more it looks like a hidden link.
 
-    Pairs fall into strata by the power of four of their rank in each part of the shortlist.
+    Pairs fall into strata by their part of the shortlist, and by the power of four of their rank in it.
     """
-    stratum = np.zeros(len(keys), np.int64)
-    for part in parts:
-        bars = np.quantile(part.scores, 1 - 0.25 ** np.arange(1, 5)) if len(part.scores) else np.zeros(0)
-        level = np.zeros(len(keys), np.int64)
-        level[np.searchsorted(keys, pair_keys(*part[:2]))] = 1 + np.digitize(part.scores, bars, right=True)
-        stratum = 6 * stratum + level
+    parts, ranks = codes >> 32, codes & 0xFFFFFFFF
+    stratum = _LEVELS * parts
+    for part in range(POPULAR):
+        if (members := parts == part).any():
+            bars = np.quantile(ranks[members], 1 - 0.25 ** np.arange(1, _LEVELS))
+            stratum[members] += np.digitize(ranks[members], bars, right=True)
     share = (np.bincount(stratum, found) + 1) / (np.bincount(stratum) + 1)
     return np.minimum(_NEGATIVES_PER_POSITIVE * share, 1)[stratum]
+
+
+def _outsiders(
+    graph: Graph, sources: np.ndarray, hidden: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The hidden links and random non-links, with each one's chance of being drawn. Busy ends are drawn more often."""
+    if not len(sources):
+        return hidden, np.zeros(0)
+    draws = _OUTSIDERS_PER_POSITIVE * len(hidden) + 10
+    weights = np.sqrt(graph.out_degree[sources] + 1), np.sqrt(graph.in_degree + 1)
+    of_source, of_target = (each / each.sum() for each in weights)
+    count = rng.poisson(draws)
+    ends = rng.choice(sources, count, p=of_source), rng.choice(graph.node_count, count, p=of_target).astype(np.uint32)
+    keys = distinct(np.r_[hidden, pair_keys(*ends)[(ends[0] != ends[1]) & ~graph.has_links(*ends)]])
+    i, j = pair_ends(keys)
+    return keys, -np.expm1(-draws * of_source[np.searchsorted(sources, i)] * of_target[j])

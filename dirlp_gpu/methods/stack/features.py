@@ -1,82 +1,172 @@
-"""What the trees know of a pair."""
+"""What the trees know of a pair: one line for each feature. Raise `Stack.revision` when this table changes.
 
-import numpy as np
-import scipy.sparse as sp
+The columns and vectors that the lines name are made in `profiles.py`.
+"""
 
-from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.backends.formulas import ALG2, Formula
-from dirlp_gpu.backends.terms import path_terms
-from dirlp_gpu.graph import among, pair_keys
-from dirlp_gpu.methods.stack.paths import ORIENTATIONS, Described, Orientation, at_least_one
-from dirlp_gpu.methods.stack.profiles import LowRank, standings
-from dirlp_gpu.parallel import threaded
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dirlp_gpu.backends.learned import AROUND, PATH_COUNTS, PATH_WEIGHTS, REVERSE, SHARED
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.stack.values import Value, dot, measured, source, target
+
+# Each way that two links can run, with the degree that bounds such paths at the source and at the target.
+WAYS = {
+    "chain": ("source → v → {}", "out", "in"),
+    "back": ("source ← v ← {}", "in", "out"),
+    "same_target": ("source → v ← {}", "out", "out"),
+    "same_source": ("source ← v → {}", "in", "in"),
+}
+MEMORIES = {"short": 0.003, "middle": 0.02, "long": 0.1}  # the share of all rows after which one counts 1/e
+DIFFUSION_STEPS = (4, 8, 16, 32)
+_OWN = {
+    "out": "links from the {}",
+    "in": "links to the {}",
+    "returned": "share of the {}'s links that are returned",
+    "returning": "share of its incoming links that the {} returns",
+}
+_STANDINGS = {
+    "height": "how far upstream the {} lies, in links",
+    "pagerank": "the {}'s importance as a target (log PageRank)",
+    "pagerank_back": "the {}'s importance as a source (log PageRank, against the links)",
+    "downstream": "how much can be reached from the {}, on a log scale",
+    "upstream": "how much leads to the {}, on a log scale",
+}
+USUAL = {"log_in": "popularity (log of links in)", "log_out": "activity (log of links out)", "height": "place upstream"}
 
 
-class Features:
-    def __init__(self, engine: Engine) -> None:
-        graph = self._graph = engine.graph
-        self._orientations = [Orientation(engine, path) for path in ORIENTATIONS]
-        self._reverse_keys = pair_keys(graph.into.owners(), graph.into.nodes)
-        self._alg2 = engine.scorer(path_terms(graph, Formula("eta", ALG2), 2), [ALG2])
-        links = graph.out.matrix(np.ones(graph.link_count))
-        views = {"links": links, "links, ignoring direction": links + links.T + sp.eye_array(graph.node_count)}
-        self._patterns = dict(zip(views, threaded(LowRank, views.values(), engine.threads), strict=True))
-        out, into = at_least_one(graph.out_degree), at_least_one(graph.in_degree)
-        standing = standings(graph)
-        log_out, log_in = np.log1p(graph.out_degree), np.log1p(graph.in_degree)
-        self._own = _narrow(
-            {
-                "links from the {}": graph.out_degree,
-                "links to the {}": graph.in_degree,
-                "share of the {}'s links that are returned": graph.mutual_degree / out,
-                "share of its incoming links that the {} returns": graph.mutual_degree / into,
-                **{f"the {{}}'s {name}": values for name, values in standing.items()},
-            }
+class Feature(NamedTuple):
+    name: str
+    words: str
+    value: Value
+    is_age: bool = False  # to be shown as a time
+
+
+def _of_ends() -> Iterator[Feature]:
+    yield Feature("reverse", "the target links to the source", measured(REVERSE))
+    yield Feature("degrees", "links from the source times links to the target", source("out") * target("in"))
+    for name, words in (_OWN | _STANDINGS).items():
+        yield Feature(f"source_{name}", words.format("source"), source(name))
+        yield Feature(f"target_{name}", words.format("target"), target(name))
+    for name, words in (
+        _STANDINGS | {"balance": "how much more the {} links than is linked to, on a log scale"}
+    ).items():
+        yield Feature(
+            f"{name}_gap", words.format("source") + ", less the same for the target", source(name) - target(name)
         )
-        self._compared = _narrow(standing | {"log ratio of links out to links in": log_out - log_in})
-        # A trait of nodes, with its mean over each source's targets and over each target's sources.
-        traits = {"log in-degree": log_in, "log out-degree": log_out, "height": next(iter(standing.values()))}
-        self._usual = {
-            name: np.array([each, links @ each / out, links.T @ each / into], np.float32)
-            for name, each in traits.items()
-        }
-        weight = sum(each.weight_at_links for each in self._orientations)
-        self._usual_weight = [
-            (np.bincount(end, weight, graph.node_count) / degree + 0.01).astype(np.float32)
-            for end, degree in ((graph.out.owners(), out), (graph.out.nodes, into))
-        ]
-
-    def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """A row for each pair. Pairs are sorted by source."""
-        return np.array([values for _, values in self.described(sources, targets)], np.float32).T
-
-    def described(self, sources: np.ndarray, targets: np.ndarray) -> Described:
-        graph, i, j = self._graph, sources.astype(np.intp), targets.astype(np.intp)
-        yield "the target links to the source", among(pair_keys(sources, targets), self._reverse_keys)
-        yield "links from the source times links to the target", graph.out_degree[i] * graph.in_degree[j]
-        yield "the alg2 score", self._alg2.score(sources, targets)[0]
-        for name, values in self._own.items():
-            yield name.format("source"), values[i]
-            yield name.format("target"), values[j]
-        for name, values in self._compared.items():
-            yield f"the source's {name}, less the target's", values[i] - values[j]
-        for name, (values, of_targets, of_sources) in self._usual.items():
-            yield f"the {name} of the source's usual targets, less this one's", of_targets[i] - values[j]
-            yield f"the {name} of the target's usual sources, less this one's", of_sources[j] - values[i]
-        for name, patterns in self._patterns.items():
-            yield from patterns.described(name, i, j)
-
-        totals = np.zeros((4, len(i)), np.float32)
-        for orientation in self._orientations:
-            yield from orientation.described(sources, targets, totals)
-        paths, weight, by_source, by_target = totals
-        yield "overlap of both ends' neighbours", paths / np.sqrt(np.maximum(graph.degree[i] * graph.degree[j], 1))
-        yield "shared neighbours in any direction, counting hubs less", weight
-        yield "shared neighbours, against the source's usual links", weight / self._usual_weight[0][i]
-        yield "shared neighbours, against the target's usual links", weight / self._usual_weight[1][j]
-        yield "paths of the kinds that the source tends to link along", by_source
-        yield "paths of the kinds that the target tends to be linked along", by_target
+    for name, words in USUAL.items():
+        usual_target, usual_source = source(f"{name}_of_targets"), target(f"{name}_of_sources")
+        yield Feature(
+            f"usual_target_{name}",
+            f"{words} of the source's usual targets, less this one's",
+            usual_target - target(name),
+        )
+        yield Feature(
+            f"usual_source_{name}",
+            f"{words} of the target's usual sources, less this one's",
+            usual_source - source(name),
+        )
 
 
-def _narrow(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {name: values.astype(np.float32) for name, values in columns.items()}
+def _of_groups() -> Iterator[Feature]:
+    for view, linked in (("directed", "link to"), ("undirected", "are tied to")):
+        broad, finer, finest = (dot(f"{view}_left_{level}", f"{view}_right_{level}") for level in range(3))
+        size, words = (
+            source(f"{view}_left") * target(f"{view}_right"),
+            f"how much nodes like the source {linked} nodes like the target",
+        )
+        yield Feature(f"{view}_broad", f"{words}, in a few broad groups", broad * size)
+        yield Feature(f"{view}_finer", f"{words}, in finer groups", (broad + finer) * size)
+        yield Feature(f"{view}_finest", f"{words}, in the finest groups", (broad + finer + finest) * size)
+        yield Feature(
+            f"{view}_agreement", f"{words}, whatever their sizes (-1 to 1)", (broad + finer + finest) * source("cosine")
+        )
+    for steps in DIFFUSION_STEPS:
+        words = f"how alike the places are that {steps} random steps from each end lead to (-1 to 1)"
+        yield Feature(f"diffusion_{steps}", words, dot(f"diffused_{steps}", f"diffused_{steps}") * source("cosine"))
+
+
+def _of_paths() -> Iterator[Feature]:
+    for number, (way, (path, first, last)) in enumerate(WAYS.items()):
+        count, direct = measured(PATH_COUNTS + number), path.format("target")
+        yield Feature(way, f"paths {direct}", count)
+        yield Feature(
+            f"{way}_weight", f"paths {direct}, counting hubs less", measured(PATH_WEIGHTS + number) * source("weight")
+        )
+        yield Feature(
+            f"{way}_source_share",
+            f"share of the source's neighbours on a path {direct}",
+            count / source(f"{first}_or_1"),
+        )
+        yield Feature(
+            f"{way}_target_share",
+            f"share of the target's neighbours on a path {direct}",
+            count / target(f"{last}_or_1"),
+        )
+        yield Feature(
+            f"{way}_source_habit", f"how often the source links along paths {direct}", source(f"{way}_closed_from")
+        )
+        yield Feature(
+            f"{way}_target_habit", f"how often the target is linked along paths {direct}", target(f"{way}_closed_at")
+        )
+        for slot, side, link in ((AROUND + number, "in", "u → target"), (AROUND + 8 + number, "out", "u ← target")):
+            root, longer = source(f"{first}_root"), path.format(link)
+            total = measured(slot + PATH_WEIGHTS) * source("weight") / root / target(f"{side}_root")
+            yield Feature(f"{way}_{side}_total", f"paths {longer}, counting hubs less", total)
+            yield Feature(
+                f"{way}_{side}_best",
+                f"how much the source resembles the closest u in {longer}",
+                measured(slot + 16) / root,
+            )
+
+
+def _of_all_ways() -> Iterator[Feature]:
+    first, *others = (measured(PATH_WEIGHTS + number) for number in range(4))
+    weight, ends = sum(others, first) * source("weight"), source("degree_root") * target("degree_root")
+    yield Feature("overlap", "overlap of both ends' neighbours", measured(SHARED) / ends)
+    yield Feature("shared", "shared neighbours in any direction, counting hubs less", weight)
+    yield Feature(
+        "shared_for_source", "shared neighbours, against the source's usual links", weight / source("usual_from")
+    )
+    yield Feature(
+        "shared_for_target", "shared neighbours, against the target's usual links", weight / target("usual_at")
+    )
+    for end, column, words in ((source, "from", "source tends to link"), (target, "at", "target tends to be linked")):
+        first, *others = (
+            measured(PATH_COUNTS + number) * end(f"{way}_closed_{column}") for number, way in enumerate(WAYS)
+        )
+        yield Feature(f"habits_{column}", f"paths of the kinds that the {words} along", sum(others, first))
+
+
+def _of_times() -> Iterator[Feature]:
+    """A memory's name in braces stands for the time that it reaches back to."""
+    kinds = {
+        "out": "rows from the {}",
+        "in": "rows to the {}",
+        "new_out": "new links from the {}",
+        "new_in": "new links to the {}",
+    }
+    for end, of_end in (("source", source), ("target", target)):
+        yield Feature(f"{end}_age", f"when the {end} first appeared", of_end("age"), is_age=True)
+        yield Feature(f"{end}_idle", f"when the {end} was last active", of_end("idle"), is_age=True)
+        for memory in MEMORIES:
+            for kind, words in kinds.items():
+                yield Feature(
+                    f"{end}_{kind}_{memory}",
+                    f"{words.format(end)}, mostly since {{{memory}}}",
+                    of_end(f"{kind}_{memory}"),
+                )
+    for memory in MEMORIES:
+        for new, what in (("", "rows"), ("new_", "new links")):
+            words = f"{what} from the source times {what} to the target, mostly since {{{memory}}}"
+            yield Feature(f"both_{new}{memory}", words, source(f"{new}out_{memory}") * target(f"{new}in_{memory}"))
+        words = f"rows with the source times rows with the target, mostly since {{{memory}}}"
+        yield Feature(f"both_any_{memory}", words, source(f"any_{memory}") * target(f"any_{memory}"))
+    yield Feature("recent_shared", "shared neighbours, counting recent ones up to 4,000 times", measured(SHARED))
+
+
+def features_for(graph: Graph) -> tuple[Feature, ...]:
+    return (*FEATURES, *_of_times()) if graph.activity else FEATURES
+
+
+FEATURES = (*_of_ends(), *_of_groups(), *_of_paths(), *_of_all_ways())

@@ -1,17 +1,20 @@
 """`stack` as a method."""
 
 import math
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Footprint, Scorer
+from dirlp_gpu.activity import Activity
+from dirlp_gpu.backends.contract import Engine, Scorer
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph import Graph, among, distinct, pair_keys
 from dirlp_gpu.methods.method import Method, Term
-from dirlp_gpu.methods.stack import model
-from dirlp_gpu.methods.stack.scorer import StackScorer
-from dirlp_gpu.methods.stack.shortlist import undirected_work
+from dirlp_gpu.methods.stack import fitting, model
+from dirlp_gpu.methods.stack.features import MEMORIES
+from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
+from dirlp_gpu.notices import track
+from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.resources import Resources
 
 if TYPE_CHECKING:
@@ -20,32 +23,77 @@ if TYPE_CHECKING:
 _REASONS = 6
 
 
+class _Explained(NamedTuple):
+    """The backend's scorer, with what `explain` needs besides."""
+
+    scorer: Scorer
+    prepared: Prepared
+    trees: model.Model
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.scorer, name)
+
+
+def _dated(words: str, activity: Activity | None) -> str:
+    return words.format(**{name: activity.time_at(age) for name, age in MEMORIES.items()}) if activity else words
+
+
 class Stack(Method):
-    uses_seed = True
-    footprint = Footprint(per_node=216, per_link=29)
-    revision = 1  # raise it with any change to the features or the shortlist
+    uses_seed = uses_times = True
+    footprint = fitting.FOOTPRINT
+    revision = model.REVISION
 
     def why_not(self, graph_name: str, links: int) -> InputError | None:
-        return model.too_small(graph_name, links)
+        return fitting.too_small(graph_name, links)
 
     def learn(self, graph: Graph, resources: Resources, seed: int) -> str:
-        return model.fit(graph, resources, seed).text
+        return fitting.fit(graph, resources, seed).text()
+
+    def can_use(self, learnt: str) -> bool:
+        return model.is_current(learnt)
 
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
-        return StackScorer(engine, model.Model(cast(str, fitted.learn())))
+        trees = model.Model.parsed(cast(str, fitted.learn()))
+        with track("Describing the nodes", 1):
+            prepared = prepare(engine)
+        scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
+        return cast(Scorer, _Explained(scorer, prepared, trees))
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
-        return undirected_work(graph)
+        return work_of(graph)
 
     def pairs_need_a_walk(self, horizon: int) -> bool:
         return True
 
+    def is_listed(self, fitted: "Fitted", engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        prepared, asked = cast(_Explained, fitted.scorer(engine)).prepared, distinct(sources)
+        keys = pair_keys(sources, targets)
+        ascending = np.sort(keys)
+
+        def found_in(run: slice) -> np.ndarray:
+            listed = pair_keys(*prepared.describer.shortlist(prepared.listing, asked[run])[:2])
+            return listed[among(listed, ascending)]
+
+        return among(keys, np.sort(np.concatenate(list(run_batches(found_in, fitted.workload.work[asked], engine)))))
+
     def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
-        reasons = cast(StackScorer, fitted.scorer(engine)).reasons(*np.array([[source], [target]], np.uint32))
-        if not reasons:
-            return [Term("shortlisted", False, "the pair is not among the source's nearest candidates, so it scores 0")]
-        terms = []
-        for rank, (words, value, added) in enumerate(reasons[:_REASONS], 1):
-            effect = f"{'raises' if added > 0 else 'lowers'} the odds {math.exp(abs(added)):.2f} times"
-            terms.append(Term(f"reason_{rank}", value, f"{words}: {effect}"))
-        return terms
+        _, prepared, trees = cast(_Explained, fitted.scorer(engine))
+        sources, targets = np.array([[source], [target]], np.uint32)
+        values = prepared.matrix(sources, targets)[0].tolist()
+        credits, terms = trees.credits(values), []
+        for rank, place in enumerate(np.argsort(-np.abs(credits), kind="stable")[:_REASONS], 1):
+            effect = (
+                f"{'raises' if credits[place] > 0 else 'lowers'} the odds {math.exp(abs(credits[place])):.2f} times"
+            )
+            feature, activity = prepared.features[place], fitted.graph.activity
+            value = activity.time_at(values[place]) if activity and feature.is_age else values[place]
+            terms.append(Term(f"reason_{rank}", value, f"{_dated(feature.words, activity)}: {effect}"))
+        for feature, value in zip(prepared.features, values, strict=True):
+            if fitted.graph.activity and feature.name.endswith("_idle"):
+                terms.append(
+                    Term(
+                        feature.name.replace("idle", "last_active"), fitted.graph.activity.time_at(value), feature.words
+                    )
+                )
+        listed = bool(self.is_listed(fitted, engine, sources, targets)[0])
+        return [*terms, Term("shortlisted", listed, "whether predict looks at this pair when it is given no targets")]

@@ -1,22 +1,55 @@
-"""What the whole graph says of each node: its standing, and its place in a low-rank picture of the links.
+"""What the whole graph says of each node: the columns and vectors that the features name.
 
 These take a few sparse products for the graph, not for each pair, so SciPy computes them on the host.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.backends.learned import WEIGHT_UNITS
+from dirlp_gpu.graph import Adjacency, Graph
+from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, USUAL
 
-_SWEEPS = 20
-_MOST_RANK, _MOST_FACTORS = 64, 2_000_000
-_POWER_STEPS = 3
-_ROW_NORM = 2.0**11  # rows of integers this long have dot products that float32 holds exactly
+Profile = dict[str, np.ndarray]
+
+_SWEEPS = 12
+_MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 3
+_MOST_PROBES, _MOST_PROBED = 128, 3_000_000  # random vectors to diffuse; and that times the size of the graph
+_NORM = 2.0**12  # of a node's vector, in integers
 
 
-def standings(graph: Graph) -> dict[str, np.ndarray]:
+def pieces(graph: Graph, both: Adjacency) -> list[Callable[[], Profile]]:
+    """Work that can run side by side."""
+    links, ties = (lists.matrix(np.ones(len(lists.nodes), np.float32)) for lists in (graph.out, both))
+    return [
+        partial(_diffused, ties),
+        partial(_low_rank, "undirected", links + links.T + sp.eye_array(graph.node_count, dtype=np.float32)),
+        partial(_low_rank, "directed", links),
+        partial(_columns, graph, links),
+    ]
+
+
+def _columns(graph: Graph, links: sp.csr_array) -> Profile:
+    out, into = np.maximum(graph.out_degree, 1), np.maximum(graph.in_degree, 1)
+    columns = {"out": graph.out_degree, "in": graph.in_degree, "out_or_1": out, "in_or_1": into, **_standings(graph)}
+    columns |= {"out_root": np.sqrt(out), "in_root": np.sqrt(into), "degree_root": np.sqrt(np.maximum(graph.degree, 1))}
+    columns |= {"returned": graph.mutual_degree / out, "returning": graph.mutual_degree / into}
+    columns |= {"log_out": np.log1p(graph.out_degree), "log_in": np.log1p(graph.in_degree)}
+    columns["balance"] = columns["log_out"] - columns["log_in"]
+    for name in USUAL:
+        columns[f"{name}_of_targets"], columns[f"{name}_of_sources"] = (
+            links @ columns[name] / out,
+            links.T @ columns[name] / into,
+        )
+    units = {"weight": 1 / WEIGHT_UNITS, "cosine": _NORM**-2}
+    columns |= {name: np.full(graph.node_count, unit) for name, unit in units.items()}
+    return {name: values.astype(np.float32) for name, values in columns.items()}
+
+
+def _standings(graph: Graph) -> Profile:
     """Places in the hierarchy that the links imply, such as age in a citation network."""
     links = graph.out.matrix(np.ones(graph.link_count))
     out, into = np.maximum(graph.out_degree, 1), np.maximum(graph.in_degree, 1)
@@ -28,11 +61,11 @@ def standings(graph: Graph) -> dict[str, np.ndarray]:
         cited, citing = 0.15 + 0.85 * (links.T @ (cited / out)), 0.15 + 0.85 * (links @ (citing / into))
         below, above = 0.8 * np.log1p(links @ np.exp(below)), 0.8 * np.log1p(links.T @ np.exp(above))
     return {
-        "height in the flow of links": height,
-        "log PageRank": np.log(cited),
-        "log PageRank against the links": np.log(citing),
-        "reach downstream": below,
-        "reach upstream": above,
+        "height": height,
+        "pagerank": np.log(cited),
+        "pagerank_back": np.log(citing),
+        "downstream": below,
+        "upstream": above,
     }
 
 
@@ -48,34 +81,42 @@ def _axes(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rotation[:, ::-1], np.sqrt(np.maximum(squares[::-1], 1e-9 * squares[-1] + 1e-200))
 
 
-class LowRank:
-    """A truncated SVD by power iteration, of a matrix whose hubs are damped."""
+def _directions(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row as a vector of length _NORM, and its own length."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-9
+    return np.rint(rows * (_NORM / lengths)[:, None]).astype(np.int16), lengths
 
-    def __init__(self, matrix: sp.csr_array) -> None:
-        nodes = matrix.shape[0]
-        rank = max(1, min(_MOST_RANK, nodes // 8, max(8, _MOST_FACTORS // nodes)))
-        self._ranks = sorted({max(1, rank // 8), max(1, rank // 3), rank})
-        rows, columns = (np.maximum(matrix.sum(axis=axis), 1) ** 0.25 for axis in (1, 0))
-        damped = sp.diags_array(1 / rows) @ matrix @ sp.diags_array(1 / columns)
-        right = np.random.default_rng(0).standard_normal((nodes, rank))
-        for _ in range(_POWER_STEPS):
-            right = damped.T @ (damped @ right)
-            rotation, lengths = _axes(right)
-            right = _product(right, rotation) / lengths
-        right = _product(right, _axes(damped @ right)[0])
-        self._sides = [self._split(damped @ right, rows), self._split(right, columns)]
 
-    @staticmethod
-    def _split(factors: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each row as a direction and a length."""
-        norms = np.sqrt(np.einsum("ij,ij->i", factors, factors)) + 1e-9
-        return np.rint(factors * (_ROW_NORM / norms)[:, None]).astype(np.float32), (norms * scale).astype(np.float32)
+def _low_rank(view: str, matrix: sp.csr_array) -> Profile:
+    """A truncated SVD by power iteration, of a matrix whose hubs are damped. Its factors come in three levels."""
+    nodes, profile = matrix.shape[0], {}
+    rank = max(1, min(_MOST_RANK, nodes // 8, max(8, _MOST_FACTORS // nodes)))
+    rows, columns = (np.maximum(matrix.sum(axis=axis), 1) ** 0.25 for axis in (1, 0))
+    damped = sp.diags_array(1 / rows) @ matrix @ sp.diags_array(1 / columns)
+    right = np.random.default_rng(0).standard_normal((nodes, rank), np.float32)
+    for _ in range(_POWER_STEPS):
+        turned = (damped.T @ (damped @ right)).astype(np.float64)
+        rotation, lengths = _axes(turned)
+        right = (_product(turned, rotation) / lengths).astype(np.float32)
+    left = (damped @ right).astype(np.float64)
+    rotation = _axes(left)[0]
+    for side, factors, scale in (("left", left, rows), ("right", right.astype(np.float64), columns)):
+        vectors, lengths = _directions(_product(factors, rotation))
+        profile[f"{view}_{side}"] = (lengths * scale / _NORM).astype(np.float32)
+        levels = np.split(vectors, [max(1, rank // 8), max(1, rank // 3)], axis=1)
+        profile |= {f"{view}_{side}_{level}": part for level, part in enumerate(levels)}
+    return profile
 
-    def described(self, of: str, sources: np.ndarray, targets: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-        (left, left_norms), (right, right_norms) = self._sides
-        left, right, size = left.take(sources, 0), right.take(targets, 0), left_norms[sources] * right_norms[targets]
-        cosine = np.zeros(len(sources), np.float32)
-        for start, stop in zip([0, *self._ranks], self._ranks, strict=False):
-            cosine = cosine + np.einsum("ij,ij->i", left[:, start:stop], right[:, start:stop]) / _ROW_NORM**2
-            yield f"fit with the {stop} main patterns of {of}", cosine * size
-        yield f"agreement of both ends in the patterns of {of}", cosine
+
+def _diffused(ties: sp.csr_array) -> Profile:
+    """Random vectors after lazy steps that ignore direction. Two nodes' cosine tells how alike their walks end."""
+    nodes, degree, profile = ties.shape[0], np.maximum(np.diff(ties.indptr), 1).astype(np.float32), {}
+    probes = int(np.clip(_MOST_PROBED // (ties.nnz + nodes) // 8 * 8, 8, _MOST_PROBES))
+    step = sp.csr_array(sp.diags_array(0.5 / degree) @ ties + 0.5 * sp.eye_array(nodes, dtype=np.float32))
+    values = np.random.default_rng(0).standard_normal((nodes, probes), np.float32) / np.sqrt(degree)[:, None]
+    values -= np.einsum("i,ij->j", degree, values) / degree.sum()  # where every walk ends at last
+    for steps in range(1, DIFFUSION_STEPS[-1] + 1):
+        values = step @ values
+        if steps in DIFFUSION_STEPS:
+            profile[f"diffused_{steps}"] = _directions(values)[0]
+    return profile

@@ -7,12 +7,11 @@
 // least 1/31 and eta is off by under 5e-7. So bounds are widened by that, and the host lowers `low` by as much.
 
 // A candidate passes above `score`, or at it with a key of at most `last`, and only if the filter allows it. Each
-// source keeps its best quota + per_link * out-degree.
+// source keeps its best `quota`.
 struct Goal {
   double score;
   u64 last;
   i64 quota;
-  i64 per_link;
   const u32* targets;   // a bit for each node, or null for all
   const u64* excluded;  // ascending pair keys
   i64 excluded_count;
@@ -28,14 +27,19 @@ DEVICE bool passes(const Goal& goal, double score, u64 key) {
   return score > goal.score || (score == goal.score && score > 0 && key <= goal.last);
 }
 
-DEVICE i64 quota_of(const Terms& terms, const Goal& goal, u32 source) {
-  return goal.quota + goal.per_link * length(terms.mask, source);
+DEVICE bool is_allowed(const Goal& goal, u32 i, u32 j) {
+  if (goal.targets && !(goal.targets[j / 32] >> j % 32 & 1)) return false;
+  i64 place = first_at_least(goal.excluded, 0, goal.excluded_count, pair_key(i, j));
+  return place == goal.excluded_count || goal.excluded[place] != pair_key(i, j);
+}
+
+DEVICE i64 excluded_from(const Goal& goal, u32 i) {
+  return first_at_least(goal.excluded, 0, goal.excluded_count, pair_key(i + 1, 0)) -
+         first_at_least(goal.excluded, 0, goal.excluded_count, pair_key(i, 0));
 }
 
 DEVICE bool is_candidate(const Terms& terms, const Goal& goal, u32 i, u32 j) {
-  if (i == j || (goal.targets && !(goal.targets[j / 32] >> j % 32 & 1))) return false;
-  i64 place = first_at_least(goal.excluded, 0, goal.excluded_count, pair_key(i, j));
-  return (place == goal.excluded_count || goal.excluded[place] != pair_key(i, j)) && position(terms.mask, i, j) < 0;
+  return i != j && is_allowed(goal, i, j) && position(terms.first, i, j) < 0;
 }
 
 // By halves: converting 64 bits at once takes the FP64 unit.
@@ -58,7 +62,6 @@ DEVICE float rough_sum_score(const Terms& terms, i32 formula, u32 i, u32 j, u64 
     case DSAI: return total / sqrtf(out * in);
     case DSOI: return total / (out + in);
     case DPAT: return out * in;
-    case SCALED_SUM: return total * in;
     default: return total;
   }
 }

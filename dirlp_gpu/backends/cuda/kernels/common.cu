@@ -4,6 +4,8 @@
 // field a line and to the type names below. Blocks are whole warps, and every loop that holds a warp
 // intrinsic runs equally often on all 32 lanes. Nothing here needs more than sm_60.
 
+typedef unsigned char u8;
+typedef short i16;
 typedef int i32;
 typedef unsigned int u32;
 typedef long long i64;

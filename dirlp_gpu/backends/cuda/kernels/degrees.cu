@@ -5,9 +5,7 @@
 
 KERNEL degree_rows(Terms terms, Goal goal, const u32* sources, const u32* ranked, i64 ranked_count, Found found) {
   u32 i = sources[blockIdx.x];
-  i64 excluded = first_at_least(goal.excluded, 0, goal.excluded_count, pair_key(i + 1, 0)) -
-                 first_at_least(goal.excluded, 0, goal.excluded_count, pair_key(i, 0));
-  i64 count = least(ranked_count, goal.quota + length(terms.first, i) + excluded + 1);
+  i64 count = least(ranked_count, goal.quota + length(terms.first, i) + excluded_from(goal, i) + 1);
   BLOCK_WARPS(place, count) {
     Candidate pair = {pair_key(i, place < count ? ranked[place] : i), 0, UNKNOWN, UNKNOWN, 0, 0, 0, 0};
     bound(terms, DPAT, pair);

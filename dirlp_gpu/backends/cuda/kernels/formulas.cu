@@ -17,7 +17,6 @@ struct Terms {
   Lists first;
   Lists second;
   Lists into;
-  Lists mask;
   const i64* value;
   const double* source_term;
   const double* target_term;
@@ -61,7 +60,6 @@ DEVICE double sum_score(const Terms& terms, i32 formula, u32 i, u32 j, u64 sum) 
     case DLHN: return total / (out * in);
     case DSAI: return total / sqrt(out * in);
     case DSOI: return total / (out + in);
-    case SCALED_SUM: return total * in;
     default: return total;
   }
 }

@@ -4,7 +4,7 @@
 // more than each source's quota, and only those are scored and sorted. The sort is by score and by target, which
 // no two share, so its result does not depend on that order.
 
-// Source s has the `kept[s]` places from start[s] on.
+// Source s has the `kept[s]` places from start[s] on; without `kept`, all up to the next source's.
 struct Segments {
   const i64* start;
   i64* kept;
@@ -16,11 +16,11 @@ KERNEL regroup(const Candidate* pairs, i64 count, const i64* start, Candidate* g
 }
 
 // A block for each source: it moves those that may win to the front of its segment in `pairs`, and strikes out the rest.
-KERNEL narrow(Terms terms, Goal goal, const Candidate* grouped, Segments segments, Candidate* pairs) {
+KERNEL narrow(Goal goal, const Candidate* grouped, Segments segments, Candidate* pairs) {
   i64 first = segments.start[blockIdx.x], count = segments.start[blockIdx.x + 1] - first;
   if (count == 0) return;
   auto key_at = [&](i64 item) { return __float_as_uint(grouped[first + item].lower); };
-  float floor = __uint_as_float(kth_largest(key_at, count, quota_of(terms, goal, source_of(grouped[first].key))));
+  float floor = __uint_as_float(kth_largest(key_at, count, goal.quota));
   BLOCK_EACH(item, count) pairs[first + item].upper = 0;
   __syncthreads();
   BLOCK_WARPS(item, count) {
@@ -62,13 +62,13 @@ DEVICE void sort_by_score(double* scores, Candidate* pairs, i64 count) {
 }
 
 // A block for each source: it sorts the segment, and writes the number of winners to wins[source + 1].
-KERNEL sort_rows(Terms terms, Goal goal, Scored scored, Segments segments, const u32* bar, i64* wins) {
-  i64 count = segments.kept[blockIdx.x];
+KERNEL sort_rows(Goal goal, Scored scored, Segments segments, const u32* bar, i64* wins) {
+  i64 count = segments.kept ? segments.kept[blockIdx.x] : segments.start[blockIdx.x + 1] - segments.start[blockIdx.x];
   double* scores = scored.scores + segments.start[blockIdx.x];
   Candidate* pairs = scored.pairs + segments.start[blockIdx.x];
   if (count == 0) return;
   sort_by_score(scores, pairs, count);
-  count = least(count, quota_of(terms, goal, source_of(pairs[0].key)));
+  count = least(count, goal.quota);
   auto wins_at = [&](i64 item) {
     return item < count && passes(goal, scores[item], pairs[item].key) && high_half(scores[item]) >= *bar;
   };

@@ -112,7 +112,7 @@ DEVICE void offer(const Terms& terms, const Goal& goal, const Rows& rows, const 
     *key_of(cell) = key;
   }
   auto key_at = [&](i64 item) { return *key_of(cell_at(table, first + item)); };
-  float floor = __uint_as_float(kth_largest(key_at, count, quota_of(terms, goal, source)));
+  float floor = __uint_as_float(kth_largest(key_at, count, goal.quota));
 #pragma unroll 1
   BLOCK_WARPS(item, count) {
     Candidate pair = {};

@@ -1,0 +1,58 @@
+"""The operations of the `stack` kernels, one source or pair at a time. Links are a dense 0/1 matrix."""
+
+import numpy as np
+
+
+def _sample(nodes: np.ndarray, most: int) -> np.ndarray:
+    return nodes[:: max(-(-len(nodes) // most), 1)]
+
+
+def _neighbours(links: np.ndarray, node: int, most: int) -> np.ndarray:
+    return _sample(np.flatnonzero(links[node] + links[:, node]), most)
+
+
+def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
+    """For each j: the counts of paths i→v→j, i←v←j, i→v←j and i←v→j; their weights; and the shared neighbours."""
+    sums = np.zeros((len(links), 9))
+    for v in _neighbours(links, i, 1024):
+        weight = np.ceil(2**14 / np.count_nonzero(links[v] + links[:, v]))
+        for j in _neighbours(links, v, 512):
+            ways = np.array(
+                [
+                    links[i, v] * links[v, j],
+                    links[v, i] * links[j, v],
+                    links[i, v] * links[j, v],
+                    links[v, i] * links[v, j],
+                ]
+            )
+            sums[j] += [*ways, *ways * weight, 1 + recency[i, v] * recency[v, j]]
+    sums[i] = 0
+    return sums
+
+
+def measured(links: np.ndarray, sums: np.ndarray, reverse: float, j: int) -> np.ndarray:
+    """The first slots of a pair: the sums at j; totals and maxima of the damped sums around j; shared; reverse."""
+    around, all_around = _neighbours(links, j, 128), _neighbours(links, j, len(links))
+    into, out = np.maximum(links.sum(axis=0), 1)[around], np.maximum(links.sum(axis=1), 1)[around]
+    damped = sums[around, :8] / np.sqrt(np.array([into, out, out, into] * 2).T)
+    sides = [damped * links[around, j, None], damped * links[j, around, None]]
+    totals = [side.sum(axis=0) * np.ceil(len(all_around) / 128) for side in sides]
+    return np.r_[sums[j, :8], *totals, *(side.max(axis=0, initial=0) for side in sides), sums[j, 8], reverse]
+
+
+def run_program(program: np.ndarray, first_slots: np.ndarray, columns: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """All slots of a pair. `columns` and `vectors` have the source's row and the target's."""
+    slots = list(first_slots)
+    for operation, a, b, size in program:
+        if operation < 2:
+            slots.append(columns[operation, a])
+        elif operation == 2:
+            slots.append(vectors[0, a : a + size].astype(float) @ vectors[1, b : b + size])
+        else:
+            slots.append((np.add, np.subtract, np.multiply, np.divide)[operation - 3](slots[a], slots[b]))
+    return np.array(slots, float)
+
+
+def probability(log_odds: np.ndarray, scale: float, power: int) -> np.ndarray:
+    chance = scale * np.exp(log_odds)
+    return chance / (1 + chance**power) ** (1 / power)

@@ -1,0 +1,37 @@
+"""When links were active: a row for each time that a file lists one."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Activity(NamedTuple):
+    """Rows are sorted by time and then by link, which is a position in `Graph.out`. Every link has one at least."""
+
+    links: np.ndarray
+    times: np.ndarray
+    dated: bool  # whether they are seconds since 1970, and not the user's own numbers
+
+    @classmethod
+    def of(cls, links: np.ndarray, times: np.ndarray, dated: bool) -> "Activity":
+        order = np.lexsort((links, times))
+        return cls(links[order].astype(np.int64), times[order], dated)
+
+    def first_rows(self) -> np.ndarray:
+        """For each link, its earliest row."""
+        first = np.full(self.links.max(initial=-1) + 1, len(self.links))
+        np.minimum.at(first, self.links, np.arange(len(self.links)))
+        return first
+
+    def ages(self) -> np.ndarray:
+        """For each row, the share of all rows that came later. By this clock, the unit of time does not matter."""
+        return 1 - np.searchsorted(self.times, self.times, "right") / len(self.times)
+
+    def time_at(self, age: float) -> str:
+        """As the user would write it."""
+        time = float(self.times[max(round((1 - age) * len(self.times)) - 1, 0)])
+        if not self.dated:
+            return f"{time:.15g}"
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time)
+        return f"{moment:%Y-%m-%d %H:%M:%S} UTC".removesuffix(" 00:00:00 UTC")

@@ -1,0 +1,139 @@
+"""What the kernels of `stack` are given: the graph as they walk it, a program of features, and a forest.
+
+`cpu_reference.stack` defines all of it plainly. Sums over two links are whole numbers that float32 holds exactly, and
+all else is added up in one fixed order. So a feature is the same to the bit on every backend.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.graph import Adjacency, Graph
+
+# A longer list is read at every ceil(length / most)-th place, so that time follows the links even at hubs.
+MOST_FIRST, MOST_SECOND, MOST_AROUND = 1024, 512, 128
+WEIGHT_UNITS = 2**14  # a middle node weighs ceil(WEIGHT_UNITS / its number of neighbours)
+OUT, IN, RECENCY_SHIFT = 1, 2, 2  # in a byte of `sides`; the six bits above say how recently the two were in touch
+ALIKE, FORWARD_PUSH = 10, 8  # whose neighbours a source is offered; and how much more their own links count
+
+# The slots that are measured for each pair. Each of the first three has the four ways of a path i - v - j:
+# i → v → j, i ← v ← j, i → v ← j, i ← v → j.
+PATH_COUNTS, PATH_WEIGHTS = 0, 4
+AROUND = 8  # those 8 at the u with u → j, damped and summed; at the u with u ← j; and the largest of each
+SHARED = 40  # each shared neighbour adds 1, and the product of both recencies
+REVERSE = 41  # the value of the link j → i, or 0
+MEASURED, MOST_SLOTS = 42, 320
+
+# Step s of a program is (operation, a, b, c), and fills slot MEASURED + s.
+SOURCE, TARGET = 0, 1  # column a of that end
+DOT = 2  # of c entries: from a on in the source's vector, and from b on in the target's
+PLUS, MINUS, TIMES, OVER = 3, 4, 5, 6  # of slots a and b
+
+FOLLOWER, NEAR, FAR, POPULAR = range(4)  # the parts of a shortlist
+SCORE_ALL_UP_TO = 1000  # targets in a filter
+LEAVES = 32
+
+
+class PairTerms(NamedTuple):
+    """`both` lists neighbours in either direction. `damping` is for a u that the second link goes to, and comes from.
+
+    Without `looks_around`, the AROUND slots are 0.
+    """
+
+    out: Adjacency
+    into: Adjacency
+    both: Adjacency
+    sides: np.ndarray  # uint8, for each entry of `both`
+    reverse: np.ndarray  # float32, for each entry of `into`
+    damping: np.ndarray  # float32, two for each node
+    columns: np.ndarray  # float32, a row for each node
+    vectors: np.ndarray  # int16, a row for each node
+    program: np.ndarray  # int32, a row for each step
+    looks_around: bool
+
+    @classmethod
+    def of(cls, graph: Graph) -> "PairTerms":
+        """With an empty program."""
+        out, into = (
+            lists.matrix(np.full(graph.link_count, side, np.uint8))
+            for lists, side in ((graph.out, OUT), (graph.into, IN))
+        )
+        sides, damping = out + into, 1 / np.sqrt(np.maximum(np.c_[graph.in_degree, graph.out_degree], 1))
+        return cls(
+            graph.out,
+            graph.into,
+            Adjacency.of(sides),
+            sides.data,
+            reverse=np.ones(graph.link_count, np.float32),
+            damping=damping.astype(np.float32),
+            columns=np.zeros((graph.node_count, 0), np.float32),
+            vectors=np.zeros((graph.node_count, 0), np.int16),
+            program=np.zeros((0, 4), np.int32),
+            looks_around=False,
+        )
+
+
+class ListTerms(NamedTuple):
+    """A source's shortlist has four parts, without repeats.
+
+    FOLLOWER: all who link to it.
+    NEAR: up to `places` targets, by their paths' weight times `pull`.
+    FAR: up to half as many, among the neighbours of its ALIKE nodes. These are chosen by the weight of their paths,
+    i → v ← u counting five times, times `likeness`. Each adds its `push` to its neighbours.
+    POPULAR: the first `popular` of `ranked`; or more, if the list has to be filled.
+    """
+
+    places: np.ndarray  # int32
+    popular: np.ndarray  # int32
+    pull: np.ndarray  # float32
+    likeness: np.ndarray  # float32
+    push: np.ndarray  # int32
+    ranked: np.ndarray  # uint32: every node that may be a target
+    least_popular: int = 0
+
+    def only(self, targets: np.ndarray | None) -> "ListTerms":
+        if targets is None:
+            return self
+        allowed = np.zeros(len(self.places), bool)
+        allowed[targets] = True
+        all_of_them = len(targets) if len(targets) <= SCORE_ALL_UP_TO else 0
+        return self._replace(ranked=self.ranked[allowed[self.ranked]], least_popular=all_of_them)
+
+
+class Forest(NamedTuple):
+    """Tree t has the splits from start[t] up to start[t + 1], and LEAVES values from t · LEAVES on.
+
+    A split whose slot is above its threshold keeps only the leaves in its mask. The lowest one left is the pair's.
+    With x = scale · exp(the sum of those), the probability is x / (1 + xᵖ)^(1/p), where p = 2^bends. That is the
+    logistic function for p = 1. For p = 8 it is x itself, but bent to stay below 1.
+    """
+
+    start: np.ndarray  # int32
+    slots: np.ndarray  # int32
+    thresholds: np.ndarray  # float32
+    masks: np.ndarray  # uint32
+    leaves: np.ndarray  # float64, with zeros up to a multiple of four trees
+    scale: float
+    bends: int
+
+    @classmethod
+    def none(cls) -> "Forest":
+        return cls(
+            np.zeros(1, np.int32),
+            np.zeros(0, np.int32),
+            np.zeros(0, np.float32),
+            np.zeros(0, np.uint32),
+            np.zeros(0),
+            1.0,
+            0,
+        )
+
+
+def sampled_lengths(lists: Adjacency, most: int) -> np.ndarray:
+    lengths = lists.degrees()
+    return -(-lengths // np.maximum(-(-lengths // most), 1))
+
+
+def reach_of(both: Adjacency) -> np.ndarray:
+    """For each source, no fewer than the paths that it walks."""
+    return np.minimum(both.sum_of(sampled_lengths(both, MOST_SECOND)), MOST_FIRST * MOST_SECOND)

@@ -1,0 +1,87 @@
+"""Fitting `stack`: rounds of hiding links, and then the trees."""
+
+import math
+
+import numpy as np
+
+from dirlp_gpu.backends.choose import Engines, uses_gpu
+from dirlp_gpu.backends.contract import Footprint
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph import Graph, distinct
+from dirlp_gpu.holdout import random_split, time_split
+from dirlp_gpu.methods.stack import trees
+from dirlp_gpu.methods.stack.examples import Examples, examples
+from dirlp_gpu.methods.stack.features import features_for
+from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.notices import counted, log, track
+from dirlp_gpu.parallel import threaded
+from dirlp_gpu.resources import Resources
+
+FEWEST_LINKS = 100
+FOOTPRINT = Footprint(per_node=320, per_link=22, besides=2**25)  # small graphs get longer vectors
+_HIDDEN = 0.1
+_POSITIVES = 20_000  # hidden links to learn from, over all rounds
+_FEWEST_EXAMPLES = 10
+
+
+def too_small(name: str, links: int) -> InputError | None:
+    if links >= FEWEST_LINKS:
+        return None
+    return InputError(f"{name}: stack needs {FEWEST_LINKS} links to learn from, and has {links}; use --method alg2")
+
+
+def sample_of(graph: Graph, resources: Resources, seed: int) -> Examples:
+    hidden = round(_HIDDEN * graph.link_count)
+    # Tiny graphs need more rounds, and can afford them.
+    rounds = min(math.ceil(_POSITIVES / hidden), int(np.clip(250 / math.sqrt(hidden), 12, 32)))
+    in_turn = resources.memory or uses_gpu(resources, graph.two_hop_paths)
+    abreast = 1 if in_turn else min(rounds, resources.threads)
+
+    def draw(number: int) -> Examples | None:
+        past = 0.9 - number * min(0.1, 0.4 / max(rounds - 1, 1))
+        split = (
+            time_split(graph, past, past / 0.9) if graph.activity else random_split(graph, hidden, [seed, number, 1])
+        )
+        if not len(split.sources):
+            return None
+        engines = Engines(split.train, resources._replace(threads=resources.threads // abreast))
+        share = _POSITIVES / (rounds * hidden)
+        return engines.set_up(graph.two_hop_paths, FOOTPRINT, lambda on: examples(on, split, share, [seed, number]))[1]
+
+    samples = []
+    with track("Fitting stack: drawing examples", rounds) as advance:
+        for sample in threaded(draw, range(rounds), abreast):
+            samples += [sample] if sample else []
+            advance(1)
+    if graph.activity and sum(sample.found.sum() for sample in samples) < _FEWEST_EXAMPLES:
+        raise InputError(
+            f"{graph.name}: stack cannot learn what comes next from "
+            f"{counted(len(distinct(graph.activity.times)), 'distinct time')}, "
+            "since too few later links join known nodes; give finer times, or leave out --time-column"
+        )
+    return Examples(*map(np.concatenate, zip(*samples, strict=True)))
+
+
+def fit(graph: Graph, resources: Resources, seed: int) -> Model:
+    """The model gives the chance of being a missing link, if a tenth of all links are missing.
+
+    In fitting, those missing links pass for non-links. They number 10/9 of the hidden ones and look the same, so the
+    true chance is 10/9 of the fitted odds. With times, it gives the chance that the link is made
+    while the number of links grows by a ninth.
+    """
+    if problem := too_small(graph.name, graph.link_count):
+        raise problem
+    if graph.time_hint:
+        log.info(
+            f"{graph.name}: looking for missing links; for those that come next, give --time-column {graph.time_hint}"
+        )
+    trees.lightgbm()
+    sample = sample_of(graph, resources, seed)
+    if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
+        raise InputError(
+            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use --method alg2"
+        )
+    with track("Fitting stack: growing trees", 1) as advance:
+        grown = trees.grow(sample, graph.link_count, seed, 1 if resources.memory else resources.threads, advance)
+    scale, bends = (1.0, 0) if graph.activity else (1 / (1 - _HIDDEN), 3)
+    return Model([feature.name for feature in features_for(graph)], scale, bends, grown)

@@ -1,0 +1,86 @@
+"""Values of a pair, written as arithmetic, and turned into a program for the backends."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.learned import DOT, MEASURED, MINUS, MOST_SLOTS, OVER, PLUS, SOURCE, TARGET, TIMES
+
+_MEASURED = -1
+
+
+@dataclass(frozen=True)
+class Value:
+    operation: int
+    a: Any
+    b: Any = None
+
+    def __add__(self, other: "Value") -> "Value":
+        return Value(PLUS, self, other)
+
+    def __sub__(self, other: "Value") -> "Value":
+        return Value(MINUS, self, other)
+
+    def __mul__(self, other: "Value") -> "Value":
+        return Value(TIMES, self, other)
+
+    def __truediv__(self, other: "Value") -> "Value":
+        """The divisor must never be 0."""
+        return Value(OVER, self, other)
+
+
+def measured(slot: int) -> Value:
+    return Value(_MEASURED, slot)
+
+
+def source(column: str) -> Value:
+    return Value(SOURCE, column)
+
+
+def target(column: str) -> Value:
+    return Value(TARGET, column)
+
+
+def dot(of_source: str, of_target: str) -> Value:
+    return Value(DOT, of_source, of_target)
+
+
+class Program(NamedTuple):
+    """As `PairTerms` takes them, with the slot of each value that was asked for."""
+
+    columns: np.ndarray
+    vectors: np.ndarray
+    steps: np.ndarray
+    slots: np.ndarray
+
+
+def compiled(values: Sequence[Value], profile: Mapping[str, np.ndarray], nodes: int) -> Program:
+    """`profile` has a number or a vector for each node, by name. What occurs twice is computed once."""
+    steps: dict[Hashable, int] = {}
+    columns: dict[str, int] = {}
+    vectors: dict[str, int] = {}
+
+    def offset_of(name: str) -> int:
+        return vectors.setdefault(name, sum(profile[each].shape[1] for each in vectors))
+
+    def slot_of(value: Value) -> int:
+        if value.operation == _MEASURED:
+            return value.a
+        if value.operation in (SOURCE, TARGET):
+            operands = columns.setdefault(value.a, len(columns)), 0, 0
+        elif value.operation == DOT:
+            operands = offset_of(value.a), offset_of(value.b), profile[value.a].shape[1]
+        else:
+            operands = slot_of(value.a), slot_of(value.b), 0
+        return steps.setdefault((value.operation, *operands), MEASURED + len(steps))
+
+    slots = np.array([slot_of(value) for value in values], np.int32)
+    if MEASURED + len(steps) > MOST_SLOTS:
+        raise ValueError("the features take more steps than MOST_SLOTS allows")
+    table = np.empty((nodes, len(columns)), np.float32)
+    for name, place in columns.items():
+        table[:, place] = profile[name]
+    joined = np.hstack([np.zeros((nodes, 0), np.int16), *(profile[name] for name in vectors)])
+    return Program(table, joined, np.array(list(steps), np.int32).reshape(-1, 4), slots)
