@@ -10,6 +10,8 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-base
 	$(BIN)/dirlp info --example
 	$(BIN)/dirlp predict --example --top 10
+	$(BIN)/dirlp predict --example --method stack --top 10
+	$(BIN)/dirlp explain --example json re --method stack
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal

@@ -3,7 +3,7 @@
 import argparse
 import platform
 
-from benchmarks import files, gpu, jobs, kernels, queries, speed, stack
+from benchmarks import files, future, gpu, jobs, kernels, queries, speed, stack, stack_speed
 from dirlp_gpu.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
@@ -14,7 +14,10 @@ OTHERS = [
     files.scale,
     jobs.jobs,
     kernels.kernels,
-    stack.stack_speed,
+    stack_speed.stack_speed,
+    stack_speed.stack_hubs,
+    stack.given_splits,
+    future.future,
     stack.stack_accuracy,
 ]
 

@@ -1,63 +1,114 @@
-"""`stack` against the best published top-precision, its calibration, and its cost."""
+"""The accuracy of `stack`: against the best published figures, and against what users would try instead."""
 
-import tempfile
+import os
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import dirlp_gpu as dirlp
-from benchmarks.graphs import network_file
-from benchmarks.measure import THREADS, command, table, target
+from benchmarks import rivals
+from benchmarks.measure import THREADS, table, target
 from benchmarks.paper import is_small, networks, published
-from dirlp_gpu.backends.choose import Engines, open_engine
+from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.evaluation.measures import Ranking
+from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import held_out_count
-from dirlp_gpu.graph import Graph, among, pair_keys
+from dirlp_gpu.graph import Graph
 from dirlp_gpu.holdout import random_split
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.methods.stack.shortlist import Shortlist
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
 
+_SMALL_TRIALS, _LARGE_TRIALS = 8, 2
+_CHART = Path(__file__).parents[1] / "docs" / "accuracy.svg"
 
-def _trial(graph: Graph, trial: int) -> tuple[float, float, float]:
-    """On the splits of `evaluate`: top-precision, the mean probability there, and the shortlist's recall."""
-    count, resources = held_out_count(graph, 0.1), Resources.checked(threads=1)
-    train, *ends = random_split(graph, count, [0, trial])
-    held_out, nodes = pair_keys(*ends), np.arange(graph.node_count, dtype=np.uint32)
-    scoring = Scoring.of_one("stack", 2, 0)
-    (best,) = Fitted(Engines(train, resources), scoring).predictions(Query.checked(scoring, count, None, False, None))
-    reached = among(held_out, Shortlist(open_engine(train, resources, 0)).keys(nodes))
-    return among(pair_keys(*best[:2]), held_out).sum() / count, best.scores.mean(), reached.mean()
+
+def _trial(graph: Graph, trial: int) -> dict[str, float]:
+    """On the splits of `evaluate`."""
+    count, scoring = held_out_count(graph, 0.1), Scoring.of_one("stack", 2, 0)
+    split = random_split(graph, count, [0, trial])
+    fitted = Fitted(Engines(split.train, Resources.checked(threads=1)), scoring)
+    engine, _ = fitted.prepared(0)
+    scores, is_listed = fitted.score(*split[1:])[0], fitted.method.is_listed(fitted, engine, *split[1:])
+    (counts,) = fitted.count(engine, [np.unique(scores[is_listed])])
+    (best,) = fitted.predictions(Query.checked(scoring, count, None, False, None))
+    return {
+        **Ranking.from_counts(scores * is_listed, counts, split.candidates).measures(),
+        **per_source_measures(fitted, engine, split, scores, 10),
+        "probability": best.scores.mean(),
+        "listed": is_listed.mean(),
+        "als": rivals.recall(rivals.als(split.train.out.matrix()), split),
+        "pagerank": rivals.recall(rivals.pagerank(split), split),
+    }
 
 
 def stack_accuracy() -> None:
-    values, rows = published(), []
+    """It also draws the README's chart."""
+    best = published().sort_values("published").groupby(["network", "metric"]).last()
+    rows = {}
     for name, graph in networks().items():
-        trials = 30 if is_small(graph) else 5
-        outcomes = np.array(list(threaded(partial(_trial, graph), range(trials), Resources.checked().threads)))
-        precision, probability, recall = outcomes.mean(axis=0)
-        best = values[(values["network"] == name) & (values["metric"] == "tpr")].nlargest(1, "published").iloc[0]
-        error = outcomes[:, 0].std(ddof=1) / np.sqrt(trials)
-        ours, theirs = f"{precision:.3f} ± {error:.3f}", f"{best['published']:.3f} {best['method']}"
-        rows.append((name, trials, ours, theirs, precision / best["published"], probability, recall, precision))
-    header = ["network", "trials", "stack ± s.e.", "best published", "ratio", "mean probability", "shortlisted"]
-    table("Top-precision of stack", header, (row[:-1] for row in rows))
-    if rows:
-        target("lowest ratio", min(row[4] for row in rows), least=1)
-        target("median ratio", float(np.median([row[4] for row in rows])), least=1.5)
-        target("share calibrated within 0.1", float(np.mean([abs(row[5] - row[7]) <= 0.1 for row in rows])), least=0.5)
+        trials = _SMALL_TRIALS if is_small(graph) else _LARGE_TRIALS
+        outcomes = pd.DataFrame(threaded(partial(_trial, graph), range(trials), THREADS))
+        theirs = {f"published {metric}": best["published"].get((name, metric), np.nan) for metric in ("tpr", "auroc")}
+        rows[name] = {**outcomes.mean(), **theirs, "ratio": outcomes["tpr"].mean() / theirs["published tpr"]}
+    if not rows:
+        return
+    found = pd.DataFrame(rows).T
+    shown = [
+        "tpr",
+        "published tpr",
+        "ratio",
+        "probability",
+        "listed",
+        "auroc",
+        "published auroc",
+        "recall@10",
+        "als",
+        "pagerank",
+    ]
+    table("stack", ["network", *shown], found[shown].astype(object).fillna("").itertuples())
+    target("lowest ratio", found["ratio"].min(), least=1)
+    target("median ratio", found["ratio"].median(), least=1.5)
+    target("calibrated within 0.1", ((found["probability"] - found["tpr"]).abs() <= 0.1).sum(), least=17)
+    target("least lead in auroc", (found["auroc"] - found["published auroc"]).min(), least=0)
+    target("least lead in recall@10", (found["recall@10"] - found[["als", "pagerank"]].max(axis=1)).min(), least=0)
+    _draw(found.sort_values("tpr"))
 
 
-def stack_speed() -> None:
-    print("\n### stack: fitting and ranking the top m/10, from file to file")
-    dirlp.predict(dirlp.example(), "stack")  # compiles
-    for name, most_seconds in (("foldoc", 15), ("web-notredame", 180)):
-        if path := network_file(name):
-            options = ["--method", "stack", "--top", int(dirlp.info(path)["links"]) // 10, "--threads", THREADS, "-q"]
-            with tempfile.TemporaryDirectory() as folder:
-                seconds, peak = command("predict", path, *options, "-o", Path(folder, "top.csv"))
-            target(f"{name}, seconds", seconds, most=most_seconds)
-            target(f"{name}, peak GB", peak / 1000, most=3)
+def _draw(found: pd.DataFrame) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    axes = figure.subplots()
+    axes.hlines(found.index, found["published tpr"], found["tpr"], color="#d0d0d0", zorder=1)
+    axes.scatter(found["published tpr"], found.index, color="#7a7a7a", marker="s", label="best published")
+    axes.scatter(found["tpr"], found.index, color="#0072b2", label="stack")
+    axes.set(xlabel="top-precision on hidden links", xlim=(0, 1))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower right", frameon=False)
+    with matplotlib.rc_context({"svg.hashsalt": "dirlp", "svg.fonttype": "none"}):
+        figure.savefig(_CHART, metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+
+
+def given_splits() -> None:
+    """DirLinkBench's splits of Cora-ML."""
+
+    def hits(folder: Path) -> float:
+        train, test, negatives = (folder / f"{name}.txt" for name in ("train", "test", "negatives"))
+        return (
+            100
+            * dirlp.evaluate(train, "stack", test=test, negatives=negatives, metrics="hits@100", threads=1)["mean"][0]
+        )
+
+    folders = sorted(Path(os.environ.get("DIRLP_NETWORKS", "."), "cora-ml").glob("[0-9]*"))
+    if values := list(threaded(hits, folders, THREADS)):
+        target(
+            f"Hits@100 on Cora-ML, {len(values)} splits, sd {np.std(values, ddof=1):.2f}",
+            float(np.mean(values)),
+            least=94,
+        )

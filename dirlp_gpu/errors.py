@@ -1,10 +1,23 @@
 """The exceptions users meet. Each message is one line: the place, the cause and the remedy."""
 
+import re
 from numbers import Integral
+
+from dirlp_gpu.keywords import with_keywords
+
+_NO_MEMORY = re.compile("Cannot allocate memory|failed to map segment|can't start new thread|bad_alloc|Out of memory")
 
 
 class DirlpError(Exception):
     """A failure that dirlp can explain. The command exits with 1."""
+
+    @property
+    def for_command(self) -> str:
+        """Messages are written with the command's flags."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return with_keywords(self.for_command)
 
 
 class InputError(DirlpError, ValueError):
@@ -24,5 +37,14 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
 
 def cause_of(error: BaseException) -> str:
     """What another library's exception says, on one line."""
-    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    text = getattr(error, "strerror", None) or getattr(error, "for_command", None) or str(error) or type(error).__name__
     return text.strip().splitlines()[0][:300]
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Under a limit, it may be a library that cannot be loaded, or a thread that cannot start."""
+    while error is not None:
+        if isinstance(error, MemoryError) or (not isinstance(error, DirlpError) and _NO_MEMORY.search(str(error))):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -72,3 +72,16 @@ def network(name):
 def network_matrix(name):
     links = np.loadtxt(network(f"edges/{name}.txt"), int)
     return matrix(np.unique(links, return_inverse=True)[1].reshape(-1, 2))
+
+
+def timed(nodes, rows, seed=0):
+    """Messages in order of time, mostly among the few who are active just then."""
+    import pandas as pd
+
+    rng = np.random.default_rng(seed)
+    lately = np.arange(rows) * 3 * nodes // rows * 7 // 10
+    ends = np.where(
+        rng.random((2, rows)) < 0.7, lately + rng.integers(0, nodes // 4, (2, rows)), rng.integers(0, nodes, (2, rows))
+    )
+    sources, targets = rng.permutation(nodes)[ends % nodes]
+    return pd.DataFrame({"source": sources, "target": targets, "time": 1_700_000_000 + 3600 * (np.arange(rows) // 2)})

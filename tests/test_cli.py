@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -158,8 +159,9 @@ def test_refusals(write, tmp_path, monkeypatch, arguments, word):
 
 def test_a_batch_log_gets_plain_lines(monkeypatch):
     monkeypatch.setattr(messages, "LOG_EVERY_SECONDS", 0)
-    log = dirlp("predict", "--example", "--memory", "500KB").err
-    assert "Ranking: " in log and " left\n" in log and "\x1b" not in log and "\r" not in log
+    monkeypatch.setattr(messages, "BAR_AFTER_SECONDS", 0.001)
+    log = dirlp("predict", "--example", "--all", "--memory", "20KB").err
+    assert re.search(r"Ranking: \d+%, .*(left|so far)\n", log) and "\x1b" not in log and "\r" not in log
 
 
 def test_help_has_examples_and_imports_nothing_heavy():

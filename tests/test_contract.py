@@ -87,9 +87,10 @@ def test_chosen_sources_and_min_score(on, method):
 
 
 @pytest.mark.parametrize("method", ["alg2", "dcne", "dpat"])
-def test_a_million_way_tie_falls_by_label(on, method):
-    result = dirlp.predict(star(1001), method, top=1003, **on | {"memory": on["memory"] and 2_000_000})
-    expected = [[1, target] for target in range(2, 1002)] + [[2, 1], [2, 3], [2, 4]]
+def test_a_million_way_tie_falls_by_label(request, on, method):
+    leaves = 81 if "emulated" in request.node.name else 1001  # the harness takes minutes to sort a million
+    result = dirlp.predict(star(leaves), method, top=leaves + 2, **on | {"memory": on["memory"] and 2000 * leaves})
+    expected = [[1, target] for target in range(2, leaves + 1)] + [[2, 1], [2, 3], [2, 4]]
     assert result[["source", "target"]].values.tolist() == expected
     assert result.score.nunique() == 1
 

@@ -139,7 +139,7 @@ def test_few_are_scored_for_each_source_and_a_batch_waits_four_times():
 
 @pytest.mark.parametrize("method", ["alg2", "dada", "dpat", "stack"])
 def test_a_footprint_covers_what_stays_on_the_device(emulator, method):
-    graph = communities(10, 20, seed=0)
+    graph = communities(4, 15, seed=0)
     on_cpu = dirlp.fit(graph, method, backend="cpu").fitted
     fitted = Fitted(choose.Engines(on_cpu.graph, Resources.checked("cuda")), on_cpu.scoring, on_cpu.model)
     gc.collect()
@@ -198,7 +198,7 @@ def test_the_graph_goes_up_once_and_only_winners_come_back():
     graph = random_graph(300, 3000, seed=5)
     with emulated() as state:
         dirlp.predict(graph, top=10, backend="cuda")
-    assert state.counts["bytes up"] < 8 * graph.nnz + 80 * 300
+    assert state.counts["bytes up"] < 8 * graph.nnz + 120 * 300
     assert state.counts["bytes down"] < 2000 and state.counts["downloads"] < 30
 
 

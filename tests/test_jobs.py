@@ -17,7 +17,7 @@ import dirlp_gpu
 from dirlp_gpu.jobs.parts import plan
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.methods.stack import model
+from dirlp_gpu.methods.stack import fitting
 from tests import cli
 from tests.checks import assert_same
 from tests.cli import dirlp
@@ -78,7 +78,7 @@ def test_stack_uses_one_model_throughout(tmp_path, monkeypatch):
     graph = communities(5, 12, seed=0)
     plain = dirlp_gpu.predict(graph, "stack", per_source=2)
     dirlp_gpu.predict(graph, "stack", per_source=2, work_dir=tmp_path, shard="0/2")
-    monkeypatch.setattr(model, "examples", lambda *_: pytest.fail("fitted again"))
+    monkeypatch.setattr(fitting, "examples", lambda *_: pytest.fail("fitted again"))
     dirlp_gpu.predict(graph, "stack", per_source=2, work_dir=tmp_path, shard="1/2")
     assert_same(dirlp_gpu.merge(tmp_path), plain)
 

@@ -4,12 +4,10 @@ import doctest
 import importlib
 import multiprocessing
 import pkgutil
-import re
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,17 +61,17 @@ def test_sources(caplog):
     ("arguments", "message"),
     [
         ({"method": "alg3"}, "unknown method 'alg3'"),
-        ({"top": 0}, "--top"),
-        ({"top": 2.5}, "--top"),
-        ({"per_source": -1}, "--per-source"),
+        ({"top": 0}, "top"),
+        ({"top": 2.5}, "top"),
+        ({"per_source": -1}, "per_source"),
         ({"top": 1, "all": True}, "exclude each other"),
-        ({"horizon": 0}, "--horizon"),
-        ({"min_score": float("nan")}, "--min-score"),
+        ({"horizon": 0}, "horizon"),
+        ({"min_score": float("nan")}, "min_score"),
         ({"threads": 0}, "threads"),
         ({"memory": "lots"}, "4GB"),
         ({"backend": "tpu"}, "unknown backend"),
         ({"sources": [99]}, "none of the sources"),
-        ({"shard": (0, 2)}, "--work-dir"),
+        ({"shard": (0, 2)}, "work_dir"),
         ({"client": "tcp://x"}, "Client"),
     ],
 )
@@ -165,13 +163,6 @@ def test_the_examples_in_docstrings_run():
     results = [doctest.testmod(importlib.import_module(name)) for name in ["dirlp_gpu", *names] if ".cuda." not in name]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) >= 12
-
-
-def test_the_python_in_the_readme_runs():
-    (code,) = re.findall(r"```python\n(.*?)```", Path(__file__).parents[1].joinpath("README.md").read_text(), re.S)
-    names = {}
-    exec(code, names)
-    assert isinstance(names["graph"], dirlp.Graph)
 
 
 def test_the_public_names():

@@ -177,7 +177,8 @@ def test_unclear_evidence_is_put_to_the_user_whose_answer_works(write, name):
     text, looks_like, options, links = ASK[name]
     with pytest.raises(dirlp.InputError, match=looks_like) as asked:
         dirlp.read_graph(write(text))
-    assert f"--{next(iter(options)).replace('_', '-')}" in str(asked.value)
+    assert f"--{next(iter(options)).replace('_', '-')}" in asked.value.for_command
+    assert f"{next(iter(options))}=" in str(asked.value)
     assert as_text(dirlp.read_graph(write(text), **options)) == pairs(links)
 
 

@@ -135,7 +135,7 @@ def test_a_column_of_integers_meets_a_column_of_text():
         ([(1, [2])], "cannot be a label"),
         (pd.DataFrame({"source": [1, 2], "target": [2, None]}), "row 2: an endpoint is empty"),
         (pd.DataFrame({"source": ["a", ""], "target": ["b", "c"]}), "row 2: an endpoint is empty"),
-        (pd.DataFrame({"x": [1], "y": [2], "z": [3]}), "--source-column"),
+        (pd.DataFrame({"x": [1], "y": [2], "z": [3]}), "source_column"),
         (7, "cannot read links from"),
     ],
 )

@@ -134,7 +134,7 @@ def test_a_doubtful_header_is_kept_with_a_notice(write, caplog):
 
 def test_ambiguous_columns_are_settled_by_options(write):
     path = write("fan,idol,city\nann,bo,Rome\nbo,cy,3\n")
-    with pytest.raises(dirlp.InputError, match="--source-column and --target-column"):
+    with pytest.raises(dirlp.InputError, match="source_column and target_column"):
         dirlp.read_graph(path, header=True)
     expected = {("bo", "ann"), ("cy", "bo")}
     assert links_of(dirlp.read_graph(path, source_column="IDOL", target_column="fan")) == expected
@@ -185,7 +185,7 @@ def test_mirroring_counts_only_what_the_file_repeats(write):
         ("% bip unweighted\n1 1\n", {}, "bipartite"),
         ("é,b\n".encode() + b"\xe9,c\n", {}, "line 2: not valid UTF-8"),
         (codecs.BOM_UTF16_LE + b"a\0,\0b", {}, "not valid utf-16"),
-        ("1,2\n", {"min_weight": 1}, "--weight-column"),
+        ("1,2\n", {"min_weight": 1}, "weight_column"),
         ("1,2,1\n2,3,high\n", {"min_weight": 1}, "line 2: the weight"),
         ("source,target\n1,2\n", {"source_column": "who"}, "no column 'who'"),
     ],

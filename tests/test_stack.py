@@ -1,54 +1,83 @@
 """The learned method."""
 
+import shutil
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-import cpu_reference
 import dirlp_gpu as dirlp
-from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.graph import among, pair_keys
 from dirlp_gpu.holdout import random_split
-from dirlp_gpu.methods.stack import model
-from dirlp_gpu.methods.stack.features import Features
-from dirlp_gpu.methods.stack.paths import ORIENTATIONS, probe_terms
-from dirlp_gpu.methods.stack.shortlist import Shortlist
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.methods.stack import fitting
+from dirlp_gpu.methods.stack.features import FEATURES
+from tests import cli
 from tests.checks import assert_same, links_of
-from tests.graphs import RANDOM, communities, cycle, matrix, random_graph
+from tests.graphs import RANDOM, communities, random_graph
 
-GROUPS = communities(5, 12, seed=0)
-
-
-def engine_for(adjacency, on):
-    return open_engine(dirlp.read_graph(adjacency), Resources.checked(**on), 0)
+GROUPS, FIXTURES = communities(5, 12, seed=0), Path(__file__).with_name("fixtures")
 
 
-@pytest.mark.parametrize("sample", [4, 256])
-@pytest.mark.parametrize(("first_out", "second_out"), ORIENTATIONS.values())
-def test_path_sums_equal_the_reference(on, first_out, second_out, sample):
-    links = RANDOM["hubs"]
-    engine = engine_for(links, on)
-    terms = probe_terms(engine.graph, first_out, second_out)[0]._replace(sample=sample)
-    pairs = np.argwhere(~np.eye(links.shape[0], dtype=bool))[::9].astype(np.uint32)
-    packed, *around = engine.prober(terms)(*pairs.T.copy())
-    low_bits = (1 << terms.shift) - 1
-    first, second = (links if forward else links.T for forward in (first_out, second_out))
-    expected = cpu_reference.probe(links, first, second, terms.walk.value & low_bits, terms.damping, sample, pairs)
-    assert np.array_equal([packed >> terms.shift, packed & low_bits, *around], expected)
+@cache
+def sparse_predictor():
+    """Of a graph so large that its shortlists hold few of the nodes."""
+    return dirlp.fit(random_graph(3000, 2500, seed=1), "stack")
 
 
-def test_features_and_shortlists_are_the_same_on_every_backend(on):
-    made = []
-    for engine in (engine_for(GROUPS, on), engine_for(GROUPS, {"backend": "cpu"})):
-        keys = Shortlist(engine).keys(np.arange(60, dtype=np.uint32))
-        made.append((keys, Features(engine).matrix((keys >> 32).astype(np.uint32), keys.astype(np.uint32))))
-    assert made[0][0].tolist() == made[1][0].tolist()
-    np.testing.assert_allclose(made[0][1], made[1][1], rtol=1e-6)
+def test_feature_names_are_distinct():
+    assert len({feature.name for feature in FEATURES}) == len({feature.words for feature in FEATURES}) == len(FEATURES)
 
 
-def test_the_shortlist_has_follow_backs_and_bi_fans():
-    engine = engine_for(matrix([(0, 1), (2, 1), (2, 3), (4, 0)], 6), {"backend": "cpu"})
-    assert Shortlist(engine).keys(np.array([0], np.uint32)).tolist() == [2, 3, 4]
+def test_any_pair_has_one_score_and_lists_are_filled():
+    predictor, sources = sparse_predictor(), [0, 1500, 2999]
+    shortlists, filled = (
+        predictor.predict(all=True, sources=sources),
+        predictor.predict(per_source=2000, sources=sources),
+    )
+    assert len(shortlists) < 2000 and filled.source.value_counts().tolist() == [2000] * 3
+    assert filled.score.tolist() == predictor.score(filled[["source", "target"]])["stack"].tolist()
+    assert filled.score.between(0, 1, inclusive="neither").all() and not filled.duplicated(["source", "target"]).any()
+    assert len(predictor.predict(per_source=10)) == 10 * 3000
+
+
+def test_a_short_list_of_targets_is_scored_whole():
+    predictor, targets = sparse_predictor(), list(range(2000, 2100))
+    every = predictor.score([(2999, target) for target in targets]).sort_values("stack", ascending=False, kind="stable")
+    assert predictor.predict(sources=[2999], targets=targets, top=5).target.tolist() == every.target.head(5).tolist()
+    terms = predictor.explain(2999, every.target.iloc[-1]).set_index("term").value
+    assert terms["score"] == every["stack"].iloc[-1] and terms["shortlisted"] is False
+
+
+def test_measures_are_of_the_list_that_predict_gives():
+    predictor = sparse_predictor()
+    graph, listed = predictor.fitted.graph, predictor.predict(all=True)
+    inside = listed.iloc[:: len(listed) // 5]
+    unlisted = next(j for j in range(3000) if not predictor.explain(2999, j).value.iloc[-1])
+    test = [*zip(inside.source, inside.target, strict=True), (2999, unlisted)]
+    candidates = 3000 * 2999 - graph.link_count - len(test)
+    others = listed.score.drop(inside.index).to_numpy()
+    wins = [candidates - (others > score).sum() - (others == score).sum() / 2 for score in inside.score]
+    expected = np.mean([*wins, (candidates - len(others)) / 2]) / candidates
+    assert dirlp.evaluate(graph, "stack", test=test, metrics="auroc")["mean"][0] == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_finished_folder_of_the_first_release_keeps_its_bytes(tmp_path):
+    folder, expected = (
+        shutil.copytree(FIXTURES / "work-v1-stack", tmp_path / "job"),
+        (FIXTURES / "work-v1-stack.csv").read_text(),
+    )
+    again = cli.dirlp("predict", FIXTURES / "groups.csv", "--method", "stack", "--per-source", 2, "--work-dir", folder)
+    assert cli.dirlp("merge", folder).out == again.out == expected
+
+
+def test_an_unfinished_folder_of_the_first_release_finishes_with_one_model(tmp_path):
+    folder = shutil.copytree(FIXTURES / "work-v1-stack", tmp_path / "job")
+    (folder / "parts" / "000002.parquet").unlink()
+    command = "predict", FIXTURES / "groups.csv", "--method", "stack", "--per-source", 2
+    ran = cli.dirlp(*command, "--work-dir", folder)
+    assert "another release's model" in ran.err and "damaged" not in ran.err
+    assert ran.out == cli.dirlp(*command).out == cli.dirlp("merge", folder).out != ""
 
 
 def test_modes_agree_for_any_threads_and_memory():
@@ -58,8 +87,8 @@ def test_modes_agree_for_any_threads_and_memory():
     best = everything.sort_values("score", ascending=False, kind="stable").head(30)
     assert_same(dirlp.predict(GROUPS, "stack", top=30, threads=3, memory="100KB"), best)
     assert_same(dirlp.predict(GROUPS, "stack", per_source=2), everything.groupby("source").head(2))
-    pairs = [*best[["source", "target"]].values.tolist(), (0, 59)]
-    assert dirlp.score(GROUPS, pairs, "stack")["stack"].tolist() == [*best.score, 0]
+    pairs = best[["source", "target"]].values.tolist()
+    assert dirlp.score(GROUPS, pairs, "stack")["stack"].tolist() == best.score.tolist()
     assert dirlp.predict(GROUPS, "stack", top=30, seed=1).score.tolist() != best.score.tolist()
 
     terms = dirlp.explain(GROUPS, *pairs[0], "stack").set_index("term")
@@ -67,13 +96,11 @@ def test_modes_agree_for_any_threads_and_memory():
     assert terms.meaning["reason_1"].startswith("the target links to the source: raises the odds")
 
 
-def test_it_runs_on_the_cuda_kernels(emulator, monkeypatch):
-    monkeypatch.setattr(model, "_POSITIVES", 60)  # a few rounds are enough, and the emulator is slow
+def test_it_is_fitted_on_the_cuda_kernels(emulator, monkeypatch):
+    monkeypatch.setattr(fitting, "_POSITIVES", 30)  # a few rounds are enough, and the emulator is slow
     graph = communities(2, 16, seed=1)
-    assert graph.nnz >= model.FEWEST_LINKS
-    on_cpu, on_gpu = (dirlp.predict(graph, "stack", top=10, backend=backend) for backend in ("cpu", "cuda"))
-    np.testing.assert_allclose(on_gpu, on_cpu, atol=1e-9)
-    assert emulator.launches["probe_pairs"]
+    on_cpu, on_gpu = (dirlp.fit(graph, "stack", backend=backend).fitted.model for backend in ("cpu", "cuda"))
+    assert on_gpu == on_cpu and emulator.launches["judge"]
 
 
 def test_it_beats_the_formulas_and_is_calibrated():
@@ -89,17 +116,17 @@ def test_it_beats_the_formulas_and_is_calibrated():
 
 
 def test_no_leak_on_a_uniformly_random_graph(monkeypatch):
-    graph, fitted_on, fit = dirlp.read_graph(random_graph(200, 2000, seed=0, skew=1, mutual=0)), [], model.fit
-    monkeypatch.setattr(model, "fit", lambda train, *rest: fitted_on.append(links_of(train)) or fit(train, *rest))
+    graph, fitted_on, fit = dirlp.read_graph(random_graph(200, 2000, seed=0, skew=1, mutual=0)), [], fitting.fit
+    monkeypatch.setattr(fitting, "fit", lambda train, *rest: fitted_on.append(links_of(train)) or fit(train, *rest))
     result = dirlp.evaluate(graph, "stack", trials=2, threads=1).set_index("metric")["mean"]
     held_out = round(graph.link_count / 10)
     assert fitted_on == [links_of(random_split(graph, held_out, [0, trial]).train) for trial in range(2)]
     assert result["tpr"] < 4 * held_out / 200**2 and abs(result["auroc"] - 0.5) < 0.05
 
 
-@pytest.mark.parametrize("graph", [RANDOM["sparse"], cycle(300)], ids=["small", "nothing to learn"])
+@pytest.mark.parametrize("graph", [RANDOM["sparse"], 1 - np.eye(12)], ids=["small", "complete"])
 def test_a_graph_it_cannot_learn_from(graph):
-    with pytest.raises(dirlp.InputError, match="use --method alg2"):
+    with pytest.raises(dirlp.InputError, match="use method='alg2'"):
         dirlp.predict(graph, "stack")
 
 

@@ -12,7 +12,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "pyarrow", "pandas", "lightgbm", "distri
 
 
 def doctor() -> None:
-    """Show versions and devices, and check each backend against the reference.
+    """Show versions and devices, and check each backend.
 
     Exits with 1 if a backend that can run here fails its check.
 

@@ -78,15 +78,22 @@ def evaluate(
 
 
 def _show(evaluation: "Evaluation") -> None:
-    from dirlp_gpu.cli.tables import show
-    from dirlp_gpu.evaluation import tables
+    from dirlp_gpu.cli.tables import prose, show
+    from dirlp_gpu.evaluation import tables, verdict
     from dirlp_gpu.evaluation.significance import compare
-    from dirlp_gpu.notices import printable
 
     comparison = compare(evaluation.per_trial)
     shown = list(tables.network_tables(evaluation.summary(), comparison))
-    for table in [*shown, tables.rank_table(comparison)] if len(shown) > 1 else shown:
-        print(printable(table.title))
+    for table in shown:
+        prose(f"{table.title}: {verdict.verdict(evaluation, comparison, table.title)}")
+        print()
+        prose(verdict.setting(evaluation, table.title))
         show(table.header, table.rows)
         print()
-    print(tables.LEGEND if evaluation.protocol.trials > 1 else "* the best")
+    if len(shown) > 1:
+        ranks = tables.rank_table(comparison)
+        prose(ranks.title)
+        show(ranks.header, ranks.rows)
+        print()
+    prose(tables.LEGEND if evaluation.protocol.trials > 1 else "* the best")
+    show(None, list(verdict.key(evaluation)), worded=1)

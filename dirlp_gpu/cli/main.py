@@ -10,10 +10,12 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from dirlp_gpu import __version__
-from dirlp_gpu.cli import doctor, evaluation, ranking, scoring
+from dirlp_gpu.cli import doctor, evaluation, methods, ranking, scoring
 from dirlp_gpu.cli.messages import say
 from dirlp_gpu.cli.options import with_groups
-from dirlp_gpu.errors import DirlpError, InputError, cause_of
+from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
+
+_GRAPH = "GRAPH is a file or a folder, an s3:// or gs:// address, or - for standard input."
 
 # Plain help: formatting it with Rich would double the time to show it.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
@@ -25,9 +27,10 @@ for _command in (
     evaluation.evaluate,
     ranking.merge,
     scoring.info,
+    methods.methods,
     doctor.doctor,
 ):
-    app.command()(with_groups(_command))
+    app.command(epilog=_GRAPH if "reading" in _command.__annotations__ else None)(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)
@@ -70,15 +73,15 @@ def run(arguments: list[str]) -> int:
         say("; ".join([f"stopped by {stop}", *getattr(stop, "__notes__", [])]))
         return 1
     except DirlpError as error:
-        say(f"error: {error}")
+        say(f"error: {error.for_command}")
         return 2 if isinstance(error, InputError) else 1
-    except MemoryError:
-        say("error: out of memory; ask for fewer rows, or give a smaller --memory or fewer --threads")
-        return 1
-    except OSError as error:
-        say(f"error: {error.filename or 'standard output'}: {cause_of(error)}")
-        return 1
     except Exception as error:
+        if is_out_of_memory(error):
+            say("error: out of memory; allow more, ask for fewer rows, or give a smaller --memory or fewer --threads")
+            return 1
+        if isinstance(error, OSError):
+            say(f"error: {error.filename or 'standard output'}: {cause_of(error)}")
+            return 1
         if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
             raise
         say(f"error: {error.format_message().rstrip('.')}; see --help")

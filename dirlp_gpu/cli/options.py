@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dirlp_gpu.predictor.door import Output, ReadOptions
     from dirlp_gpu.resources import Resources
 
-METHOD_NAMES = "alg2, alg2r, alg1, stack, dada, dcne, dhdi, dhpi, djid, dlhn, dpat, dsai, dsoi"
+METHOD_NAMES = "stack, alg2, adamic-adar, jaccard and the others of `dirlp methods`"
 
 
 def flag(name: str, help: str) -> Any:
@@ -22,7 +22,7 @@ def flag(name: str, help: str) -> Any:
 
 
 def arguments(names: str) -> Any:
-    return Argument(metavar=names, show_default=False, help="GRAPH is a file, an s3:// or gs:// address, or -.")
+    return Argument(metavar=names, hidden=True)  # Typer would list it with its Python type
 
 
 # None stands for the default, or for what a saved predictor was fitted with.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from dirlp_gpu.cli.options import Horizon, Machine, OneMethod, Quiet, Reading, Scheduler, Seed, Writing, arguments, flag
 from dirlp_gpu.errors import InputError
@@ -108,8 +108,8 @@ def _resumable(work_dir: str | None) -> Iterator[None]:
         raise
 
 
-def merge(writing: Writing, folder: Annotated[str, Argument(metavar="DIR", help="A --work-dir of predict.")]) -> None:
-    """Join the shards of a work folder into the result.
+def merge(writing: Writing, folder: Annotated[str, arguments("DIR")]) -> None:
+    """Join the shards in a --work-dir into the result.
 
     \b
     Example:

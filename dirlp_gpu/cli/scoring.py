@@ -62,7 +62,7 @@ def explain(
       dirlp explain --example json re
       dirlp explain follows.csv --method stack -- -ann bo
     """
-    from dirlp_gpu.cli.tables import on_terminal, show, table_of
+    from dirlp_gpu.cli.tables import on_terminal, prose, show, table_of
     from dirlp_gpu.predictor import door
 
     path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
@@ -71,7 +71,9 @@ def explain(
     (predictor,) = door.open_predictors(path, settings, resources, reading.options())
     terms = door.explanation(predictor, source, target)
     if on_terminal(output):
-        show(terms[0]._fields, [term._replace(value=_brief(term.term, term.value)) for term in terms])
+        prose(door.in_a_sentence(predictor, source, target, terms))
+        print()
+        show(terms[0]._fields, [term._replace(value=_brief(term.term, term.value)) for term in terms], worded=2)
         return
     rows = [term._replace(value=json.dumps(term.value, ensure_ascii=False, default=str)) for term in terms]
     output.write([table_of(dict(zip(terms[0]._fields, zip(*rows, strict=True), strict=True)))])

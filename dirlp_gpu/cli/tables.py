@@ -1,7 +1,10 @@
 """Results on a terminal. Nothing in a label is taken for markup or passed on as an escape."""
 
+import re
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,9 @@ import pyarrow as pa
 from dirlp_gpu import arrow
 from dirlp_gpu.notices import display, printable
 from dirlp_gpu.predictor.door import Output
+
+_NARROWEST, _NARROWEST_LABEL, _WIDEST_PROSE = 30, 10, 100
+_WHOLE = re.compile(r"[-+.,\de ±*]{1,24}|[a-z_]{1,18}(@\d+)?")  # numbers, and the names of columns and terms
 
 
 def on_terminal(output: Output) -> bool:
@@ -41,15 +47,85 @@ def readable(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else printable(value)
 
 
-def show(header: Sequence[str] | None, rows: Sequence[Sequence[Any]]) -> None:
-    """Aligned columns. Rich's own tables would take minutes over a million rows."""
+def _columns() -> int:
+    return max(shutil.get_terminal_size().columns, _NARROWEST)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """At blanks. Only a word that is wider than a line is shortened."""
+    from rich.cells import cell_len
+
+    lines: list[str] = []
+    for word in (_shortened(word, width) for word in text.split(" ")):
+        if lines and cell_len(lines[-1]) + 1 + cell_len(word) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def _shortened(text: str, width: int) -> str:
+    """In the middle, since labels such as addresses often differ only at their end."""
+    from rich.cells import cell_len, set_cell_size
+
+    if cell_len(text) <= width:
+        return text
+    return f"{set_cell_size(text, width // 2)}…{set_cell_size(text[::-1], (width - 1) // 2)[::-1]}"
+
+
+def prose(text: str, indent: int = 0) -> None:
+    """A paragraph, whose later lines are indented."""
+    text = printable(text)
+    lines = _wrapped(text[indent:], min(_columns(), _WIDEST_PROSE) - indent)
+    print(text[:indent] + f"\n{' ' * indent}".join(lines))
+
+
+def _fitted(widths: list[int], least: list[int], room: int) -> list[int]:
+    """The widest columns give way first."""
+    for most in range(min(max(widths), room), 0, -1):
+        fitted = [max(min(width, most), floor) for width, floor in zip(widths, least, strict=True)]
+        if sum(fitted) <= room:
+            return fitted
+    return least
+
+
+def show(header: Sequence[str] | None, rows: Sequence[Sequence[Any]], worded: int = 0) -> None:
+    """Aligned columns that fit the terminal. Numbers stay whole, labels are shortened, and the last `worded` wrap.
+
+    What is too wide even so becomes two tables. Rich's own would take minutes over a million rows.
+    """
     from rich.cells import cell_len
 
     lines = [[readable(value) for value in row] for row in ([header, *rows] if header else rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    columns = list(zip(*lines, strict=True))
+    if not columns:
+        return
+    widths, room = [max(map(cell_len, column)) for column in columns], _columns() - 2 * (len(columns) - 1)
+    fits = sum(widths) <= room
+    if not fits:
+        whole = [max(cell_len(text) * bool(_WHOLE.fullmatch(text)) for text in column) for column in columns]
+        least = [min(width, max(number, _NARROWEST_LABEL)) for width, number in zip(widths, whole, strict=True)]
+        if sum(least) > room and len(columns) > 2 and not worded:
+            half = (len(columns) + 1) // 2
+            show(header and header[:half], [row[:half] for row in rows])
+            print()
+            show(header and [header[0], *header[half:]], [[row[0], *row[half:]] for row in rows])
+            return
+        widths = _fitted(widths, least, room)
     if header:
         lines.insert(1, ["-" * width for width in widths])
     for line in lines:
-        print(
-            "  ".join(text + " " * (width - cell_len(text)) for text, width in zip(line, widths, strict=True)).rstrip()
-        )
+        for texts in [line] if fits else _broken(line, widths, worded):
+            print(
+                "  ".join(
+                    text + " " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True)
+                ).rstrip()
+            )
+
+
+def _broken(line: list[str], widths: list[int], worded: int) -> Iterable[Sequence[str]]:
+    cells = [
+        _wrapped(text, width) if place >= len(line) - worded else [_shortened(text, width)]
+        for place, (text, width) in enumerate(zip(line, widths, strict=True))
+    ]
+    return zip_longest(*cells, fillvalue="")

@@ -7,22 +7,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirlp_gpu.evaluation.measures import FALSE_POSITIVE_RATES, RECALLS
-from dirlp_gpu.methods.table import METHODS
+from dirlp_gpu.methods.names import titled
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Okabe and Ito's, and grey
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7a7a7a")
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")  # Okabe and Ito's
+_DASHES = ("-", "--", "-.", ":")
 
 
-def _style(method: str) -> dict[str, Any]:
-    place = list(METHODS).index(method)
-    return {
-        "color": _COLOURS[place % len(_COLOURS)],
-        "linestyle": "--" if place >= len(_COLOURS) else "-",
-        "label": method,
-    }
+def _style(method: str, place: int) -> dict[str, Any]:
+    """The best few are in colour, and the rest grey."""
+    if place < len(_COLOURS):
+        return {
+            "color": _COLOURS[place],
+            "linestyle": _DASHES[place],
+            "linewidth": 2,
+            "zorder": 9 - place,
+            "label": titled(method),
+        }
+    return {"color": "#c4c4c4", "linewidth": 1, "label": "the others" if place == len(_COLOURS) else None}
 
 
 def _panels(count: int) -> tuple[Any, Any]:
@@ -47,11 +51,12 @@ def _svg(figure: Any) -> bytes:
 
 
 def curve_chart(curves: Mapping[str, np.ndarray]) -> bytes:
+    """`curves` are in order, the best first."""
     figure, (left, right) = _panels(2)
-    for method, values in curves.items():
-        left.plot(RECALLS, values[: len(RECALLS)], **_style(method))
-        right.semilogx(FALSE_POSITIVE_RATES, values[len(RECALLS) :], **_style(method))
-    right.semilogx(FALSE_POSITIVE_RATES, FALSE_POSITIVE_RATES, color="#aaaaaa", linestyle=":")
+    for place, (method, values) in enumerate(curves.items()):
+        left.plot(RECALLS, values[: len(RECALLS)], **_style(method, place))
+        right.semilogx(FALSE_POSITIVE_RATES, values[len(RECALLS) :], **_style(method, place))
+    right.semilogx(FALSE_POSITIVE_RATES, FALSE_POSITIVE_RATES, color="#555555", linestyle=":")
     best = np.max([values[len(RECALLS) :] for values in curves.values()], axis=0)
     start = min(FALSE_POSITIVE_RATES[np.argmax(best > best[0] + 0.01)], 1e-3)
     left.set(title="Precision-recall", xlabel="recall", ylabel="precision", xlim=(0, 1), ylim=(0, None))
@@ -65,7 +70,9 @@ def horizon_chart(rows: "pd.DataFrame") -> bytes:
     """`rows` are one network's summary, with intervals."""
     figure, axes = _panels(rows["metric"].nunique())
     for panel, (metric, of_metric) in zip(axes, rows.groupby("metric", sort=False), strict=True):
-        for method, each in of_metric.groupby("method", sort=False):
-            panel.errorbar(each["horizon"], each["mean"], each["interval"], marker="o", capsize=3, **_style(method))
+        for place, (method, each) in enumerate(of_metric.groupby("method", sort=False)):
+            panel.errorbar(
+                each["horizon"], each["mean"], each["interval"], marker="o", capsize=3, **_style(method, place)
+            )
         panel.set(title=metric, xlabel="horizon", xticks=rows["horizon"].unique())
     return _svg(figure)

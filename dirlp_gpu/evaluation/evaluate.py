@@ -41,6 +41,7 @@ class Evaluation(NamedTuple):
     protocol: Protocol
     per_trial: "pd.DataFrame"
     curves: dict[tuple[str, str, int], np.ndarray]  # the mean over trials, by network, method and horizon
+    precisions: dict[tuple[str, str, int], float]  # likewise `tpr`, whether or not it was asked for
     networks: dict[str, Network]
 
     def summary(self) -> "pd.DataFrame":
@@ -128,20 +129,22 @@ def run_evaluation(
         raise InputError("each of --test and --negatives belongs to one graph; evaluate the graphs one at a time")
     plans = {name: _plan(graph, protocol, resources, options) for name, graph in _named(graphs)}
     rows: list[tuple[Any, ...]] = []
-    curves, networks = {}, {}
+    curves, precisions, networks = {}, {}, {}
     for name, trials in plans.items():
         with track(f"Evaluating {name}", protocol.trials) as advance:
-            outcomes = []
-            for outcome in _run(trials, protocol.trials, client):
+            outcomes, abreast = [], _abreast(trials, protocol.trials) if client is None else 1
+            for outcome in _run(trials, protocol.trials, client, abreast):
                 outcomes.append(outcome)
-                advance(1)
+                if len(outcomes) % abreast == 0:  # they end together, and the first alone would halve the pace
+                    advance(abreast)
         graph, sizes = trials.splits.graph, np.mean([next(iter(each.values()))[2:] for each in outcomes], axis=0)
         networks[name] = Network(graph.node_count, graph.link_count, *sizes)
         for key in ((method.name, horizon) for method in trials.scoring.methods for horizon in protocol.horizons):
             curves[name, *key] = np.mean([outcome[key].curves for outcome in outcomes], axis=0)
+            precisions[name, *key] = float(np.mean([outcome[key].measures["tpr"] for outcome in outcomes]))
             for metric in protocol.metrics:
                 rows += [(name, *key, metric, trial, each[key].measures[metric]) for trial, each in enumerate(outcomes)]
-    return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves, networks)
+    return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves, precisions, networks)
 
 
 def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:
@@ -159,19 +162,23 @@ def _plan(graph: Graph, protocol: Protocol, resources: Resources, options: ReadO
         if problem and not usable:
             raise problem
         if problem:
-            log.warning(f"{method.name} is left out: {problem}")
+            log.warning(f"{method.name} is left out: {problem.for_command}")
     return Trials(
         splits, negatives, protocol.scoring._replace(methods=usable), protocol.horizons, protocol.metrics, resources
     )
 
 
-def _run(trials: Trials, count: int, client: Any) -> Iterator[Outcomes]:
+def _abreast(trials: Trials, count: int) -> int:
     """Small trials run side by side, a thread each. Large ones run in turn, on all threads or on the GPU."""
-    if client is not None:
-        return on_workers(client, trials, range(count), most_threads=1)
     resources, graph = trials.resources, trials.splits.graph
     alone = graph.link_count > _SIDE_BY_SIDE_LINKS or uses_gpu(resources, graph.two_hop_paths)
-    abreast = 1 if alone else min(resources.threads, count)
+    return 1 if alone else min(resources.threads, count)
+
+
+def _run(trials: Trials, count: int, client: Any, abreast: int) -> Iterator[Outcomes]:
+    if client is not None:
+        return on_workers(client, trials, range(count), most_threads=1)
+    resources = trials.resources
     if resources.memory:
         trials = replace(trials, resources=resources._replace(memory=max(resources.memory // abreast, 1)))
     return threaded(lambda trial: trials(trial, resources.threads // abreast), range(count), abreast)

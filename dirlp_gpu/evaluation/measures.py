@@ -12,7 +12,7 @@ MEANINGS = {
     "aupr": "the area under the precision-recall curve: the mean precision, down the whole list",
     "auroc": "the chance that a held-out link outscores a non-link; guessing gives 0.5",
     "recall@": "the share of a source's held-out links among its K best candidates, averaged over the sources",
-    "ndcg@": "the same, with a place near the top counting more; 1 is a perfect order",
+    "ndcg@": "how near the top of its K best candidates a source's held-out links are; 1 is a perfect order",
     "hits@": "the share of held-out links that score above the K-th best of the given non-links",
 }
 RECALLS = np.linspace(0.005, 1, 200)

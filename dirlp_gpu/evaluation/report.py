@@ -7,12 +7,12 @@ from importlib.util import find_spec
 
 from dirlp_gpu import __version__
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.evaluation import charts, tables
+from dirlp_gpu.evaluation import charts, tables, verdict
 from dirlp_gpu.evaluation.evaluate import Evaluation
 from dirlp_gpu.evaluation.significance import compare
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.output.destination import check_destination
-from dirlp_gpu.notices import counted, printable
+from dirlp_gpu.notices import printable
 
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -23,19 +23,18 @@ h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd; overflow-wrap: anywhere 
 div { overflow-x: auto } img { width: 100% } small { color: #555 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 1rem }
 th, td { padding: .15rem .6rem; text-align: left; white-space: nowrap; border-bottom: 1px solid #eee }
+.verdict { padding: .8rem 1rem; background: #f3f8fb; border-left: 4px solid #0072b2; overflow-wrap: anywhere }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1rem } dt { font-weight: 600 } dd { margin: 0 }
 td.marked { font-weight: 600; background: #e6f2fa }
 </style>
 <h1>dirlp evaluation</h1>"""
-_MEASURES = """<p><b>tpr</b>: the share of the t held-out links among the t best candidates. <b>aupr</b>: the area under
-the precision-recall curve. <b>auroc</b>: the chance that a held-out link outscores another candidate. All are exact,
-over every candidate.</p>"""
 
 
 def check_report(address: str, inputs: Iterable[str | None]) -> None:
     if not address.lower().endswith((".html", ".htm")):
         raise InputError(f"{address}: the report is a web page; end its name in .html")
     if find_spec("matplotlib") is None:
-        raise InputError("the report needs Matplotlib; install it with: pip install 'dirlp-gpu[report]'")
+        raise InputError("the report needs Matplotlib; install it with: pip install matplotlib")
     check_destination(address, inputs)
 
 
@@ -60,10 +59,10 @@ def _image(svg: bytes, description: str) -> str:
 
 def _parts(evaluation: Evaluation) -> Iterator[str]:
     protocol, summary, comparison = evaluation.protocol, evaluation.summary(), compare(evaluation.per_trial)
-    split = f"{counted(protocol.trials, 'trial')}, each holding out {100 * protocol.fraction:g}% of the links"
     yield _HEAD
-    yield f"<p>{split if protocol.test is None else 'Tested on given links'}. Seed {protocol.scoring.seed}.</p>"
-    yield _MEASURES
+    for network in evaluation.networks:
+        words = escape(verdict.verdict(evaluation, comparison, network))
+        yield f'<p class="verdict"><b>{escape(printable(network))}</b>: {words}</p>'
     if summary["network"].nunique() > 1:
         yield "<h2>Across the networks</h2>"
         ranks = tables.rank_table(comparison)
@@ -75,8 +74,10 @@ def _parts(evaluation: Evaluation) -> Iterator[str]:
     first = protocol.horizons[0]
     varying = [method.name for method in protocol.scoring.methods if method.uses_horizon]
     for table in tables.network_tables(summary, comparison):
-        yield f"<h2>{escape(printable(table.title))}</h2>{_table(table)}<small>{escape(tables.LEGEND)}</small>"
+        yield f"<h2>{escape(printable(table.title))}</h2><p>{escape(verdict.setting(evaluation, table.title))}</p>"
+        yield f"{_table(table)}<small>{escape(tables.LEGEND)}</small>"
         curves = {key[1]: values for key, values in evaluation.curves.items() if key[::2] == (table.title, first)}
+        curves = {name: curves[name] for name in (row[0].split()[0] for row in table.rows)}  # the best first
         yield f"<h3>Mean curves at horizon {first}</h3>"
         yield _image(charts.curve_chart(curves), "Precision-recall and ROC curves")
         if varying and len(protocol.horizons) > 1:
@@ -85,4 +86,6 @@ def _parts(evaluation: Evaluation) -> Iterator[str]:
             yield _image(charts.horizon_chart(tables.with_intervals(rows)), "Each measure by horizon")
     if varying and len(protocol.horizons) == 1:
         yield "<p><small>To see the effect of the horizon, evaluate several: --horizon 2-5.</small></p>"
-    yield f"<p><small>dirlp {__version__}</small></p></html>"
+    entries = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in verdict.key(evaluation))
+    yield f"<h2>Key</h2><dl>{entries}</dl>"
+    yield f"<p><small>Seed {protocol.scoring.seed}. dirlp {__version__}</small></p></html>"

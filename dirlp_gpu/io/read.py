@@ -18,7 +18,7 @@ from dirlp_gpu.io.lookalikes import mention_labels
 from dirlp_gpu.io.options import ReadOptions, as_flags
 from dirlp_gpu.io.tables import rows
 from dirlp_gpu.labels import Column, Labels, number_nodes
-from dirlp_gpu.notices import counted, log
+from dirlp_gpu.notices import counted, log, track
 
 _LOOPS_SKIPPED = 1000
 _ALWAYS_HEEDED = ("min_weight", "as_listed", "undirected")
@@ -84,6 +84,11 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
         return source
     if not options.given() and sp.issparse(source) and (graph := matrices.clean_graph(source)):
         return graph
+    with track("Reading", 1):
+        return _read(source, options)
+
+
+def _read(source: Any, options: ReadOptions) -> Graph:
     name, links = _listed(source, options)
     _mention_unheeded(name, links, options)
     labels, (sources, targets, _) = number_nodes([links.sources, links.targets, links.nodes])

@@ -1,5 +1,6 @@
 """Where files live: on disk, on standard input, or in an object store. Files are written whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -10,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from dirlp_gpu.errors import DirlpError, InputError, cause_of
+from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
 from dirlp_gpu.io import buckets
 
 
@@ -107,8 +108,13 @@ def writing(address: str, replace: bool = True) -> Iterator[IO[bytes]]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if is_out_of_memory(error):
+            raise MemoryError from None
+        remedy = (
+            "free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else "check its access rights"
+        )
         raise DirlpError(
-            f"{address}: cannot be written: {cause_of(error)}; free some space or choose another place "
+            f"{address}: cannot be written: {cause_of(error)}; {remedy} or choose another place "
             "(any earlier file of that name is unchanged)"
         ) from None
 

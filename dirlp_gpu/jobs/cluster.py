@@ -29,7 +29,7 @@ def connected(address: str | None) -> Iterator[Any]:
         yield None
         return
     if find_spec("distributed") is None:
-        raise InputError("--scheduler needs Dask; install it with: pip install 'dirlp-gpu[dask]'")
+        raise InputError("--scheduler needs Dask; install it with: pip install 'dask[distributed]'")
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     from distributed import Client
 
@@ -73,7 +73,9 @@ def on_workers(
     except KilledWorker:
         raise DirlpError("Dask workers keep dying on this job; give them more memory, or lower --memory") from None
     except ImportError as error:
-        raise DirlpError(f"a Dask worker lacks a package ({cause_of(error)}); install dirlp-gpu on each") from None
+        raise DirlpError(
+            f"a Dask worker lacks a package ({cause_of(error)}); on each, run `pip install .` in dirlp's folder"
+        ) from None
     except (CancelledError, OSError) as error:
         raise DirlpError(f"lost the Dask cluster ({cause_of(error)}); run again, with --work-dir to resume") from None
     finally:

@@ -32,6 +32,16 @@ class FormulaMethod(Formula, Method):
         numbers = [cast(Formula, method).number for method in fitted.scoring.methods]
         return engine.scorer(terms_of(engine.graph, self, fitted.scoring.horizon), numbers)
 
+    def why_few(self, graph: Graph, horizon: int) -> str:
+        if graph.link_count and not graph.two_hop_paths:
+            return (
+                "no node has both a link in and a link out, as in a file of users and items, so there are no paths to "
+                f"follow for {self.name}; try --method stack"
+            )
+        longer = ", or a larger --horizon" if self.uses_horizon else ""
+        links = horizon if self.uses_horizon else 2
+        return f"{self.name} scores only pairs that a path of at most {links} links joins; try --method stack{longer}"
+
 
 class SumMethod(FormulaMethod):
     """A sum over the shared neighbours, perhaps divided by the degrees of both ends."""
@@ -80,16 +90,19 @@ class PathMethod(FormulaMethod):
         graph, scorer = engine.graph, cast(FormulaScorer, fitted.scorer(engine))
         terms, weights = cast(PathTerms, scorer.terms), scorer.link_weights()
         pi = float(terms.out_term[source] + terms.in_term[target])
-        rows = [Term("pi", pi, "popularity of both ends, from 0 to 1")]
+        rows = [Term("pi", pi, "popularity of both ends, from 0 (no links) to 1 (the two largest hubs)")]
         if terms.with_eta:
             rows += _attraction(graph, terms, source, target)
         distance, path = _shortest_path(graph, weights, source, target, terms.horizon)
-        meaning = f"least weight of a path of at most {fitted.scoring.horizon} links; if inf, the score is 0"
+        meaning = (
+            f"distance: the shortest path of at most {fitted.scoring.horizon} links, where a link between popular "
+            "nodes is longer; if inf, there is none and the score is 0"
+        )
         rows += [Term("d", distance, meaning), Term("path", [graph.labels[v] for v in path], "that path")]
         if self.number == ALG2R:
             reverse_link = graph.out.start[target] + np.flatnonzero(graph.out.row(target) == source)
             reverse = float(weights[reverse_link].min(initial=math.inf))
-            rows.append(Term("reverse_weight", reverse, "weight of the link target → source; inf if there is none"))
+            rows.append(Term("reverse_weight", reverse, "length of the link target → source; inf if there is none"))
         return rows
 
 
@@ -98,9 +111,13 @@ def _attraction(graph: Graph, terms: PathTerms, source: int, target: int) -> lis
     a, b = (math.exp(-terms.log_g[nodes].sum() * terms.unit) for nodes in (forward, backward))
     return [
         Term("reverse_neighbours", [graph.labels[v] for v in backward], "nodes v with target → v → source"),
-        Term("a", a, "product of g over the shared neighbours"),
-        Term("b", b, "product of g over the reverse neighbours"),
-        Term("eta", 1 - (a * b + (a + b)) / 3, "attraction: 1 - (a * b + a + b) / 3"),
+        Term("a", a, "1 without shared neighbours; each lowers it, one with few links the most"),
+        Term("b", b, "the same for the reverse neighbours"),
+        Term(
+            "eta",
+            1 - (a * b + (a + b)) / 3,
+            "how strongly those neighbours pull both ends together, from 0 to 1: 1 - (a * b + a + b) / 3",
+        ),
     ]
 
 
@@ -136,6 +153,9 @@ class DegreeMethod(FormulaMethod):
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out_degree
+
+    def why_few(self, graph: Graph, horizon: int) -> str:
+        return "dpat scores only pairs whose source has a link out and whose target has a link in"
 
     def search(self, workload: Workload, query: "Query") -> Search:
         graph, (targets, excluded) = workload.graph, query.filter

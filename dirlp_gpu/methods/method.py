@@ -11,6 +11,7 @@ from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.names import titled
 from dirlp_gpu.notices import track
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.ranking.ranker import in_final_order, select
@@ -90,6 +91,14 @@ class Method(ABC):
         for batch in run_batches(lambda run: counter(sources[run]), fitted.workload.work[sources], engine):
             counts = [total + more for total, more in zip(counts, batch, strict=True)]
         return counts
+
+    def verdict(self, graph: Graph, score: float) -> str:
+        """What a score means, in a sentence."""
+        return f"The pair scores {score:.3g} by {titled(self.name)}. Higher is likelier, but it is no probability."
+
+    def why_few(self, graph: Graph, horizon: int) -> str:
+        """Why a source may have few rows or none, and what to try."""
+        return "there are no more candidates"
 
     def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
         """The terms that are this method's own."""

@@ -6,6 +6,7 @@ from dirlp_gpu.backends.formulas import ALG1, ALG2, ALG2R, DHDI, DHPI, DJID, DLH
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.methods.formulas import DegreeMethod, PathMethod, SumMethod
 from dirlp_gpu.methods.method import Method
+from dirlp_gpu.methods.names import code_of
 from dirlp_gpu.methods.stack.method import Stack
 
 _FORMULAS = (
@@ -27,9 +28,12 @@ METHODS: dict[str, Method] = {method.name: method for method in (*_FORMULAS, _ST
 
 
 def find_method(name: object) -> Method:
-    method = METHODS.get(name.strip().lower()) if isinstance(name, str) else None
+    method = METHODS.get(code_of(name) or "") if isinstance(name, str) else None
     if method is None:
-        raise InputError(f"unknown method {name!r}; choose one of {', '.join(METHODS)}")
+        raise InputError(
+            f"unknown method {name!r}; choose one of {', '.join(METHODS)}, or a usual name such as "
+            "adamic-adar or jaccard: `dirlp methods` lists them"
+        )
     return method
 
 

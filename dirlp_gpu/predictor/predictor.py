@@ -106,3 +106,12 @@ def explanation(predictor: Predictor, source: Hashable, target: Hashable) -> lis
     if i == j:
         raise InputError(f"the source and the target are both {source!r}; name two different nodes")
     return predictor.fitted.explain(i, j)
+
+
+def in_a_sentence(predictor: Predictor, source: Hashable, target: Hashable, terms: list[Term]) -> str:
+    values, fitted = {term.term: term.value for term in terms}, predictor.fitted
+    linked = "already links" if values["is_link"] else "does not link"
+    return (
+        f"{source} {linked} to {target}. It links to {counted(values['out_degree'], 'node')}, of which {values['c']:,} "
+        f"link{'s' * (values['c'] == 1)} to {target}. {fitted.method.verdict(fitted.graph, values['score'])}"
+    )

@@ -7,6 +7,7 @@ from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.notices import log
 from dirlp_gpu.predictor.choices import chosen_filter, chosen_sources
 
 if TYPE_CHECKING:
@@ -56,7 +57,32 @@ class Answer(NamedTuple):
     def pieces(self) -> Iterator[Pairs]:
         """The result, piece by piece in its final order. A job with a work folder has filled it on return."""
         if self.job is None:
-            return self.fitted.predictions(self.query)
+            return self._minding_size(self.fitted.predictions(self.query))
         from dirlp_gpu.jobs.run import Run
 
-        return Run(self.fitted, self.query, self.job).predictions()
+        pieces = Run(self.fitted, self.query, self.job).predictions()
+        return pieces if self.job.shard is not None else self._minding_size(pieces)
+
+    def _minding_size(self, pieces: Iterator[Pairs]) -> Iterator[Pairs]:
+        """An empty or short result says why."""
+        query, graph, rows = self.query, self.fitted.graph, 0
+        for pairs in pieces:
+            rows += len(pairs.scores)
+            yield pairs
+        asked = query.top or (query.per_source or 0) * (
+            graph.node_count if query.sources is None else len(query.sources)
+        )
+        if rows >= max(asked, 1):
+            return
+        narrowing = {
+            "--min-score": query.min_score > 0,
+            "--sources": query.sources is not None and bool(query.top),
+            "--targets": query.filter.targets is not None,
+            "--exclude": len(query.filter.excluded) > 0,
+        }
+        flags = ", ".join(flag for flag, given in narrowing.items() if given)
+        why = self.fitted.method.why_few(graph, query.scoring.horizon) + f"; or loosen {flags}" * bool(flags)
+        if rows:
+            log.info(f"found {rows:,} of the {asked:,} rows asked for: {why}")
+        else:
+            log.warning(f"found nothing to suggest: {why if graph.link_count else 'the graph has no links'}")

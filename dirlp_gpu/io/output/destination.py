@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import storage
-from dirlp_gpu.io.output import writers
+from dirlp_gpu.io.output import sheets, writers
 from dirlp_gpu.notices import log
 
 # What a spreadsheet would run. A plain signed number is harmless.
@@ -51,7 +51,7 @@ class Output:
 
     def expect_rows(self, rows: int) -> None:
         if self._suffix == ".xlsx":
-            writers.check_sheet_rows(rows)
+            sheets.check_sheet_rows(rows)
 
     def write(self, tables: Iterable[pa.Table]) -> None:
         write = writers.WRITERS[self._suffix]

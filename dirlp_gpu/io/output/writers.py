@@ -1,10 +1,7 @@
 """A writer for each output format. Each takes Arrow tables of one schema, at least one, as they come."""
 
 import json
-import re
-import zipfile
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from functools import partial
 from typing import IO, Any
 
@@ -13,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu import arrow
-from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.tables.xlsx import SHEET_ROWS
+from dirlp_gpu.io.output.sheets import write_xlsx
 
 _ROW_GROUP = 2**20
 
@@ -94,58 +90,6 @@ def write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
         writer.write_table(first)
         for group in groups:
             writer.write_table(group)
-
-
-def check_sheet_rows(rows: int) -> None:
-    if rows >= SHEET_ROWS:
-        raise InputError(
-            f"an xlsx sheet holds {SHEET_ROWS - 1:,} rows and this result has more; "
-            "ask for fewer, or write .csv or .parquet"
-        )
-
-
-class _UndatedZip(zipfile.ZipFile):
-    """Leaves the time of day out of a workbook, so that the same rows give the same bytes."""
-
-    def open(self, name: Any, mode: Any = "r", pwd: Any = None, *, force_zip64: bool = False) -> IO[bytes]:
-        name.date_time = (1980, 1, 1, 0, 0, 0)
-        return super().open(name, mode, pwd, force_zip64=force_zip64)
-
-
-def _cell(sheet: Any, value: Any, is_label: bool) -> Any:
-    """A label is a text cell, so it is never a formula, a date or a rounded number."""
-    from openpyxl.cell import WriteOnlyCell
-
-    if is_label or isinstance(value, str):
-        unsafe = r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)"
-        cell = WriteOnlyCell(sheet, re.sub(unsafe, lambda found: f"_x{ord(found.group()):04X}_", str(value)))
-        cell.data_type = "s"
-    else:
-        cell = WriteOnlyCell(sheet, repr(value))  # openpyxl would round to 16 digits
-        cell.data_type = "n"
-    return cell
-
-
-def write_xlsx(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
-    from openpyxl import Workbook
-    from openpyxl.writer.excel import ExcelWriter
-
-    held, rows = [], 0
-    for table in tables:
-        held.append(table)
-        check_sheet_rows(rows := rows + len(table))
-    table = pa.concat_tables(held)
-    for column in table.columns:
-        if column.type == arrow.TEXT and (pc.max(pc.utf8_length(column)).as_py() or 0) > 32_767:
-            raise InputError("a label is longer than the 32,767 characters of an xlsx cell; write .csv or .parquet")
-    book = Workbook(write_only=True)
-    book.properties.created = book.properties.modified = datetime(1980, 1, 1)
-    sheet = book.create_sheet("dirlp")
-    sheet.append(table.column_names)
-    labels = [name in ("source", "target") for name in table.column_names]
-    for row in zip(*(column.to_pylist() for column in table.columns), strict=True):
-        sheet.append([_cell(sheet, *each) for each in zip(row, labels, strict=True)])
-    ExcelWriter(book, _UndatedZip(file, "w", zipfile.ZIP_DEFLATED)).save()
 
 
 WRITERS: dict[str, Any] = {

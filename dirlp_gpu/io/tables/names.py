@@ -175,3 +175,21 @@ def by_name(names: Sequence[str], wanted: str) -> int | None:
             if spell(name) == spell(wanted):
                 return place
     return None
+
+
+_THINGS = re.compile(
+    "item|movie|film|product|book|isbn|asin|sku|song|track|artist|album|video|article|business|game|course|anime|recipe"
+    "|post|tag|hotel|restaurant|venue|place|app|job|group|page|news|content|question|paper|drug|disease|shop|store"
+)
+
+
+def name_two_kinds(first: str, second: str) -> bool:
+    """Whether the columns seem to hold different kinds of thing, as users and movies are."""
+    kinds = [
+        {word for word in words(name) if _THINGS.fullmatch(word.removesuffix("id").removesuffix("s"))}
+        for name in (first, second)
+    ]
+    is_user = [
+        bool(re.match("user|customer|uid|author|reader|viewer|student", name.lower())) for name in (first, second)
+    ]
+    return kinds[0] != kinds[1] and all(kind or user for kind, user in zip(kinds, is_user, strict=True))

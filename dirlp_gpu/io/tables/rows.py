@@ -15,7 +15,7 @@ from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.tables import adjacency, dense
 from dirlp_gpu.io.tables.decision import Columns, Decision, decide
 from dirlp_gpu.io.tables.fields import has_empty
-from dirlp_gpu.io.tables.names import node_column
+from dirlp_gpu.io.tables.names import name_two_kinds, node_column
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.times import looks_like_times, times_in
 from dirlp_gpu.io.values import label_columns, numbers_in, text_ends
@@ -63,7 +63,11 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
         kinds = found["kind"] if table.names is None else arrow.from_strings(map(str, as_list(found["kind"])))
         links.undirected = arrow.to_numpy(pc.equal(pc.ascii_lower(kinds), arrow.text("undirected")))
     if not options.hints:
-        for doubt in (*decision.doubts, *_count_line(table, decision, links, options)):
+        for doubt in (
+            *decision.doubts,
+            *_count_line(table, decision, links, options),
+            *_two_kinds(table, names, columns, links),
+        ):
             log.warning(doubt)
     source, target = (names[at] if names and names[at] else f"column {at + 1}" for at in columns[:2])
     heeded = ["source_column", "target_column", "weight_column", "time_column", *["labels"] * decision.by_labels]
@@ -100,6 +104,23 @@ def _without_repeated_header(
         return None
     again = pc.and_(again, pc.equal(found["target"], arrow.text(names[columns.target])))
     return np.flatnonzero(~arrow.to_numpy(again))
+
+
+def _two_kinds(table: Table, names: list[str] | None, columns: Columns, links: Links) -> list[str]:
+    """The doubt over a header like userId,movieId, where both columns have some of the same labels."""
+    if not names or max(columns[:2]) >= len(names) or not name_two_kinds(names[columns.source], names[columns.target]):
+        return []
+    if isinstance(links.sources, list):
+        return []
+    both = links.sources.filter(pc.is_in(links.sources, pc.unique(links.targets)))
+    if not len(both):
+        return []
+    source, target, label = names[columns.source], names[columns.target], both[0].as_py()
+    return [
+        f"{table.name}: both columns name one set of nodes, so {source} {label} "
+        f"and {target} {label} are the same node; "
+        "if they differ, give the labels of one column a prefix"
+    ]
 
 
 def _count_line(table: Table, decision: Decision, links: Links, options: ReadOptions) -> list[str]:

@@ -12,7 +12,7 @@ from dirlp_gpu.methods.stack.terms import prepare, work_of
 from dirlp_gpu.ranking.batches import run_batches
 
 _NEGATIVES_PER_POSITIVE = 3
-_OUTSIDERS_PER_POSITIVE = 1.5
+_OUTSIDERS_PER_POSITIVE = 1
 _LEVELS = 6
 
 
@@ -33,7 +33,7 @@ def examples(engine: Engine, split: Split, share: float, seed: list[int]) -> Exa
     )
     listed = Pairs.joined(list(batches))
     keys = pair_keys(listed.sources, listed.targets)
-    order = np.argsort(keys)
+    order = np.argsort(keys)  # backends list a source's pairs in different orders
     keys, found = keys[order], among(keys[order], hidden)
     chances = _chances(listed.scores[order].astype(np.int64), found)
     kept = found | (rng.random(len(keys)) < chances)
@@ -59,9 +59,9 @@ def _chances(codes: np.ndarray, found: np.ndarray) -> np.ndarray:
     parts, ranks = codes >> 32, codes & 0xFFFFFFFF
     stratum = _LEVELS * parts
     for part in range(POPULAR):
-        if (members := parts == part).any():
-            bars = np.quantile(ranks[members], 1 - 0.25 ** np.arange(1, _LEVELS))
-            stratum[members] += np.digitize(ranks[members], bars, right=True)
+        if (members := np.flatnonzero(parts == part)).size:
+            bars = np.sort(ranks[members])[(len(members) * (1 - 0.25 ** np.arange(1, _LEVELS))).astype(int)]
+            stratum[members] += np.searchsorted(bars, ranks[members])
     share = (np.bincount(stratum, found) + 1) / (np.bincount(stratum) + 1)
     return np.minimum(_NEGATIVES_PER_POSITIVE * share, 1)[stratum]
 

@@ -69,18 +69,14 @@ def _of_ends() -> Iterator[Feature]:
 
 
 def _of_groups() -> Iterator[Feature]:
-    for view, linked in (("directed", "link to"), ("undirected", "are tied to")):
-        broad, finer, finest = (dot(f"{view}_left_{level}", f"{view}_right_{level}") for level in range(3))
-        size, words = (
-            source(f"{view}_left") * target(f"{view}_right"),
-            f"how much nodes like the source {linked} nodes like the target",
-        )
-        yield Feature(f"{view}_broad", f"{words}, in a few broad groups", broad * size)
-        yield Feature(f"{view}_finer", f"{words}, in finer groups", (broad + finer) * size)
-        yield Feature(f"{view}_finest", f"{words}, in the finest groups", (broad + finer + finest) * size)
-        yield Feature(
-            f"{view}_agreement", f"{words}, whatever their sizes (-1 to 1)", (broad + finer + finest) * source("cosine")
-        )
+    broad, finer, finest = (dot(f"left_{level}", f"right_{level}") for level in range(3))
+    size, words = source("left") * target("right"), "how much nodes like the source link to nodes like the target"
+    yield Feature("groups_broad", f"{words}, in a few broad groups", broad * size)
+    yield Feature("groups_finer", f"{words}, in finer groups", (broad + finer) * size)
+    yield Feature("groups_finest", f"{words}, in the finest groups", (broad + finer + finest) * size)
+    yield Feature(
+        "groups_agreement", f"{words}, whatever their sizes (-1 to 1)", (broad + finer + finest) * source("cosine")
+    )
     for steps in DIFFUSION_STEPS:
         words = f"how alike the places are that {steps} random steps from each end lead to (-1 to 1)"
         yield Feature(f"diffusion_{steps}", words, dot(f"diffused_{steps}", f"diffused_{steps}") * source("cosine"))

@@ -38,7 +38,7 @@ def sample_of(graph: Graph, resources: Resources, seed: int) -> Examples:
     abreast = 1 if in_turn else min(rounds, resources.threads)
 
     def draw(number: int) -> Examples | None:
-        past = 0.9 - number * min(0.1, 0.4 / max(rounds - 1, 1))
+        past = 0.9 - number * min(0.1, 0.2 / max(rounds - 1, 1))
         split = (
             time_split(graph, past, past / 0.9) if graph.activity else random_split(graph, hidden, [seed, number, 1])
         )

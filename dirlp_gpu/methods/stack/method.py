@@ -13,7 +13,6 @@ from dirlp_gpu.methods.method import Method, Term
 from dirlp_gpu.methods.stack import fitting, model
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
-from dirlp_gpu.notices import track
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.resources import Resources
 
@@ -54,8 +53,7 @@ class Stack(Method):
 
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
         trees = model.Model.parsed(cast(str, fitted.learn()))
-        with track("Describing the nodes", 1):
-            prepared = prepare(engine)
+        prepared = prepare(engine)
         scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
         return cast(Scorer, _Explained(scorer, prepared, trees))
 
@@ -75,6 +73,16 @@ class Stack(Method):
             return listed[among(listed, ascending)]
 
         return among(keys, np.sort(np.concatenate(list(run_batches(found_in, fitted.workload.work[asked], engine)))))
+
+    def verdict(self, graph: Graph, score: float) -> str:
+        event = "is made while the network grows by a ninth" if graph.activity else "is missing, if one link in ten is"
+        return (
+            f"stack gives a chance of {score:.{1 if score >= 0.01 else 4}%} that such a "
+            f"link {event}. The reasons below weigh most."
+        )
+
+    def why_few(self, graph: Graph, horizon: int) -> str:
+        return "stack has no more candidates on its shortlist; --per-source fills each list as far as there are nodes"
 
     def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
         _, prepared, trees = cast(_Explained, fitted.scorer(engine))

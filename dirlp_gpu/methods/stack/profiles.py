@@ -15,8 +15,8 @@ from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, USUAL
 
 Profile = dict[str, np.ndarray]
 
-_SWEEPS = 12
-_MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 3
+_SWEEPS = 10
+_MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 2
 _MOST_PROBES, _MOST_PROBED = 128, 3_000_000  # random vectors to diffuse; and that times the size of the graph
 _NORM = 2.0**12  # of a node's vector, in integers
 
@@ -24,12 +24,7 @@ _NORM = 2.0**12  # of a node's vector, in integers
 def pieces(graph: Graph, both: Adjacency) -> list[Callable[[], Profile]]:
     """Work that can run side by side."""
     links, ties = (lists.matrix(np.ones(len(lists.nodes), np.float32)) for lists in (graph.out, both))
-    return [
-        partial(_diffused, ties),
-        partial(_low_rank, "undirected", links + links.T + sp.eye_array(graph.node_count, dtype=np.float32)),
-        partial(_low_rank, "directed", links),
-        partial(_columns, graph, links),
-    ]
+    return [partial(_diffused, ties), partial(_low_rank, links), partial(_columns, graph, links)]
 
 
 def _columns(graph: Graph, links: sp.csr_array) -> Profile:
@@ -87,7 +82,7 @@ def _directions(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.rint(rows * (_NORM / lengths)[:, None]).astype(np.int16), lengths
 
 
-def _low_rank(view: str, matrix: sp.csr_array) -> Profile:
+def _low_rank(matrix: sp.csr_array) -> Profile:
     """A truncated SVD by power iteration, of a matrix whose hubs are damped. Its factors come in three levels."""
     nodes, profile = matrix.shape[0], {}
     rank = max(1, min(_MOST_RANK, nodes // 8, max(8, _MOST_FACTORS // nodes)))
@@ -102,9 +97,9 @@ def _low_rank(view: str, matrix: sp.csr_array) -> Profile:
     rotation = _axes(left)[0]
     for side, factors, scale in (("left", left, rows), ("right", right.astype(np.float64), columns)):
         vectors, lengths = _directions(_product(factors, rotation))
-        profile[f"{view}_{side}"] = (lengths * scale / _NORM).astype(np.float32)
+        profile[side] = (lengths * scale / _NORM).astype(np.float32)
         levels = np.split(vectors, [max(1, rank // 8), max(1, rank // 3)], axis=1)
-        profile |= {f"{view}_{side}_{level}": part for level, part in enumerate(levels)}
+        profile |= {f"{side}_{level}": part for level, part in enumerate(levels)}
     return profile
 
 

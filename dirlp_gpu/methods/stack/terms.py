@@ -16,7 +16,7 @@ from dirlp_gpu.parallel import threaded
 from dirlp_gpu.ranking.batches import run_batches
 
 # Places in the near part of a shortlist. Small graphs share out more.
-_PER_SOURCE, _PER_LINK, _SHARED = 10, 4, 60_000
+_PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000
 _PATHS_PER_PAIR = 200  # what its features and trees cost
 
 
@@ -34,7 +34,7 @@ class Prepared(NamedTuple):
 
 def _places(graph: Graph) -> np.ndarray:
     shared = max(_PER_SOURCE, _SHARED // max(graph.node_count, 1))
-    return np.minimum(shared + _PER_LINK * graph.out_degree, graph.node_count).astype(np.int32)
+    return np.minimum(shared + _PER_LINK * graph.out_degree, 4 * graph.node_count).astype(np.int32)
 
 
 def _paths(graph: Graph) -> np.ndarray:

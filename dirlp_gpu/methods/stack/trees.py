@@ -11,14 +11,16 @@ from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.model import Tree
 from dirlp_gpu.parallel import threaded
 
-_TREES, _SMALL_SAMPLE = 120, 15_000
+_TREES, _SMALL_SAMPLE = 75, 15_000
+_START = -4.5  # the log-odds before the first tree
 # One thread: then no sum depends on the machine, and OpenMP starts no pool that would hang a forked child.
 _SETTINGS = {
     "objective": "binary",
-    "learning_rate": 0.1,
-    "feature_fraction": 0.3,
+    "learning_rate": 0.19,
+    "max_delta_step": 3,
+    "feature_fraction": 0.4,
     "extra_trees": True,
-    "lambda_l2": 20,
+    "lambda_l2": 12,
     "max_bin": 63,
     "num_threads": 1,
     "deterministic": True,
@@ -29,8 +31,6 @@ _SETTINGS = {
     "boost_from_average": False,
     "verbosity": -1,
 }
-# A few bold trees come first. They span the wide range from a random pair to a likely one, and the others refine that.
-_BOLD, _BOLD_TREES = {"learning_rate": 0.5, "max_delta_step": 2.0, "num_leaves": 12}, 16
 
 
 def lightgbm() -> Any:
@@ -56,37 +56,28 @@ def trees_of(booster: Any, weight: float) -> list[Tree]:
     return trees
 
 
-def _balanced_start(sample: Examples) -> float:
-    """The log-odds at which as many hidden links are expected as were found."""
-    tried = np.arange(-20.0, 0)
-    expected = [(1 / (1 + np.exp(-sample.offsets - start))).sum() for start in tried]
-    return float(tried[np.abs(np.array(expected) - sample.found.sum()).argmin()])
-
-
 def grow(sample: Examples, links: int, seed: int, threads: int, advance: Callable[[float], None]) -> list[Tree]:
-    """Each of the later forests gets all hidden links and half of the other pairs, and their mean counts.
+    """Each forest gets all hidden links and half of the other pairs, and their mean counts.
 
     A pair falls in the same half in every round. So half of the forests have never been told that it is no link,
     which is just what is wrong for the links we are looking for. `advance` is told of shares of the work.
     """
-    library, start = lightgbm(), _balanced_start(sample)
-    settings = _SETTINGS | {"num_leaves": int(np.clip(math.sqrt(min(links, sample.found.sum())) / 4, 4, 31))}
-    binned = library.Dataset(sample.features, sample.found, init_score=sample.offsets + start, params=settings)
-    bold = library.train(settings | _BOLD | {"seed": seed % 2**31}, binned, _BOLD_TREES, keep_training_booster=True)
-    so_far = bold.predict(sample.features, raw_score=True, num_threads=1) + sample.offsets + start
-
-    count, halves = 6 if len(sample.found) < _SMALL_SAMPLE else 2, []
-    scrambled = sample.keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    library, count = lightgbm(), 4 if len(sample.found) < _SMALL_SAMPLE else 2
+    settings = _SETTINGS | {"num_leaves": int(np.clip(math.sqrt(min(links, sample.found.sum())) / 3.5, 4, 31))}
+    offsets = sample.offsets + _START + math.log(2)
+    binned = library.Dataset(sample.features, sample.found, params=settings).construct()
+    scrambled, halves = sample.keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15), []
     for number in range(count):
         rows = np.flatnonzero(sample.found | (scrambled >> np.uint64(62 - number // 2) & 1 == number % 2))
-        halves.append(binned.subset(rows).construct().set_init_score(so_far[rows] + math.log(2)))
+        halves.append(binned.subset(rows).construct().set_init_score(offsets[rows]))
 
-    def refine(number: int) -> list[Tree]:
-        booster = library.train(settings | {"seed": (8 * seed + number + 1) % 2**31}, halves[number], _TREES)
-        return trees_of(booster, 1 / count)
+    def forest(number: int) -> list[Tree]:
+        return trees_of(
+            library.train(settings | {"seed": (8 * seed + number) % 2**31}, halves[number], _TREES), 1 / count
+        )
 
-    trees = [Tree([], [], [], [], [], [start]), *trees_of(bold, 1)]
-    for more in threaded(refine, range(count), min(threads, count)):
+    trees = [Tree([], [], [], [], [], [_START])]
+    for more in threaded(forest, range(count), min(threads, count)):
         trees += more
         advance(1 / count)
     return trees

@@ -1,0 +1,45 @@
+"""What users would try in place of `stack`. Each gives the ten best targets of every source."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from dirlp_gpu.graph import among, pair_keys
+from dirlp_gpu.holdout import Split
+
+_K, _RESTART, _STEPS, _AT_ONCE = 10, 0.15, 15, 256
+
+
+def als(links: sp.csr_array, threads: int = 1) -> np.ndarray:
+    """By `implicit`: 64 factors, 15 iterations, regularization and alpha 10."""
+    from implicit.cpu.als import AlternatingLeastSquares
+    from threadpoolctl import threadpool_limits
+
+    matrix = sp.csr_matrix(links, dtype=np.float32)
+    with threadpool_limits(1, "blas"):
+        model = AlternatingLeastSquares(
+            64, regularization=10, alpha=10, iterations=15, num_threads=threads, random_state=0
+        )
+        model.fit(matrix, show_progress=False)
+        known = matrix + sp.identity(matrix.shape[0], np.float32, "csr")
+        return model.recommend(np.arange(matrix.shape[0]), known, _K)[0]
+
+
+def pagerank(split: Split) -> np.ndarray:
+    """Personalised, along the links, by 15 steps. Only the sources with a held-out link are ranked."""
+    graph, sources = split.train, np.unique(split.sources)
+    links, best = graph.out.matrix(), np.zeros((graph.node_count, _K), np.int64)
+    step = sp.csr_array(links.T @ sp.diags_array((1 - _RESTART) / np.maximum(graph.out_degree, 1)), dtype=np.float32)
+    for some in np.array_split(sources, len(sources) // _AT_ONCE + 1):
+        own, ranks = (some, np.arange(len(some))), np.zeros((graph.node_count, len(some)), np.float32)
+        for _ in range(_STEPS + 1):
+            ranks = step @ ranks
+            ranks[own] += _RESTART
+        ranks[own] = -1
+        best[some] = np.argpartition(np.where(links[some].toarray(), 1, -ranks.T), _K, axis=1)[:, :_K]
+    return best
+
+
+def recall(best: np.ndarray, split: Split) -> float:
+    listed = np.sort(pair_keys(np.repeat(np.arange(len(best)), _K), best.ravel().astype(np.uint32)))
+    found, counts = (np.bincount(split.sources, weights) for weights in (among(pair_keys(*split[1:]), listed), None))
+    return float((found[counts > 0] / counts[counts > 0]).mean())

@@ -1,0 +1,30 @@
+"""The command methods."""
+
+from dirlp_gpu.cli.options import Writing
+
+_KEY = (
+    "c is the number of shared neighbours: nodes v with source → v → target. pi is the popularity of both ends, eta "
+    "the pull of their shared neighbours, and d their distance. `dirlp evaluate GRAPH --method all` tells which works "
+    "on your network."
+)
+
+
+def methods(writing: Writing) -> None:
+    """List the methods, and when to pick each.
+
+    \b
+    Example:
+      dirlp methods
+    """
+    from dirlp_gpu.cli.tables import on_terminal, prose, table_of
+    from dirlp_gpu.predictor import door
+
+    output, columns = writing.start(), door.method_list()
+    if not on_terminal(output):
+        output.write([table_of(columns)])
+        return
+    for code, names, formula, advice in zip(*columns.values(), strict=True):
+        prose(f"{code:6} {names}", indent=7)
+        prose(f"{'':6} {advice[0].upper()}{advice[1:]}. Score: {formula}", indent=7)
+    print()
+    prose(_KEY)

@@ -1,0 +1,78 @@
+"""An evaluation in words: which method to use, how sure that is, and what it means."""
+
+from collections.abc import Iterator
+
+from dirlp_gpu.evaluation.evaluate import Evaluation
+from dirlp_gpu.evaluation.measures import MEANINGS
+from dirlp_gpu.evaluation.significance import LEVEL, Comparison, with_contenders
+from dirlp_gpu.methods.names import KNOWN, titled
+from dirlp_gpu.notices import counted
+
+
+def verdict(evaluation: Evaluation, comparison: Comparison, network: str) -> str:
+    """By the first of the measures."""
+    protocol, size, summary = evaluation.protocol, evaluation.networks[network], evaluation.summary()
+    rows = with_contenders(summary[(summary["network"] == network) & (summary["metric"] == protocol.metrics[0])])
+    best = rows["mean"].idxmax()
+    name, precision = (
+        rows["method"][best],
+        evaluation.precisions[network, summary["method"][best], summary["horizon"][best]],
+    )
+    if len(rows) == 1:
+        choice = f"Only {titled(name)} was tried; --method all compares the methods."
+    elif precision <= size.chance:
+        choice = f"No method's best suggestions beat chance here. {titled(name)} leads in {protocol.metrics[0]}."
+    else:
+        choice = f"Use {titled(name)}. {_how_sure(evaluation, comparison, network, name)}"
+    return (
+        f"{choice} Of its top {counted(round(size.held_out), 'suggestion')}, about "
+        f"{_per_hundred(precision)} in 100 were "
+        f"right; chance gives {_per_hundred(size.chance)}."
+    )
+
+
+def _per_hundred(share: float) -> str:
+    return (
+        f"{100 * share:.0f}" if share >= 0.02 or share == 0 else f"{100 * share:.1g}" if share >= 1e-4 else "under 0.01"
+    )
+
+
+def _how_sure(evaluation: Evaluation, comparison: Comparison, network: str, best: str) -> str:
+    metric, trials = evaluation.protocol.metrics[0], evaluation.protocol.trials
+    if trials == 1:
+        return f"It leads in {metric}, but one split cannot tell a small lead from luck."
+    tests = comparison.t_tests.query(
+        "network == @network and metric == @metric and (method == @best or other == @best)"
+    )
+    rivals = [test.other if test.method == best else test.method for test in tests.itertuples() if test.p >= LEVEL]
+    if rivals:
+        return f"It leads in {metric}, but {trials} trials cannot tell it from {', '.join(rivals)}."
+    return f"Its lead in {metric} over every other method is more than luck ({trials} trials, p < {LEVEL})."
+
+
+def setting(evaluation: Evaluation, network: str) -> str:
+    protocol, size = evaluation.protocol, evaluation.networks[network]
+    held_out = counted(round(size.held_out), "link")
+    if protocol.test is not None:
+        tested = f"Tested on {held_out} that you gave."
+    elif protocol.by_time:
+        tested = (
+            f"Tested on the {held_out} that came next between known nodes, at "
+            f"{counted(protocol.trials, 'cut')} in time."
+        )
+    else:
+        tested = (
+            f"{counted(protocol.trials, 'trial')}, each hiding {held_out} at random. Future "
+            "links are harder to find than hidden ones."
+        )
+    return f"{counted(size.nodes, 'node')} and {counted(size.links, 'link')}. {tested}"
+
+
+def key(evaluation: Evaluation) -> Iterator[tuple[str, str]]:
+    """The measures and the methods, each with its meaning."""
+    for metric in evaluation.protocol.metrics:
+        kind, at, k = metric.partition("@")
+        given = evaluation.protocol.negatives is not None and kind in ("aupr", "auroc")
+        yield metric, MEANINGS[kind + at].replace("K", k) + "; over the given pairs alone" * given
+    for method in evaluation.protocol.scoring.methods:
+        yield method.name, f"{KNOWN[method.name].names[0]}: {KNOWN[method.name].advice}"

@@ -1,0 +1,51 @@
+"""The examples in the README and the docs run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dirlp_gpu.methods.stack import fitting
+from tests import cli
+from tests.graphs import communities, timed
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if re.search(r"^(import )?dirlp", page.read_text(), re.M)
+]
+NEEDS_MORE = ("--scheduler", "s3://", "$SLURM")  # see test_remote.py and test_jobs.py
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(fitting, "_POSITIVES", 100)
+    names = np.array(["ann", "bo", "cy", *(f"user{number}" for number in range(45))])
+    sources, targets = communities(4, 12, seed=0).nonzero()
+    links = pd.DataFrame({"source": names[sources], "target": names[targets], "weight": 1})
+    tables = dict.fromkeys(["follows", "a", "b"], links) | {"2025": links.drop(links.index[::9]), "2026": links[::9]}
+    tables |= {"pairs": links[:5], "blocked": links[:5], "mail": timed(60, 900).rename(columns={"time": "sent"})}
+    tables["non-links"] = pd.DataFrame({"source": names[:12], "target": names[-12:]})
+    tables["numbers"] = pd.DataFrame({"source": [-1, 3], "target": [3, 7]})
+    for name, table in tables.items():
+        table.to_csv(f"{name}.csv", index=False)
+    for name in ("calls", "big"):
+        links.to_parquet(f"{name}.parquet")
+    for name in ("active", "active-users"):
+        Path(f"{name}.txt").write_text("ann\nbo\n")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page):
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
+        if language == "python":
+            exec(code, {})
+        for line in re.findall(r"^dirlp (.*)", code, re.M) if language == "sh" else ():
+            if not any(each in line for each in NEEDS_MORE):
+                ran = cli.dirlp(*shlex.split(line.split(" | ")[0], comments=True))
+                assert ran.code == 0, (line, ran.err)
