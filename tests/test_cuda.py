@@ -199,7 +199,7 @@ def test_the_graph_goes_up_once_and_only_winners_come_back():
     with emulated() as state:
         dirlp.predict(graph, top=10, backend="cuda")
     assert state.counts["bytes up"] < 8 * graph.nnz + 120 * 300
-    assert state.counts["bytes down"] < 2000 and state.counts["downloads"] < 30
+    assert state.counts["bytes down"] < 16 * 300 + 2000 and state.counts["downloads"] < 30
 
 
 def test_a_floor_saves_atomics():

@@ -35,6 +35,7 @@ class CudaDescriber:
     def __init__(self, resident: Resident, terms: PairTerms) -> None:
         self.resident, self.limits, self.nodes = resident, resident.limits, resident.graph.node_count
         self._reach = reach_of(terms.both)
+        self._reach_of_pushes = np.minimum(terms.both.sum_of(self._reach), ALIKE * MOST_SECOND)
         lists = {name: resident.lists(getattr(terms, name)) for name in ("out", "into", "both")}
         arrays = ("sides", "reverse", "damping", "columns", "vectors", "program")
         self._terms = pack(
@@ -48,7 +49,9 @@ class CudaDescriber:
             looks_around=terms.looks_around,
         )
 
-    def _walkers(self, sources: np.ndarray, more_cells: int) -> Iterator[tuple[tuple[int, int, int], Packed]]:
+    def _walkers(
+        self, sources: np.ndarray, more_cells: np.ndarray | int
+    ) -> Iterator[tuple[tuple[int, int, int], Packed]]:
         """The shape of each launch, and its sources with their tables."""
         slots = np.minimum(3 * (self._reach[sources] + more_cells) // 2 + 1, self.nodes)
         groups = groups_within(slots, self.limits.candidates * _WORDS_PER_CANDIDATE // _CELL_WORDS)
@@ -64,7 +67,7 @@ class CudaDescriber:
         degree, excluded = self.resident.graph.degree[sources], goal.fields["excluded_count"]
         most = degree + 2 * listing.places[sources] + listing.popular[sources] + listing.least_popular + fill + 1
         buffer = new_buffer(self.resident, len(sources), int(np.minimum(most, self.nodes).sum()) + excluded)
-        for shape, walkers in self._walkers(sources, ALIKE * MOST_SECOND):
+        for shape, walkers in self._walkers(sources, self._reach_of_pushes[sources]):
             launch("shortlist", shape, self._terms, packed, goal, walkers, fill, buffer)
         found = filled(buffer)
         grouped = records("Candidate", found.size)

@@ -11,7 +11,7 @@ from dirlp_gpu.holdout import Split
 from dirlp_gpu.methods.stack.terms import prepare, work_of
 from dirlp_gpu.ranking.batches import run_batches
 
-_NEGATIVES_PER_POSITIVE = 3
+_NEGATIVES_PER_POSITIVE = 4
 _OUTSIDERS_PER_POSITIVE = 1
 _LEVELS = 6
 

@@ -15,8 +15,8 @@ from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, USUAL
 
 Profile = dict[str, np.ndarray]
 
-_SWEEPS = 10
-_MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 2
+_SWEEPS = 20
+_MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 3
 _MOST_PROBES, _MOST_PROBED = 128, 3_000_000  # random vectors to diffuse; and that times the size of the graph
 _NORM = 2.0**12  # of a node's vector, in integers
 

@@ -11,14 +11,14 @@ from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.model import Tree
 from dirlp_gpu.parallel import threaded
 
-_TREES, _SMALL_SAMPLE = 75, 15_000
+_TREES, _SMALL_SAMPLE = 100, 15_000
 _START = -4.5  # the log-odds before the first tree
 # One thread: then no sum depends on the machine, and OpenMP starts no pool that would hang a forked child.
 _SETTINGS = {
     "objective": "binary",
-    "learning_rate": 0.19,
-    "max_delta_step": 3,
-    "feature_fraction": 0.4,
+    "learning_rate": 0.13,
+    "max_delta_step": 4,
+    "feature_fraction": 0.5,
     "extra_trees": True,
     "lambda_l2": 12,
     "max_bin": 63,
