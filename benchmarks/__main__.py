@@ -15,6 +15,7 @@ OTHERS = [
     jobs.jobs,
     kernels.kernels,
     stack_speed.stack_speed,
+    stack_speed.stack_kernels,
     stack_speed.stack_hubs,
     stack.given_splits,
     future.future,

@@ -1,7 +1,6 @@
 """What `stack` costs: beside ALS, inside the kernels, and at hubs."""
 
 import cProfile
-import pstats
 import tempfile
 from functools import partial
 from itertools import pairwise
@@ -15,7 +14,7 @@ from benchmarks.graphs import matrices, matrix_of, rmat, write_links
 from benchmarks.measure import THREADS, command, once, table, target
 from dirlp_gpu.holdout import random_split
 
-_KERNEL_CALLERS = ("judge", "listed")  # in backends/cpu/learned.py; their own time is that of their kernels
+_KERNEL_FILES = ("cpu/judge.py", "cpu/shortlist.py")  # Numba reports its kernels to the profiler
 
 
 def stack_speed() -> None:
@@ -30,17 +29,18 @@ def stack_speed() -> None:
     header = ["network", "stack, s", "ALS, s", "ratio", "stack, recall@10", "ALS, recall@10"]
     table("Fitting, and the top 10 for each source", header, rows)
 
-    if (matrix := matrix_of("web-notredame")) is not None:
-        predictor = dirlp.fit(matrix, "stack", threads=1)
-        predictor.predict(sources=[0])
-        with cProfile.Profile() as profile:
-            seconds, _ = once(partial(predictor.predict, per_source=10))
-        times = pstats.Stats(profile).get_stats_profile().func_profiles
-        target(
-            "web-notredame, share of ranking in kernels",
-            sum(times[name].tottime for name in _KERNEL_CALLERS) / seconds,
-            least=0.9,
-        )
+
+def stack_kernels() -> None:
+    if (matrix := matrix_of("web-notredame")) is None:
+        return
+    predictor = dirlp.fit(matrix, "stack", threads=1)
+    predictor.predict(sources=[0])
+    with cProfile.Profile() as profile:
+        seconds, _ = once(partial(predictor.predict, per_source=10))
+    inside = sum(
+        each.inlinetime for each in profile.getstats() if getattr(each.code, "co_filename", "").endswith(_KERNEL_FILES)
+    )
+    target("web-notredame, share of ranking in kernels", inside / seconds, least=0.9)
 
 
 def stack_hubs() -> None:
