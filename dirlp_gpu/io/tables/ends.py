@@ -55,6 +55,12 @@ def unnamed_ends(sample: Evidence, columns: list[int]) -> Ends:
         if first.kind == "integer" and min(first.numbers) > _EPOCH and first.numbers == sorted(first.numbers):
             return _ask(f"{_numbers(usual[0])} looks like times", later, usual)
         return Ends(usual, f"{_numbers(*later)} are more alike than {_numbers(*usual)}", [later])
+    return _minding_relation(sample, columns)
+
+
+def _minding_relation(sample: Evidence, columns: list[int]) -> Ends:
+    """The first two columns, with a doubt if the second may be a relation between the first and the third."""
+    usual, (first, second, third) = (columns[0], columns[1]), (sample[column] for column in columns[:3])
     if first.same_range(third) and 10 * len(second.values) < len(third.values):
         outer = columns[0], columns[2]
         return Ends(usual, f"{_numbers(usual[1])} has few values, like a relation between the ends", [outer])
@@ -87,9 +93,8 @@ def _third_column(sample: Evidence, columns: list[int]) -> Ends:
         if sample.counts_rows(usual[0]) and max(first.numbers) > 1.5 * max(second.numbers + third.numbers):
             return _ask(f"{_numbers(usual[0])} seems to count the rows", later, usual)
         return Ends(usual, f"{_numbers(later[1])} looks like nodes too, and no source has two rows", [later])
-    elif first.same_range(third) and 10 * len(second.values) < len(third.values):
-        outer = columns[0], columns[2]
-        return Ends(usual, f"{_numbers(usual[1])} has few values, like a relation between the ends", [outer])
+    else:
+        return _minding_relation(sample, columns)
     return Ends(usual)
 
 
