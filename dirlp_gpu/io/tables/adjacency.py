@@ -1,7 +1,7 @@
 """Tables whose rows are lists of nodes: adjacency lists, SIF, and a row of sources above a row of targets."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import pyarrow as pa
@@ -10,7 +10,7 @@ from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.tables.decision import Decision
-from dirlp_gpu.io.tables.table import Table
+from dirlp_gpu.io.tables.table import Row, Table
 from dirlp_gpu.io.values import text_columns, text_ends
 
 _ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;|\[\]{}()][^,;|\[\]{}()]*)""")
@@ -38,22 +38,37 @@ def items_in(cell: str, at_blanks: bool) -> list[str]:
 
 
 def read(table: Table, decision: Decision) -> Links:
+    """Rows are let go as they are read: Python's collector would walk a list of them again and again."""
     first = decision.layout.first if decision.layout.names else 0
-    rows = list(table.all_rows(first))
     if decision.shape == "edge-index":
-        if len(rows) != 2 or len(rows[0].filled) != len(rows[1].filled):
-            raise InputError(f"{table.name}: an edge-index is two rows of the same length; check --input-format")
-        ends = (pa.chunked_array([arrow.from_strings(row.filled)]) for row in rows)
-        return Links(*text_ends(table.name, *ends)).noting("first row → second row")
-    for row in islice((row for row in rows if not row.fields[0]), 1):
-        raise InputError(f"{table.place(row)}: the row starts with no node; add it, or drop the line")
+        return _two_rows(table, list(islice(table.all_rows(first), 3)))
+    rows = _starting_with_nodes(table, table.all_rows(first))
     if decision.shape == "sif":
-        for row in islice((row for row in rows if len(row.filled) == 2), 1):
-            raise InputError(f"{table.place(row)}: SIF needs a node, a relation and a target; add what is lacking")
-        return from_lists((row.fields[0], row.filled[2:]) for row in rows).noting("SIF, first cell → third and later")
-    if max((len(row.fields) for row in rows), default=0) == 2 and not table.blank_separated:
-        at_blanks = not any(" " in row.fields[0] for row in rows)
+        return from_lists(_without_relation(table, row) for row in rows).noting("SIF, first cell → third and later")
+    if not table.blank_separated and all(len(row.fields) <= 2 for row in table.all_rows(first)):
+        at_blanks = not any(" " in row.fields[0] for row in table.all_rows(first))
         lists = ((row.fields[0], items_in("".join(row.fields[1:]), at_blanks)) for row in rows)
     else:
         lists = ((row.fields[0], row.filled[1:]) for row in rows)
     return from_lists(lists).noting("an adjacency list, first cell → the others")
+
+
+def _two_rows(table: Table, rows: list[Row]) -> Links:
+    if len(rows) != 2 or len(rows[0].filled) != len(rows[1].filled):
+        raise InputError(f"{table.name}: an edge-index is two rows of the same length; check --input-format")
+    ends = (pa.chunked_array([arrow.from_strings(row.filled)]) for row in rows)
+    return Links(*text_ends(table.name, *ends)).noting("first row → second row")
+
+
+def _starting_with_nodes(table: Table, rows: Iterable[Row]) -> Iterator[Row]:
+    for row in rows:
+        if not row.fields[0]:
+            raise InputError(f"{table.place(row)}: the row starts with no node; add it, or drop the line")
+        yield row
+
+
+def _without_relation(table: Table, row: Row) -> tuple[str, list[str]]:
+    node, *rest = row.filled
+    if len(rest) == 1:
+        raise InputError(f"{table.place(row)}: SIF needs a node, a relation and a target; add what is lacking")
+    return node, rest[1:]
