@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import overload
 
 from dirlp_gpu.backends.cpu.degrees import degree_row
-from dirlp_gpu.backends.cpu.jit import OPTIONS
+from dirlp_gpu.backends.cpu.jit import HELPER_OPTIONS
 from dirlp_gpu.backends.cpu.paths import path_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.sieve import Goal
@@ -27,6 +27,6 @@ def fill_row(terms: Prepared, scratch: Scratch, formulas: np.ndarray, source: An
     return _ROWS[type(terms)](terms, scratch, formulas, source, goal)
 
 
-@overload(fill_row, jit_options=OPTIONS, strict=False)
+@overload(fill_row, jit_options=HELPER_OPTIONS, strict=False)
 def _compile_row(terms: Any, *rest: Any) -> Any:
     return _ROWS[terms.instance_class].py_func
