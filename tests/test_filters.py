@@ -67,7 +67,7 @@ def test_in_the_cuda_kernels(emulator, graph, method, horizon, count, seed, path
 
 
 def test_with_rough_weights(monkeypatch):
-    for name, value in (("_GUESS_FROM_SOURCES", 1), ("_HUB_DEGREE", 2), ("_ROUGH_FROM", 0)):
+    for name, value in (("_GUESS_FROM_SOURCES", 1), ("_HUB_DEGREE", 2), ("_PATHS_PER_RESULT", 0), ("_HUB_SHARE", 0)):
         monkeypatch.setattr(top, name, value)
     best = dirlp.predict(HUBS, top=10**6)
     expected = best[5:][best.target[5:] % 2 == 0].head(20)

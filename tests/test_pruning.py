@@ -44,7 +44,8 @@ def assert_pruning_is_exact(graph, method, horizon, count, **on):
                 patch.setattr(predicting, "_GUESS_FROM_SOURCES", 1)
                 patch.setattr(top, "_SAMPLE_EVERY", 2)
                 patch.setattr(top, "_HUB_DEGREE", 2)
-                patch.setattr(top, "_ROUGH_FROM", 0)
+                patch.setattr(top, "_PATHS_PER_RESULT", 0)
+                patch.setattr(top, "_HUB_SHARE", 0)
             return dirlp.predict(graph, method, horizon=horizon, **mode, **on)
 
     unpruned = predict(all=True)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, FormulaScorer, Pairs, Selector, Want
-from dirlp_gpu.backends.terms import PathTerms
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.ranking.batches import Work
@@ -11,21 +10,22 @@ from dirlp_gpu.ranking.ranker import promising_first, select
 
 _GUESS_FROM_SOURCES = 1000
 _SAMPLE_EVERY = 16
-_HUB_DEGREE = 64
-_ROUGH_FROM = 150  # two-hop paths for each link; and its square for each pair wanted
+_HUB_DEGREE = 64  # at the least
+_PATHS_PER_RESULT = 80  # through lesser nodes, so that those alone give a good guess
+_HUB_SHARE = 15 / 16  # of all paths
 
 
 def worth_guessing(sources: np.ndarray, want: Want) -> bool:
     return want.top > 0 and len(sources) >= _GUESS_FROM_SOURCES
 
 
-def worth_roughing(graph: Graph, want: Want) -> bool:
-    """Whether weighing the links between hubs would take most of the time."""
-    return _ROUGH_FROM * (graph.link_count + _ROUGH_FROM * want.top) < graph.two_hop_paths
-
-
-def roughened(terms: PathTerms) -> PathTerms:
-    return terms._replace(hub_degree=_HUB_DEGREE)
+def rough_from(graph: Graph, want: Want) -> int | None:
+    """The degree above which links had better start out rough; None unless those would take most of the time."""
+    in_degree = graph.into.degrees()  # weighing needs these lists, and the graph then need not count its in-links
+    paths_up_to = np.bincount(graph.degree, graph.out_degree * in_degree).cumsum()
+    degree = max(_HUB_DEGREE, int(np.searchsorted(paths_up_to, float(_PATHS_PER_RESULT * want.top))))
+    is_worth_it = degree < len(paths_up_to) and paths_up_to[degree] <= (1 - _HUB_SHARE) * paths_up_to[-1]
+    return degree if is_worth_it else None
 
 
 def select_top(
@@ -33,24 +33,19 @@ def select_top(
 ) -> Pairs:
     """The overall top, with a floor that is as high as can be from the start.
 
-    If `scorer` selects from a `rough` one, a first pass shows how few of the rough links matter. Its scores are never
-    too high, so its floor holds.
+    If `scorer` selects from a `rough` one, only those of the rough links are weighed that matter above that floor.
     """
 
     def above(floor: float) -> Pairs:
+        if rough:
+            rough.settle(floor)
         with track("Ranking", float(work[sources].sum())) as advance:
             return next(select(engine, scorer, sources, work, want._replace(floor=floor), advance))
 
     # The guess changes no result. If `top` candidates reach it, they are the best; if not, start without it.
     guess = _guess_floor(engine, scorer, sources, work, want)
     best = above(guess)
-    if len(best.scores) < want.top and guess > want.floor:
-        best = above(want.floor)
-    if rough is None:
-        return best
-    floor = float(best.scores.min()) if len(best.scores) == want.top else want.floor
-    rough.settle(floor)
-    return above(floor)
+    return above(want.floor) if len(best.scores) < want.top and guess > want.floor else best
 
 
 def _guess_floor(engine: Engine, scorer: Selector, sources: np.ndarray, work: Work, want: Want) -> float:

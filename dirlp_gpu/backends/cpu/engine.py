@@ -20,7 +20,7 @@ from dirlp_gpu.backends.cpu.shelf import Shelf
 from dirlp_gpu.backends.cpu.sieve import Sieve
 from dirlp_gpu.backends.cpu.sums import Summed
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
-from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Bench, Weighted, look_ahead, weigh
+from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Weighted, look_ahead, weigh
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.selection import Best
@@ -46,7 +46,7 @@ class CpuEngine:
             half = resources.memory // 2
             self.threads = max(1, min(self.threads, half // (BYTES_PER_NODE * (graph.node_count + 1))))
             self.batch_paths = max(1, min(_BATCH_PATHS, half // (_BYTES_PER_PATH * self.threads)))
-        self._benches = Shelf(partial(Bench.allocate, graph.node_count))
+        self._marks = Shelf(partial(np.zeros, (2, graph.node_count), np.int64))
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
         if isinstance(terms, PathTerms):
@@ -77,11 +77,11 @@ class CpuEngine:
         return weighted
 
     def weigh_nodes(self, weighted: Weighted, nodes: np.ndarray, widest: float) -> None:
-        degree, hub_degree = self.graph.degree, weighted.terms.hub_degree
+        degree = self.graph.degree
 
         def weigh_run(run: slice) -> None:
-            with self._benches.borrow() as bench:
-                weigh(weighted, nodes[run], degree, hub_degree, widest, bench)
+            with self._marks.borrow() as marks:
+                weigh(weighted, nodes[run], degree, widest, marks)
 
         work = degree[nodes]
         runs = cut(work, min(max(work.sum() / (8 * self.threads), 2**14), 2**19))

@@ -59,4 +59,4 @@ class Scratch(NamedTuple):
         )
 
 
-BYTES_PER_NODE = 133  # the above for a path method, the scratch for weighing, and one source's output
+BYTES_PER_NODE = 117  # the above for a path method, the scratch for weighing, and one source's output
