@@ -1,8 +1,11 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
 from tests.emulator import emulated
 
+gc.set_threshold(200_000)  # as the command does: with so many libraries loaded, each collection is slow
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

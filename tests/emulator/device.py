@@ -19,6 +19,8 @@ from dirlp_gpu.backends.cuda.card import Card
 
 CARD = Card("emulated device", 89, 24 * 10**9, shared_bytes=99 * 1024, cache_bytes=40 * 10**6)
 HERE = Path(__file__).parent
+_GXX = ["g++", "-std=c++17", "-fPIC", "-ffp-contract=off", "-U_FORTIFY_SOURCE", f"-I{HERE}"]
+_SHIPPED_SOURCE = program.source()
 _PADDING = 64
 _live = {}  # address: bytes
 _one_launch = threading.Lock()
@@ -122,25 +124,33 @@ def _glue():
     return "\n".join(lines)
 
 
+def _built(name, inputs, *commands):
+    """A file that g++ makes, kept for as long as its inputs stay the same."""
+    folder = HERE / "__pycache__"
+    folder.mkdir(exist_ok=True)
+    headers = [(HERE / each).read_text() for each in ("cuda_on_host.h", "runtime.cpp")]
+    path = folder / f"{hashlib.sha256(repr([inputs, commands, headers]).encode()).hexdigest()[:16]}-{name}"
+    if not path.exists():
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            Path(scratch, "input.cpp").write_text(inputs)
+            for command in commands:
+                subprocess.run([*_GXX, *command], cwd=scratch, check=True)
+            os.replace(Path(scratch, name), path)
+    return path
+
+
 @cache
 def _library(source, options):
     """The kernels get ThreadSanitizer's instrumentation, but `runtime.cpp` in place of its library."""
-    code = f'#include "cuda_on_host.h"\n{source}\n{_glue()}\n'
-    inputs = [code, *options, *((HERE / name).read_text() for name in ("cuda_on_host.h", "runtime.cpp"))]
-    folder = HERE / "__pycache__"
-    folder.mkdir(exist_ok=True)
-    path = folder / f"kernels-{hashlib.sha256(''.join(inputs).encode()).hexdigest()[:16]}.so"
-    if not path.exists():
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            Path(scratch, "kernels.cpp").write_text(code)
-            gxx = ["g++", "-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-U_FORTIFY_SOURCE", f"-I{HERE}"]
-            macros = [option for option in options if option.startswith("-D")]
-            for command in (
-                [*gxx, *macros, "-fno-strict-aliasing", "-fsanitize=thread", "-c", "kernels.cpp"],
-                [*gxx, "-O2", "-shared", "-Wl,-Bsymbolic", "kernels.o", HERE / "runtime.cpp", "-o", "kernels.so"],
-            ):
-                subprocess.run(command, cwd=scratch, check=True)
-            os.replace(Path(scratch, "kernels.so"), path)
+    runtime = _built("runtime.o", "", ["-O2", "-c", HERE / "runtime.cpp"])
+    macros = [option for option in options if option.startswith("-D")]
+    level = "-O1" if source == _SHIPPED_SOURCE else "-Og"  # a mutant runs only briefly
+    path = _built(
+        "kernels.so",
+        f'#include "cuda_on_host.h"\n{source}\n{_glue()}\n',
+        [level, *macros, "-fno-strict-aliasing", "-fsanitize=thread", "-c", "input.cpp"],
+        ["-shared", "-Wl,-Bsymbolic", "input.o", runtime, "-o", "kernels.so"],
+    )
     library = ctypes.PyDLL(path)
     library.run_grid.restype = ctypes.c_char_p
     return library
