@@ -23,7 +23,7 @@ from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.parallel import threaded
 from dirlp_gpu.resources import Resources
 
-_SMALL_TRIALS, _LARGE_TRIALS = 8, 2
+_SMALL_TRIALS, _LARGE_TRIALS = 8, 5
 _CHART = Path(__file__).parents[1] / "docs" / "accuracy.svg"
 
 

@@ -14,7 +14,7 @@ from benchmarks.graphs import matrices, matrix_of, rmat, write_links
 from benchmarks.measure import THREADS, command, once, table, target
 from dirlp_gpu.holdout import random_split
 
-_KERNEL_FILES = ("cpu/judge.py", "cpu/shortlist.py")  # Numba reports its kernels to the profiler
+_KERNEL_FILES = "cpu/judge.py"  # Numba reports its kernels to the profiler
 
 
 def stack_speed() -> None:

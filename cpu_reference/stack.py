@@ -3,12 +3,10 @@
 import numpy as np
 
 
-def _sample(nodes: np.ndarray, most: int) -> np.ndarray:
-    return nodes[:: max(-(-len(nodes) // most), 1)]
-
-
-def _neighbours(links: np.ndarray, node: int, most: int) -> np.ndarray:
-    return _sample(np.flatnonzero(links[node] + links[:, node]), most)
+def _neighbours(links: np.ndarray, node: int, most: int, run: int = 1) -> np.ndarray:
+    """Of more than `most`, every ceil(number / most)-th run."""
+    nodes = np.flatnonzero(links[node] + links[:, node])
+    return nodes[np.arange(len(nodes)) // run % max(-(-len(nodes) // most), 1) == 0]
 
 
 def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
@@ -16,7 +14,7 @@ def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
     sums = np.zeros((len(links), 9))
     for v in _neighbours(links, i, 1024):
         weight = np.ceil(2**14 / np.count_nonzero(links[v] + links[:, v]))
-        for j in _neighbours(links, v, 512):
+        for j in _neighbours(links, v, 512, run=8):
             ways = np.array(
                 [
                     links[i, v] * links[v, j],
@@ -31,13 +29,13 @@ def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
 
 
 def measured(links: np.ndarray, sums: np.ndarray, reverse: float, j: int) -> np.ndarray:
-    """The first slots of a pair: the sums at j; totals and maxima of the damped sums around j; shared; reverse."""
+    """The first slots of a pair: the sums at j; totals and a maximum of the damped sums around j; shared; reverse."""
     around, all_around = _neighbours(links, j, 128), _neighbours(links, j, len(links))
     into, out = np.maximum(links.sum(axis=0), 1)[around], np.maximum(links.sum(axis=1), 1)[around]
     damped = sums[around, :8] / np.sqrt(np.array([into, out, out, into] * 2).T)
     sides = [damped * links[around, j, None], damped * links[j, around, None]]
     totals = [side.sum(axis=0) * np.ceil(len(all_around) / 128) for side in sides]
-    return np.r_[sums[j, :8], *totals, *(side.max(axis=0, initial=0) for side in sides), sums[j, 8], reverse]
+    return np.r_[sums[j, :8], *totals, sides[0].max(axis=0, initial=0), sums[j, 8], reverse]
 
 
 def run_program(program: np.ndarray, first_slots: np.ndarray, columns: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -194,17 +194,19 @@ def test_damaged_and_later_files(write, tmp_path):
         cli.dirlp("predict", write(content)).assert_refused("upgrade")
 
 
-def test_a_format_1_file_opens(caplog):
+def test_a_format_1_file_opens():
     """Once released, the fixtures are never regenerated: every later release must pass this with the same files."""
     formula = cli.dirlp("predict", FIXTURES / "saved-v1-djid.dirlp", "--per-source", 2)
     assert formula.out == (FIXTURES / "work-v1.csv").read_text()
-    content = (FIXTURES / "saved-v1-stack.dirlp").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["saved-v1-stack", "saved-v1-stack-3"])
+def test_a_format_1_file_with_trees_opens(name, caplog):
+    content = (FIXTURES / f"{name}.dirlp").read_bytes()
     header = json.loads(content[16 : 16 + struct.unpack("<I", content[12:16])[0]])
-    result = dirlp.load(FIXTURES / "saved-v1-stack.dirlp").predict(top=20)
+    result = dirlp.load(FIXTURES / f"{name}.dirlp").predict(top=20)
     assert ("fitted again" in caplog.text) == (header["revision"] != Stack.revision)
     if header["revision"] == Stack.revision:  # then the features must be those that its trees were fitted on
-        np.testing.assert_allclose(
-            result, np.loadtxt(FIXTURES / "saved-v1-stack.csv", delimiter=",", skiprows=1), atol=1e-6
-        )
+        np.testing.assert_allclose(result, np.loadtxt(FIXTURES / f"{name}.csv", delimiter=",", skiprows=1), atol=1e-6)
     else:
         assert_same(result, dirlp.predict(GROUPS, "stack", top=20))

@@ -10,7 +10,8 @@ import pytest
 import dirlp_gpu as dirlp
 from dirlp_gpu.graph import among, pair_keys
 from dirlp_gpu.holdout import random_split
-from dirlp_gpu.methods.stack import fitting
+from dirlp_gpu.methods.stack import calibration, fitting
+from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.features import FEATURES
 from tests import cli
 from tests.checks import assert_same, links_of
@@ -113,6 +114,16 @@ def test_it_beats_the_formulas_and_is_calibrated():
         precision[method] = among(pair_keys(best.source.values, best.target.values), pair_keys(sources, targets)).mean()
     assert precision["stack"] > 2 * max(precision["alg2"], precision["dada"])
     assert best.score.mean() == pytest.approx(precision["stack"], abs=0.1)
+
+
+@pytest.mark.parametrize("understated", [0.8, 1.5])
+def test_the_scale_makes_the_chances_add_up_to_the_missing_links(understated):
+    found, unlisted = np.arange(50_000) < 900, np.arange(50_000) >= 45_000
+    sample = Examples(None, None, found | unlisted, np.full(50_000, np.log(3)), listed=~unlisted)
+    true_chance = 1000 / (3 * (45_000 - 900))  # each sampled non-link stands for three
+    rows = calibration.rows_to_count(sample)
+    log_odds = np.full(len(rows), np.log(true_chance / understated))
+    assert calibration.scale_for(sample, rows, log_odds, 0.1) == understated
 
 
 def test_no_leak_on_a_uniformly_random_graph(monkeypatch):

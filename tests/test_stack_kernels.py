@@ -56,6 +56,15 @@ def test_hubs_are_sampled_as_the_reference_samples_them(roomy):
     )
 
 
+def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
+    graph = dirlp.read_graph(matrix([(0, leaf) for leaf in range(2, 1100)] + [(1, 5)], 1100))
+    listing = listing_of(graph)._replace(places=np.full(1100, 2200, np.int32), popular=np.zeros(1100, np.int32))
+    describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph))
+    listed = describer.shortlist(listing, np.ones(1, np.uint32))
+    every_third_run = [leaf for leaf in range(2, 1100) if (leaf - 2) // learned.RUN % 3 == 0 and leaf != 5]
+    assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == every_third_run
+
+
 def test_features_and_shortlists_are_the_same_to_the_bit_on_every_backend(on):
     graph, made = dirlp.read_graph(timed(40, 400), time_column="time"), []
     for prepared in (prepare(engine_for(graph, on)), prepare(engine_for(graph, CPU))):

@@ -12,6 +12,7 @@ from dirlp_gpu.graph import Adjacency, Graph
 
 # A longer list is read at every ceil(length / most)-th place, so that time follows the links even at hubs.
 MOST_FIRST, MOST_SECOND, MOST_AROUND = 1024, 512, 128
+RUN = 8  # the second list is sampled in runs of this many places, which share their cache lines
 WEIGHT_UNITS = 2**14  # a middle node weighs ceil(WEIGHT_UNITS / its number of neighbours)
 OUT, IN, RECENCY_SHIFT = 1, 2, 2  # in a byte of `sides`; the six bits above say how recently the two were in touch
 ALIKE, FORWARD_PUSH = 10, 8  # whose neighbours a source is offered; and how much more their own links count
@@ -19,10 +20,11 @@ ALIKE, FORWARD_PUSH = 10, 8  # whose neighbours a source is offered; and how muc
 # The slots that are measured for each pair. Each of the first three has the four ways of a path i - v - j:
 # i → v → j, i ← v ← j, i → v ← j, i ← v → j.
 PATH_COUNTS, PATH_WEIGHTS = 0, 4
-AROUND = 8  # those 8 at the u with u → j, damped and summed; at the u with u ← j; and the largest of each
-SHARED = 40  # each shared neighbour adds 1, and the product of both recencies
-REVERSE = 41  # the value of the link j → i, or 0
-MEASURED, MOST_SLOTS = 42, 320
+TOTAL_IN, TOTAL_OUT = 8, 16  # those eight at the u with u → j, damped and summed; and at the u with u ← j
+BEST_IN = 24  # the largest of the terms of TOTAL_IN
+SHARED = 32  # each shared neighbour adds 1, and the product of both recencies
+REVERSE = 33  # the value of the link j → i, or 0
+MEASURED, MOST_SLOTS = 34, 320
 
 # Step s of a program is (operation, a, b, c), and fills slot MEASURED + s.
 SOURCE, TARGET = 0, 1  # column a of that end
@@ -37,7 +39,7 @@ LEAVES = 32
 class PairTerms(NamedTuple):
     """`both` lists neighbours in either direction. `damping` is for a u that the second link goes to, and comes from.
 
-    Without `looks_around`, the AROUND slots are 0.
+    Without `looks_around`, the slots from TOTAL_IN up to SHARED are 0.
     """
 
     out: Adjacency
@@ -129,11 +131,6 @@ class Forest(NamedTuple):
         )
 
 
-def sampled_lengths(lists: Adjacency, most: int) -> np.ndarray:
-    lengths = lists.degrees()
-    return -(-lengths // np.maximum(-(-lengths // most), 1))
-
-
 def reach_of(both: Adjacency) -> np.ndarray:
     """For each source, no fewer than the paths that it walks."""
-    return np.minimum(both.sum_of(sampled_lengths(both, MOST_SECOND)), MOST_FIRST * MOST_SECOND)
+    return np.minimum(both.sum_of(np.minimum(both.degrees(), MOST_SECOND)), MOST_FIRST * MOST_SECOND)

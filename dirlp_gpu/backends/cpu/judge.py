@@ -1,6 +1,6 @@
 """Pairs through the features and the trees of `stack`, a block at a time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from dirlp_gpu.backends.cpu.forest import ROWS, add_up_trees, probability
 from dirlp_gpu.backends.cpu.jit import helper, kernel
 from dirlp_gpu.backends.cpu.lists import at, position
 from dirlp_gpu.backends.cpu.neighbourhood import Neighbourhood, forget, measure, walk
+from dirlp_gpu.backends.cpu.shortlist import list_candidates
+from dirlp_gpu.backends.cpu.sieve import Sieve, for_source
 from dirlp_gpu.backends.learned import (
     DOT,
     MEASURED,
@@ -22,6 +24,7 @@ from dirlp_gpu.backends.learned import (
     TARGET,
     TIMES,
     Forest,
+    ListTerms,
     PairTerms,
 )
 
@@ -50,6 +53,15 @@ def _dot(left: np.ndarray, right: np.ndarray, size: int) -> int:
 
 
 @helper
+def _combined(operation: int, x: Any, y: Any) -> Any:
+    if operation == PLUS:
+        return x + y
+    if operation == MINUS:
+        return x - y
+    return x * y if operation == TIMES else x / y
+
+
+@helper
 def _run_program(terms: PairTerms, slots: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> None:
     for step in range(len(terms.program)):
         operation, a, b, size = terms.program[step]
@@ -63,18 +75,32 @@ def _run_program(terms: PairTerms, slots: np.ndarray, sources: np.ndarray, targe
                 result[row] = _dot(terms.vectors[sources[row], a:], terms.vectors[targets[row], b:], size)
         else:
             for row in range(0, ROWS, WIDTH):
-                x, y = load(slots, a * ROWS + row), load(slots, b * ROWS + row)
-                store(
-                    result,
-                    row,
-                    x + y
-                    if operation == PLUS
-                    else x - y
-                    if operation == MINUS
-                    else x * y
-                    if operation == TIMES
-                    else x / y,
-                )
+                store(result, row, _combined(operation, load(slots, a * ROWS + row), load(slots, b * ROWS + row)))
+
+
+@helper
+def _take_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs: Pairs, place: int) -> None:
+    """Measure a pair, whose source has been walked from."""
+    measure(terms, near, pairs.targets[place], block.measured)
+    link = position(terms.into, pairs.sources[place], pairs.targets[place])
+    block.measured[REVERSE] = terms.reverse[link] if link >= 0 else 0
+    for slot in range(MEASURED):
+        block.slots[np.uint64(slot * ROWS + place % ROWS)] = at(block.measured, slot)
+
+
+@helper
+def _write_scores(forest: Forest, block: Block, scores: np.ndarray) -> None:
+    add_up_trees(forest, block.slots, block.leaves, block.sums)
+    for row in range(len(scores)):
+        scores[row] = probability(forest, block.sums[row])
+
+
+@helper
+def _score_block(terms: PairTerms, forest: Forest, block: Block, pairs: Pairs, stop: int) -> None:
+    """The pairs of the block that ends before `stop`."""
+    first = (stop - 1) // ROWS * ROWS
+    _run_program(terms, block.slots, pairs.sources[first:stop], pairs.targets[first:stop])
+    _write_scores(forest, block, pairs.scores[first:stop])
 
 
 @kernel
@@ -88,29 +114,55 @@ def judge(
     features: np.ndarray,
 ) -> None:
     """Write the pairs' scores; or, if any slots are `wanted`, a row of `features` for each."""
-    sources, targets, count, walked = pairs.sources, pairs.targets, np.uint64(0), -1
+    sources, count, walked = pairs.sources, np.uint64(0), -1
     for first in range(0, len(sources), ROWS):
-        rows = min(ROWS, len(sources) - first)
-        for row in range(rows):
-            source, target = sources[first + row], targets[first + row]
-            if source != walked:
+        stop = min(first + ROWS, len(sources))
+        for place in range(first, stop):
+            if sources[place] != walked:
                 forget(near, count)
-                count, walked = walk(terms, near, source), source
-            measure(terms, near, target, block.measured)
-            link = position(terms.into, source, target)
-            block.measured[REVERSE] = terms.reverse[link] if link >= 0 else 0
-            for slot in range(MEASURED):
-                block.slots[np.uint64(slot * ROWS + row)] = at(block.measured, slot)
-        _run_program(terms, block.slots, sources[first : first + rows], targets[first : first + rows])
+                count, walked = walk(terms, near, sources[place]), sources[place]
+            _take_into_block(terms, near, block, pairs, place)
+        _run_program(terms, block.slots, sources[first:stop], pairs.targets[first:stop])
         if len(wanted):
-            for row in range(rows):
+            for place in range(first, stop):
                 for column in range(len(wanted)):
-                    features[first + row, column] = block.slots[wanted[column] * ROWS + row]
+                    features[place, column] = block.slots[wanted[column] * ROWS + place - first]
         else:
-            add_up_trees(forest, block.slots, block.leaves, block.sums)
-            for row in range(rows):
-                pairs.scores[first + row] = probability(forest, block.sums[row])
+            _write_scores(forest, block, pairs.scores[first:stop])
     forget(near, count)
+
+
+@kernel
+def shortlist(
+    terms: PairTerms,
+    listing: ListTerms,
+    forest: Forest,
+    near: Neighbourhood,
+    block: Block,
+    sources: np.ndarray,
+    sieve: Sieve,
+    fill: int,
+    found: Pairs,
+    pause: int,
+) -> tuple[int, int]:
+    """Write until `found` holds `pause` pairs or more. Returns the numbers of sources done and of pairs written.
+
+    If the forest has trees, the walk that lists a pair also serves to score it.
+    """
+    done, written, with_trees = 0, 0, len(forest.start) > 1
+    while done < len(sources) and written < pause:
+        source, first = sources[done], written
+        count, own = walk(terms, near, source), for_source(sieve, source)
+        count, written = list_candidates(terms, listing, near, source, count, own, fill, found, written)
+        for place in range(first, written if with_trees else 0):
+            _take_into_block(terms, near, block, found, place)
+            if (place + 1) % ROWS == 0:
+                _score_block(terms, forest, block, found, place + 1)
+        forget(near, count)
+        done += 1
+    if with_trees and written % ROWS:
+        _score_block(terms, forest, block, found, written)
+    return done, written
 
 
 @kernel

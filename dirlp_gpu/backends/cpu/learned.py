@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
-from dirlp_gpu.backends.cpu.judge import Block, judge, keep_wanted
+from dirlp_gpu.backends.cpu.judge import Block, judge, keep_wanted, shortlist
 from dirlp_gpu.backends.cpu.lanes import LANES
 from dirlp_gpu.backends.cpu.neighbourhood import Neighbourhood
 from dirlp_gpu.backends.cpu.shelf import Shelf
-from dirlp_gpu.backends.cpu.shortlist import shortlist
 from dirlp_gpu.backends.cpu.sieve import Sieve
 from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
 from dirlp_gpu.backends.selection import Best, count_against
@@ -30,12 +29,16 @@ class CpuDescriber:
         with self._scratch.borrow() as (near, block):
             judge(self._terms, forest, near, block, pairs, wanted, features)
 
-    def listed(self, listing: ListTerms, sources: np.ndarray, sieve: Sieve, fill: int) -> Iterator[tuple[Pairs, int]]:
+    def listed(
+        self, listing: ListTerms, forest: Forest, sources: np.ndarray, sieve: Sieve, fill: int
+    ) -> Iterator[tuple[Pairs, int]]:
         """Buffers, each with the number of its pairs. They have room to spare."""
         while len(sources):
             found = Pairs.empty(self._pause + self.nodes + LANES)
-            with self._scratch.borrow() as (near, _):
-                done, written = shortlist(self._terms, listing, near, sources, sieve, fill, found, self._pause)
+            with self._scratch.borrow() as (near, block):
+                done, written = shortlist(
+                    self._terms, listing, forest, near, block, sources, sieve, fill, found, self._pause
+                )
             yield found, written
             sources = sources[done:]
 
@@ -45,7 +48,8 @@ class CpuDescriber:
         return features
 
     def shortlist(self, listing: ListTerms, sources: np.ndarray) -> Pairs:
-        return Pairs.joined([found.take(np.arange(count)) for found, count in self.listed(listing, sources, _OPEN, 0)])
+        buffers = self.listed(listing, Forest.none(), sources, _OPEN, 0)
+        return Pairs.joined([found.take(np.arange(count)) for found, count in buffers])
 
     def scorer(self, listing: ListTerms, forest: Forest) -> "CpuLearned":
         return CpuLearned(self, listing, forest, _OPEN)
@@ -62,17 +66,13 @@ class CpuLearned(NamedTuple):
         return self._replace(listing=self.listing.only(filter.targets), sieve=sieve)
 
     def _scored(self, sources: np.ndarray, fill: int) -> Iterator[tuple[Pairs, int]]:
-        for found, count in self.describer.listed(self.listing, sources, self.sieve, fill):
-            self.describer.judge(self.forest, found.take(slice(count)))
-            yield found, count
+        return self.describer.listed(self.listing, self.forest, sources, self.sieve, fill)
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)
         for found, count in self._scored(sources, want.fill):
-            given, kept = (
-                Pairs(found.sources[:count], found.targets, found.scores.view(np.int64)),
-                Pairs.empty(count + LANES),
-            )
+            given = Pairs(found.sources[:count], found.targets, found.scores.view(np.int64))
+            kept = Pairs.empty(count + LANES)
             floor_bits = int(np.float64(best.want.floor).view(np.int64))
             written = keep_wanted(given, best.want, floor_bits, kept._replace(scores=kept.scores.view(np.int64)))
             best.add(Pairs(*(column[:written].copy() for column in kept)))

@@ -9,14 +9,17 @@ from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lanes import LANES
 from dirlp_gpu.backends.cpu.lists import at, length
 from dirlp_gpu.backends.learned import (
-    AROUND,
+    BEST_IN,
     IN,
     MOST_AROUND,
     MOST_FIRST,
     MOST_SECOND,
     OUT,
     RECENCY_SHIFT,
+    RUN,
     SHARED,
+    TOTAL_IN,
+    TOTAL_OUT,
     WEIGHT_UNITS,
     PairTerms,
 )
@@ -58,6 +61,14 @@ def stride(lists: Adjacency, node: Any, most: int) -> int:
 
 
 @helper
+def runs_of(both: Adjacency, node: Any) -> tuple[Any, Any, Any]:
+    """For the sample of a second list: the length of a run, the step from one run to the next, and the list's end."""
+    step, stop = np.uint64(stride(both, node, MOST_SECOND)), np.uint64(both.start[node + 1])
+    run = np.uint64(RUN if step > 1 else MOST_SECOND)
+    return run, run * step, stop
+
+
+@helper
 def walk(terms: PairTerms, near: Neighbourhood, source: Any) -> Any:
     """Returns how many nodes are listed in `reached`."""
     both, sides, cells, shared, count = terms.both, terms.sides, near.cells, near.shared, np.uint64(0)
@@ -67,15 +78,15 @@ def walk(terms: PairTerms, near: Neighbourhood, source: Any) -> Any:
         adds = counts + (1 - counts) * ((WEIGHT_UNITS + length(both, v) - 1) // length(both, v))
         for second_side in range(4):
             store(near.patterns, 8 * second_side, load_eight(_MADE, 32 * (side & 3) + 8 * second_side) * adds)
-        second, stop = np.uint64(both.start[v]), np.uint64(both.start[v + 1])
-        step, recency = np.uint64(stride(both, v, MOST_SECOND)), side >> RECENCY_SHIFT
-        while second < stop:
-            j, its_side = at(both.nodes, second), np.int64(sides[second])
-            store(cells, 8 * j, load_eight(cells, 8 * j) + load_eight(near.patterns, 8 * (its_side & 3)))
-            near.reached[count] = j
-            count += np.uint64(shared[j] == 0)
-            shared[j] += 1 + recency * (its_side >> RECENCY_SHIFT)
-            second += step
+        (run, step, stop), start, recency = runs_of(both, v), np.uint64(both.start[v]), side >> RECENCY_SHIFT
+        while start < stop:
+            for second in range(start, min(start + run, stop)):
+                j, its_side = at(both.nodes, second), np.int64(sides[second])
+                store(cells, 8 * j, load_eight(cells, 8 * j) + load_eight(near.patterns, 8 * (its_side & 3)))
+                near.reached[count] = j
+                count += np.uint64(shared[j] == 0)
+                shared[j] += 1 + recency * (its_side >> RECENCY_SHIFT)
+            start += step
     store(cells, 8 * source, counts * 0)
     return count
 
@@ -93,7 +104,7 @@ def forget(near: Neighbourhood, count: Any) -> None:
 def measure(terms: PairTerms, near: Neighbourhood, target: Any, slots: np.ndarray) -> None:
     """Fill the slots up to SHARED. Every product that is added has a factor of 0 or 1, so fusing changes no bit."""
     both, second_out = terms.both, load_eight(_SECOND_OUT, 0)
-    total_in = total_out = most_in = most_out = second_out * 0
+    total_in = total_out = best_in = second_out * 0
     step, second_in = np.uint64(stride(both, target, MOST_AROUND)), 1 - second_out
     place, stop = np.uint64(both.start[target]), np.uint64(both.start[target + terms.looks_around])
     while place < stop:
@@ -102,11 +113,10 @@ def measure(terms: PairTerms, near: Neighbourhood, target: Any, slots: np.ndarra
         damped = load_eight(near.cells, 8 * u) * damping
         inward, outward = damped * _BIT[np.uint64(side >> 1 & 1)], damped * _BIT[np.uint64(side & 1)]
         total_in, total_out = total_in + inward, total_out + outward
-        most_in, most_out = at_least(most_in, inward), at_least(most_out, outward)
+        best_in = at_least(best_in, inward)
         place += step
     store(slots, 0, load_eight(near.cells, 8 * target))
-    store(slots, AROUND, total_in * step)
-    store(slots, AROUND + 8, total_out * step)
-    store(slots, AROUND + 16, most_in)
-    store(slots, AROUND + 24, most_out)
+    store(slots, TOTAL_IN, total_in * step)
+    store(slots, TOTAL_OUT, total_out * step)
+    store(slots, BEST_IN, best_in)
     slots[SHARED] = near.shared[target]

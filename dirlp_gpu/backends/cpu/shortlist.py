@@ -5,17 +5,16 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.cpu.jit import helper, kernel
+from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lanes import LANES, above, count_bits
 from dirlp_gpu.backends.cpu.lists import at, fill_at, length, span
-from dirlp_gpu.backends.cpu.neighbourhood import Neighbourhood, forget, stride, walk
-from dirlp_gpu.backends.cpu.sieve import Sieve, for_source, lets_through
+from dirlp_gpu.backends.cpu.neighbourhood import Neighbourhood, runs_of
+from dirlp_gpu.backends.cpu.sieve import Sieve, lets_through
 from dirlp_gpu.backends.learned import (
     ALIKE,
     FAR,
     FOLLOWER,
     FORWARD_PUSH,
-    MOST_SECOND,
     NEAR,
     OUT,
     PATH_WEIGHTS,
@@ -84,62 +83,73 @@ def _push(terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any
     for place in range(count):
         if near.keys[place] > bar:
             u = near.reached[place]
-            for entry in range(both.start[u], both.start[u + 1], stride(both, u, MOST_SECOND)):
-                j = at(both.nodes, np.uint64(entry))
-                near.reached[reached] = j
-                reached += np.uint64(near.shared[j] | near.pushed[j] == 0)
-                near.pushed[j] += listing.push[u] * (FORWARD_PUSH if terms.sides[np.uint64(entry)] & OUT else 1)
+            (run, step, stop), start = runs_of(both, u), np.uint64(both.start[u])
+            while start < stop:
+                for entry in range(start, min(start + run, stop)):
+                    j = at(both.nodes, entry)
+                    near.reached[reached] = j
+                    reached += np.uint64(near.shared[j] | near.pushed[j] == 0)
+                    near.pushed[j] += listing.push[u] * (FORWARD_PUSH if terms.sides[entry] & OUT else 1)
+                start += step
     return reached
 
 
-@kernel
-def shortlist(
+@helper
+def _add_followers(
+    terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any, sieve: Sieve, found: Pairs, written: int
+) -> int:
+    for link in span(terms.into, source):
+        j = terms.into.nodes[link]
+        if not near.pushed[j]:
+            key = _key(_weight(near, j, 0) * listing.pull[j], source, j)
+            near.pushed[j], written = _TAKEN, _add(found, written, sieve, source, j, FOLLOWER, key)
+    return written
+
+
+@helper
+def _rank_reached(listing: ListTerms, near: Neighbourhood, source: Any, count: Any, part: int) -> int:
+    """Give the reached nodes their keys for NEAR or FAR. Returns the key that the listed ones are above."""
+    for place in range(count):
+        j = near.reached[place]
+        value = _weight(near, j, 0) * listing.pull[j] if part == NEAR else np.float32(near.pushed[j])
+        near.keys[place] = _key(value, source, j) * (near.pushed[j] < _TAKEN)
+    return _bar(near, count, listing.places[source] >> (part == FAR))
+
+
+@helper
+def list_candidates(
     terms: PairTerms,
     listing: ListTerms,
     near: Neighbourhood,
-    sources: np.ndarray,
+    source: Any,
+    count: Any,
     sieve: Sieve,
     fill: int,
     found: Pairs,
-    pause: int,
-) -> tuple[int, int]:
-    """Write until `found` holds `pause` pairs or more. Returns the numbers of sources done and of pairs written."""
-    pushed, written = near.pushed, 0
-    for done in range(len(sources)):
-        if written >= pause:
-            return done, written
-        source, first = sources[done], written
-        own, count = for_source(sieve, source), walk(terms, near, source)
-        fill_at(terms.out, source, _TAKEN, pushed)
-        pushed[source] = _TAKEN
-        for link in span(terms.into, source):
-            j = terms.into.nodes[link]
-            if not pushed[j]:
-                key = _key(_weight(near, j, 0) * listing.pull[j], source, j)
-                pushed[j], written = _TAKEN, _add(found, written, own, source, j, FOLLOWER, key)
-
-        for part in range(NEAR, FAR + 1):
-            if part == FAR:
-                count = _push(terms, listing, near, source, count)
-            for place in range(count):
+    written: int,
+) -> tuple[Any, int]:
+    """After a walk that reached `count` nodes. Returns that number and `written`, as they are now."""
+    pushed, first = near.pushed, written
+    fill_at(terms.out, source, _TAKEN, pushed)
+    pushed[source] = _TAKEN
+    written = _add_followers(terms, listing, near, source, sieve, found, written)
+    for part in range(NEAR, FAR + 1):
+        if part == FAR:
+            count = _push(terms, listing, near, source, count)
+        bar = _rank_reached(listing, near, source, count, part)
+        for place in range(count):
+            if near.keys[place] > bar:
                 j = near.reached[place]
-                value = _weight(near, j, 0) * listing.pull[j] if part == NEAR else np.float32(pushed[j])
-                near.keys[place] = _key(value, source, j) * (pushed[j] < _TAKEN)
-            bar = _bar(near, count, listing.places[source] >> (part == FAR))
-            for place in range(count):
-                if near.keys[place] > bar:
-                    j = near.reached[place]
-                    pushed[j], written = _TAKEN, _add(found, written, own, source, j, part, near.keys[place])
+                pushed[j], written = _TAKEN, _add(found, written, sieve, source, j, part, near.keys[place])
 
-        popular = max(listing.popular[source], listing.least_popular)
-        for place in range(len(listing.ranked)):
-            if place == popular and written - first < fill:
-                popular = fill + length(terms.out, source) + len(own.excluded) + 1
-            if place >= popular:
-                break
-            if pushed[listing.ranked[place]] < _TAKEN:
-                written = _add(found, written, own, source, listing.ranked[place], POPULAR, 0)
-        forget(near, count)
-        fill_at(terms.both, source, 0, pushed)
-        pushed[source] = 0
-    return len(sources), written
+    popular = max(listing.popular[source], listing.least_popular)
+    for place in range(len(listing.ranked)):
+        if place == popular and written - first < fill:
+            popular = fill + length(terms.out, source) + len(sieve.excluded) + 1
+        if place >= popular:
+            break
+        if pushed[listing.ranked[place]] < _TAKEN:
+            written = _add(found, written, sieve, source, listing.ranked[place], POPULAR, 0)
+    fill_at(terms.both, source, 0, pushed)
+    pushed[source] = 0
+    return count, written

@@ -8,9 +8,9 @@ import numpy as np
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cuda import device, program
 from dirlp_gpu.backends.cuda.goal import EVERY_CANDIDATE, filter_fields, goal_of, no_goal
-from dirlp_gpu.backends.cuda.launch import Packed, blank, launch, pack, prefix_sum, records
+from dirlp_gpu.backends.cuda.launch import Packed, blank, launch, pack
 from dirlp_gpu.backends.cuda.rows import filled, in_pieces, new_buffer
-from dirlp_gpu.backends.cuda.select import winners
+from dirlp_gpu.backends.cuda.select import regrouped, winners
 from dirlp_gpu.backends.cuda.tables import groups_within
 from dirlp_gpu.backends.cuda.tally import counter_of
 from dirlp_gpu.backends.cuda.weights import Resident
@@ -70,10 +70,7 @@ class CudaDescriber:
         for shape, walkers in self._walkers(sources, self._reach_of_pushes[sources]):
             launch("shortlist", shape, self._terms, packed, goal, walkers, fill, buffer)
         found = filled(buffer)
-        grouped = records("Candidate", found.size)
-        prefix_sum(found.owned, self.limits)
-        launch("regroup", self.limits.spread(found.size), found.pairs, found.size, found.owned, grouped)
-        return Rows(sources, found.owned, grouped, found.size)
+        return Rows(sources, found.owned, regrouped(self.limits, found), found.size)
 
     def judged(self, forest: Packed, rows: Rows, wanted: Packed | None = None) -> Packed:
         scored = pack(

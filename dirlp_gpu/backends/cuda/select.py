@@ -10,12 +10,18 @@ from dirlp_gpu.backends.cuda.rows import Found
 from dirlp_gpu.graph import pair_ends
 
 
+def regrouped(limits: Limits, found: Found) -> device.Array:
+    """The candidates by source. `found.owned` becomes the start of each source's."""
+    grouped = records("Candidate", found.size)
+    prefix_sum(found.owned, limits)
+    launch("regroup", limits.spread(found.size), found.pairs, found.size, found.owned, grouped)
+    return grouped
+
+
 def narrowed(limits: Limits, goal: Packed, found: Found) -> Packed:
     """Rearrange the candidates by source, with those that may win first. Returns their segments."""
-    sources, grouped = found.owned.size - 1, records("Candidate", found.size)
-    prefix_sum(found.owned, limits)
+    sources, grouped = found.owned.size - 1, regrouped(limits, found)
     segments = pack("Segments", start=found.owned, kept=device.zeros(sources, np.int64))
-    launch("regroup", limits.spread(found.size), found.pairs, found.size, found.owned, grouped)
     launch("narrow", limits.per_source(sources), goal, grouped, segments, found.pairs)
     return segments
 

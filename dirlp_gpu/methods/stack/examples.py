@@ -1,5 +1,6 @@
 """What the trees learn from: links hidden from the graph, among a sample of all other pairs."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,12 @@ from dirlp_gpu.backends.contract import Engine, Pairs
 from dirlp_gpu.backends.learned import POPULAR
 from dirlp_gpu.graph import Graph, among, distinct, pair_ends, pair_keys
 from dirlp_gpu.holdout import Split
-from dirlp_gpu.methods.stack.terms import prepare, work_of
+from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
 from dirlp_gpu.ranking.batches import run_batches
 
-_NEGATIVES_PER_POSITIVE = 4
-_OUTSIDERS_PER_POSITIVE = 1
-_LEVELS = 6
+_NEGATIVES_PER_POSITIVE = 5
+_FEWEST_OUTSIDERS = 10
+_LEVELS, _SAMPLED_FOR_BARS = 6, 4096
 
 
 class Examples(NamedTuple):
@@ -21,58 +22,71 @@ class Examples(NamedTuple):
     features: np.ndarray
     found: np.ndarray  # whether the pair is a hidden link
     offsets: np.ndarray  # how much the sampling has raised its log-odds of that
+    listed: np.ndarray  # whether it is on the shortlist
 
 
 def examples(engine: Engine, split: Split, share: float, seed: list[int]) -> Examples:
     """One round, on an engine of the training graph. Only a `share` of the sources are looked at."""
-    graph, rng, prepared = split.train, np.random.default_rng([*seed, 2]), prepare(engine)
-    sources, work = np.flatnonzero(rng.random(graph.node_count) < share).astype(np.uint32), work_of(graph)
+    graph, rng, prepared, work = split.train, np.random.default_rng([*seed, 2]), prepare(engine), work_of(split.train)
+    sources = np.flatnonzero(rng.random(graph.node_count) < share).astype(np.uint32)
     hidden = pair_keys(split.sources, split.targets)[among(split.sources, sources)]
-    batches = run_batches(
-        lambda run: prepared.describer.shortlist(prepared.listing, sources[run]), work[sources], engine
-    )
-    listed = Pairs.joined(list(batches))
+
+    listed, codes = _shortlists(engine, prepared, sources, work)
+    found = among(listed, hidden)
+    listed_sources, listed_targets = pair_ends(listed)
+    chances = _chances(codes, prepared.drive[listed_sources] * prepared.draw[listed_targets], found)
+    kept = found | (rng.random(len(listed)) < chances)
+    outsiders, their_chances = _outsiders(graph, sources, hidden, len(hidden) - found.sum() + _FEWEST_OUTSIDERS, rng)
+    unlisted = ~among(outsiders, listed)
+
+    keys, chances = np.r_[listed[kept], outsiders[unlisted]], np.r_[chances[kept], their_chances[unlisted]]
+    order = np.argsort(keys)
+    features = _features(engine, prepared, keys[order], work)
+    return Examples(keys[order], features, among(keys[order], hidden), -np.log(chances[order]), order < kept.sum())
+
+
+def _shortlists(engine: Engine, prepared: Prepared, sources: np.ndarray, work: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The ascending pair keys, and each pair's part and rank."""
+    shortlist = partial(prepared.describer.shortlist, prepared.listing)
+    listed = Pairs.joined(list(run_batches(lambda run: shortlist(sources[run]), work[sources], engine)))
     keys = pair_keys(listed.sources, listed.targets)
     order = np.argsort(keys)  # backends list a source's pairs in different orders
-    keys, found = keys[order], among(keys[order], hidden)
-    chances = _chances(listed.scores[order].astype(np.int64), found)
-    kept = found | (rng.random(len(keys)) < chances)
-
-    outsiders, their_chances = _outsiders(graph, sources, hidden, rng)
-    unlisted = ~among(outsiders, keys)
-    keys, chances = np.r_[keys[kept], outsiders[unlisted]], np.r_[chances[kept], their_chances[unlisted]]
-    order = np.argsort(keys)
-    keys, ends = keys[order], pair_ends(keys[order])
-    each = work[ends[0]] // np.bincount(ends[0], minlength=1)[ends[0]] + 1
-    rows = [
-        prepared.matrix(*pair_ends(keys[:0])),
-        *run_batches(lambda run: prepared.matrix(ends[0][run], ends[1][run]), each, engine),
-    ]
-    return Examples(keys, np.concatenate(rows), among(keys, hidden), -np.log(chances[order]))
+    return keys[order], listed.scores[order].astype(np.int64)
 
 
-def _chances(codes: np.ndarray, found: np.ndarray) -> np.ndarray:
+def _features(engine: Engine, prepared: Prepared, keys: np.ndarray, work: np.ndarray) -> np.ndarray:
+    sources, targets = pair_ends(keys)
+    work_each = work[sources] // np.bincount(sources, minlength=1)[sources] + 1
+    rows = run_batches(lambda run: prepared.matrix(sources[run], targets[run]), work_each, engine)
+    return np.concatenate([np.zeros((0, len(prepared.slots)), np.float32), *rows])
+
+
+def _levels(values: np.ndarray) -> np.ndarray:
+    """Level l holds what lies in the top 4⁻ˡ, and no higher."""
+    sample = np.sort(values[:: len(values) // _SAMPLED_FOR_BARS + 1])
+    return np.searchsorted(sample[(len(sample) * (1 - 0.25 ** np.arange(1, _LEVELS))).astype(int)], values)
+
+
+def _chances(codes: np.ndarray, readiness: np.ndarray, found: np.ndarray) -> np.ndarray:
     """How likely each shortlisted pair is to be drawn as a negative: the more, the more it looks like a hidden link.
 
-    Pairs fall into strata by their part of the shortlist, and by the power of four of their rank in it.
+    Pairs fall into strata by their part of the shortlist, their rank in it, and the readiness of their ends.
     """
     parts, ranks = codes >> 32, codes & 0xFFFFFFFF
-    stratum = _LEVELS * parts
-    for part in range(POPULAR):
+    stratum = _LEVELS**2 * parts
+    for part in range(POPULAR + 1):
         if (members := np.flatnonzero(parts == part)).size:
-            bars = np.sort(ranks[members])[(len(members) * (1 - 0.25 ** np.arange(1, _LEVELS))).astype(int)]
-            stratum[members] += np.searchsorted(bars, ranks[members])
+            stratum[members] += _LEVELS * _levels(ranks[members]) + _levels(readiness[members])
     share = (np.bincount(stratum, found) + 1) / (np.bincount(stratum) + 1)
     return np.minimum(_NEGATIVES_PER_POSITIVE * share, 1)[stratum]
 
 
 def _outsiders(
-    graph: Graph, sources: np.ndarray, hidden: np.ndarray, rng: np.random.Generator
+    graph: Graph, sources: np.ndarray, hidden: np.ndarray, draws: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The hidden links and random non-links, with each one's chance of being drawn. Busy ends are drawn more often."""
     if not len(sources):
         return hidden, np.zeros(0)
-    draws = _OUTSIDERS_PER_POSITIVE * len(hidden) + 10
     weights = np.sqrt(graph.out_degree[sources] + 1), np.sqrt(graph.in_degree + 1)
     of_source, of_target = (each / each.sum() for each in weights)
     count = rng.poisson(draws)

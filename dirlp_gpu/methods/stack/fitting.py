@@ -1,6 +1,7 @@
 """Fitting `stack`: rounds of hiding links, and then the trees."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Footprint
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph, distinct
-from dirlp_gpu.holdout import random_split, time_split
-from dirlp_gpu.methods.stack import trees
+from dirlp_gpu.holdout import Split, random_split, time_split
+from dirlp_gpu.methods.stack import calibration, trees
 from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.methods.stack.features import features_for
 from dirlp_gpu.methods.stack.model import Model
@@ -22,6 +23,7 @@ FOOTPRINT = Footprint(per_node=320, per_link=22, besides=2**25)  # small graphs 
 _HIDDEN = 0.1
 _POSITIVES = 20_000  # hidden links to learn from, over all rounds
 _FEWEST_EXAMPLES = 10
+_EARLIEST_CUT = 0.6  # of the links, in order of time
 
 
 def too_small(name: str, links: int) -> InputError | None:
@@ -30,17 +32,27 @@ def too_small(name: str, links: int) -> InputError | None:
     return InputError(f"{name}: stack needs {FEWEST_LINKS} links to learn from, and has {links}; use --method alg2")
 
 
+def _rounds_for(hidden: int) -> int:
+    """Tiny graphs need more rounds, and can afford them."""
+    affordable = int(np.clip(250 / math.sqrt(hidden), 12, 32))
+    return min(math.ceil(_POSITIVES / hidden), affordable)
+
+
+def _earlier_cut(graph: Graph, number: int, rounds: int) -> Split:
+    """Cuts go back from the latest, each followed by a ninth as many links again."""
+    latest = 1 - _HIDDEN
+    past = latest - number * min(_HIDDEN, (latest - _EARLIEST_CUT) / max(rounds - 1, 1))
+    return time_split(graph, past, past / latest)
+
+
 def sample_of(graph: Graph, resources: Resources, seed: int) -> Examples:
     hidden = round(_HIDDEN * graph.link_count)
-    # Tiny graphs need more rounds, and can afford them.
-    rounds = min(math.ceil(_POSITIVES / hidden), int(np.clip(250 / math.sqrt(hidden), 12, 32)))
-    in_turn = resources.memory or uses_gpu(resources, graph.two_hop_paths)
+    rounds, in_turn = _rounds_for(hidden), resources.memory or uses_gpu(resources, graph.two_hop_paths)
     abreast = 1 if in_turn else min(rounds, resources.threads)
 
     def draw(number: int) -> Examples | None:
-        past = 0.9 - number * min(0.1, 0.2 / max(rounds - 1, 1))
         split = (
-            time_split(graph, past, past / 0.9) if graph.activity else random_split(graph, hidden, [seed, number, 1])
+            _earlier_cut(graph, number, rounds) if graph.activity else random_split(graph, hidden, [seed, number, 1])
         )
         if not len(split.sources):
             return None
@@ -63,11 +75,9 @@ def sample_of(graph: Graph, resources: Resources, seed: int) -> Examples:
 
 
 def fit(graph: Graph, resources: Resources, seed: int) -> Model:
-    """The model gives the chance of being a missing link, if a tenth of all links are missing.
+    """With times, the model gives the chance that a link is made while the number of links grows by a ninth.
 
-    In fitting, those missing links pass for non-links. They number 10/9 of the hidden ones and look the same, so the
-    true chance is 10/9 of the fitted odds. With times, it gives the chance that the link is made
-    while the number of links grows by a ninth.
+    Without them, see `calibration`.
     """
     if problem := too_small(graph.name, graph.link_count):
         raise problem
@@ -81,7 +91,13 @@ def fit(graph: Graph, resources: Resources, seed: int) -> Model:
         raise InputError(
             f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use --method alg2"
         )
+    names = [feature.name for feature in features_for(graph)]
     with track("Fitting stack: growing trees", 1) as advance:
-        grown = trees.grow(sample, graph.link_count, seed, 1 if resources.memory else resources.threads, advance)
-    scale, bends = (1.0, 0) if graph.activity else (1 / (1 - _HIDDEN), 3)
-    return Model([feature.name for feature in features_for(graph)], scale, bends, grown)
+        grow = partial(
+            trees.grow, sample, seed=seed, threads=1 if resources.memory else resources.threads, advance=advance
+        )
+        if graph.activity:
+            return Model(names, 1.0, 0, grow(np.zeros(0, int), trees.FOR_LATER)[0])
+        rows = calibration.rows_to_count(sample)
+        grown, log_odds = grow(rows, trees.FOR_HIDDEN)
+    return Model(names, calibration.scale_for(sample, rows, log_odds, _HIDDEN), calibration.BENDS, grown)

@@ -1,7 +1,7 @@
 """`stack` as a method."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -22,19 +22,26 @@ if TYPE_CHECKING:
 _REASONS = 6
 
 
-class _Explained(NamedTuple):
+class StackScorer:
     """The backend's scorer, with what `explain` needs besides."""
 
-    scorer: Scorer
-    prepared: Prepared
-    trees: model.Model
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.scorer, name)
+    def __init__(self, prepared: Prepared, trees: model.Model) -> None:
+        self.prepared, self.trees = prepared, trees
+        scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
+        self.select, self.filtered, self.score, self.counter = (
+            scorer.select,
+            scorer.filtered,
+            scorer.score,
+            scorer.counter,
+        )
 
 
 def _dated(words: str, activity: Activity | None) -> str:
     return words.format(**{name: activity.time_at(age) for name, age in MEMORIES.items()}) if activity else words
+
+
+def _effect(credit: float) -> str:
+    return f"{'raises' if credit > 0 else 'lowers'} the odds {math.exp(abs(credit)):.2f} times"
 
 
 class Stack(Method):
@@ -52,10 +59,7 @@ class Stack(Method):
         return model.is_current(learnt)
 
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
-        trees = model.Model.parsed(cast(str, fitted.learn()))
-        prepared = prepare(engine)
-        scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
-        return cast(Scorer, _Explained(scorer, prepared, trees))
+        return StackScorer(prepare(engine), model.Model.parsed(cast(str, fitted.model)))
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return work_of(graph)
@@ -64,7 +68,7 @@ class Stack(Method):
         return True
 
     def is_listed(self, fitted: "Fitted", engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        prepared, asked = cast(_Explained, fitted.scorer(engine)).prepared, distinct(sources)
+        prepared, asked = cast(StackScorer, fitted.scorer(engine)).prepared, distinct(sources)
         keys = pair_keys(sources, targets)
         ascending = np.sort(keys)
 
@@ -85,23 +89,19 @@ class Stack(Method):
         return "stack has no more candidates on its shortlist; --per-source fills each list as far as there are nodes"
 
     def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
-        _, prepared, trees = cast(_Explained, fitted.scorer(engine))
+        scorer, activity = cast(StackScorer, fitted.scorer(engine)), fitted.graph.activity
         sources, targets = np.array([[source], [target]], np.uint32)
-        values = prepared.matrix(sources, targets)[0].tolist()
-        credits, terms = trees.credits(values), []
+        features, values = scorer.prepared.features, scorer.prepared.matrix(sources, targets)[0].tolist()
+        shown = [
+            activity.time_at(value) if activity and feature.is_age else value
+            for feature, value in zip(features, values, strict=True)
+        ]
+        credits, terms = scorer.trees.credits(values), []
         for rank, place in enumerate(np.argsort(-np.abs(credits), kind="stable")[:_REASONS], 1):
-            effect = (
-                f"{'raises' if credits[place] > 0 else 'lowers'} the odds {math.exp(abs(credits[place])):.2f} times"
-            )
-            feature, activity = prepared.features[place], fitted.graph.activity
-            value = activity.time_at(values[place]) if activity and feature.is_age else values[place]
-            terms.append(Term(f"reason_{rank}", value, f"{_dated(feature.words, activity)}: {effect}"))
-        for feature, value in zip(prepared.features, values, strict=True):
-            if fitted.graph.activity and feature.name.endswith("_idle"):
-                terms.append(
-                    Term(
-                        feature.name.replace("idle", "last_active"), fitted.graph.activity.time_at(value), feature.words
-                    )
-                )
+            meaning = f"{_dated(features[place].words, activity)}: {_effect(credits[place])}"
+            terms.append(Term(f"reason_{rank}", shown[place], meaning))
+        for feature, value in zip(features, shown, strict=True):
+            if feature.name.endswith("_idle"):
+                terms.append(Term(feature.name.replace("idle", "last_active"), value, feature.words))
         listed = bool(self.is_listed(fitted, engine, sources, targets)[0])
         return [*terms, Term("shortlisted", listed, "whether predict looks at this pair when it is given no targets")]

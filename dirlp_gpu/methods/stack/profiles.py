@@ -29,8 +29,10 @@ def pieces(graph: Graph, both: Adjacency) -> list[Callable[[], Profile]]:
 
 def _columns(graph: Graph, links: sp.csr_array) -> Profile:
     out, into = np.maximum(graph.out_degree, 1), np.maximum(graph.in_degree, 1)
-    columns = {"out": graph.out_degree, "in": graph.in_degree, "out_or_1": out, "in_or_1": into, **_standings(graph)}
-    columns |= {"out_root": np.sqrt(out), "in_root": np.sqrt(into), "degree_root": np.sqrt(np.maximum(graph.degree, 1))}
+    ties = np.maximum(graph.degree - graph.mutual_degree, 1)
+    columns = {"out": graph.out_degree, "in": graph.in_degree, "out_or_1": out, "in_or_1": into, "ties": ties}
+    columns |= {f"{name}_root": np.sqrt(degree) for name, degree in (("out", out), ("in", into), ("ties", ties))}
+    columns |= _standings(graph, links)
     columns |= {"returned": graph.mutual_degree / out, "returning": graph.mutual_degree / into}
     columns |= {"log_out": np.log1p(graph.out_degree), "log_in": np.log1p(graph.in_degree)}
     columns["balance"] = columns["log_out"] - columns["log_in"]
@@ -39,22 +41,22 @@ def _columns(graph: Graph, links: sp.csr_array) -> Profile:
             links @ columns[name] / out,
             links.T @ columns[name] / into,
         )
-    units = {"weight": 1 / WEIGHT_UNITS, "cosine": _NORM**-2}
+    units = {"one": 1, "weight": 1 / WEIGHT_UNITS, "cosine": _NORM**-2}
     columns |= {name: np.full(graph.node_count, unit) for name, unit in units.items()}
     return {name: values.astype(np.float32) for name, values in columns.items()}
 
 
-def _standings(graph: Graph) -> Profile:
+def _standings(graph: Graph, links: sp.csr_array) -> Profile:
     """Places in the hierarchy that the links imply, such as age in a citation network."""
-    links = graph.out.matrix(np.ones(graph.link_count))
-    out, into = np.maximum(graph.out_degree, 1), np.maximum(graph.in_degree, 1)
-    height, below, above = np.zeros((3, graph.node_count))
-    cited, citing = np.ones((2, graph.node_count))
+    out, into = (np.maximum(degree, 1).astype(np.float32) for degree in (graph.out_degree, graph.in_degree))
+    back, degree = graph.into.matrix(links.data), graph.degree.astype(np.float32) + 0.1
+    height, below, above = np.zeros((3, graph.node_count), np.float32)
+    cited, citing = np.ones((2, graph.node_count), np.float32)
     for _ in range(_SWEEPS):
         # Each link pulls its source to one step above its target.
-        height = 0.3 * height + 0.7 * (links @ (height + 1) + links.T @ (height - 1)) / (graph.degree + 0.1)
-        cited, citing = 0.15 + 0.85 * (links.T @ (cited / out)), 0.15 + 0.85 * (links @ (citing / into))
-        below, above = 0.8 * np.log1p(links @ np.exp(below)), 0.8 * np.log1p(links.T @ np.exp(above))
+        height = 0.3 * height + 0.7 * (links @ (height + 1) + back @ (height - 1)) / degree
+        cited, citing = 0.15 + 0.85 * (back @ (cited / out)), 0.15 + 0.85 * (links @ (citing / into))
+        below, above = 0.8 * np.log1p(links @ np.exp(below)), 0.8 * np.log1p(back @ np.exp(above))
     return {
         "height": height,
         "pagerank": np.log(cited),

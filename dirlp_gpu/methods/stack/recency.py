@@ -10,6 +10,7 @@ from dirlp_gpu.methods.stack.profiles import Profile
 
 MOST_ACTIVE = 300  # nodes, all of whose pairs are shortlisted
 _RECENT = 0.05  # the memory for shared neighbours
+_LONGEST, _POWER, _OTHER_WAY = 0.4, 0.7, 0.3
 _OLDEST = 40  # memories; anything older counts as that old, which keeps products far from underflow
 
 
@@ -31,6 +32,10 @@ class Recency:
             for name, span in MEMORIES.items():
                 profile[f"{side}_{name}"] = np.bincount(end, self._rows[name], nodes)
                 profile[f"new_{side}_{name}"] = np.bincount(end, _faded(self._born, span), nodes)
+        # Memories of all lengths at once fade like a power of the age. A link in one way hints at links in the other.
+        lately = sum(_faded(self._born, span) / span**_POWER for span in (*MEMORIES.values(), _LONGEST))
+        out, into = (np.bincount(end, lately, nodes) for end in self._ends.values())
+        profile |= {"drive": out + _OTHER_WAY * into, "draw": into + _OTHER_WAY * out}
         return profile | {f"any_{name}": profile[f"out_{name}"] + profile[f"in_{name}"] for name in MEMORIES}
 
     def pair_terms(self, terms: PairTerms) -> PairTerms:
@@ -38,7 +43,7 @@ class Recency:
         ties, recency = pair_keys(terms.both.owners(), terms.both.nodes), np.zeros(len(terms.sides), np.uint8)
         for keys in (graph.link_keys, pair_keys(graph.out.nodes, graph.out.owners())):
             np.maximum.at(recency, np.searchsorted(ties, keys), levels)
-        reverse = graph.out.matrix(np.sum(list(self._rows.values()), axis=0)).tocsc().data
+        reverse = graph.out.matrix(1 + np.sum(list(self._rows.values()), axis=0)).tocsc().data
         return terms._replace(sides=terms.sides | recency << RECENCY_SHIFT, reverse=reverse.astype(np.float32))
 
     def listing(self, listing: ListTerms) -> ListTerms:

@@ -21,12 +21,14 @@ _PATHS_PER_PAIR = 200  # what its features and trees cost
 
 
 class Prepared(NamedTuple):
-    """`slots` has the slot of each feature."""
+    """`slots` has the slot of each feature. `drive` and `draw` are how readily each node makes and gets links."""
 
     describer: Describer
     listing: ListTerms
     features: tuple[Feature, ...]
     slots: np.ndarray
+    drive: np.ndarray
+    draw: np.ndarray
 
     def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return self.describer.slots(sources, targets, self.slots)
@@ -91,4 +93,5 @@ def prepare(engine: Engine) -> Prepared:
         profile |= part
     program = compiled([feature.value for feature in features], profile, graph.node_count)
     terms = terms._replace(columns=program.columns, vectors=program.vectors, program=program.steps, looks_around=True)
-    return Prepared(engine.describer(terms), listing, features, program.slots)
+    drive, draw = profile.get("drive", profile["out_or_1"]), profile.get("draw", profile["in_or_1"])
+    return Prepared(engine.describer(terms), listing, features, program.slots, drive, draw)

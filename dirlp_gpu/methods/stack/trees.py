@@ -1,36 +1,48 @@
 """Growing the trees, which is all that LightGBM is used for."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.errors import DirlpError, cause_of
+from dirlp_gpu.graph import distinct
 from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.model import Tree
+from dirlp_gpu.notices import Advance
 from dirlp_gpu.parallel import threaded
 
 _TREES, _SMALL_SAMPLE = 100, 15_000
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15  # of 2⁶⁴: a product with it is a hash
 _START = -4.5  # the log-odds before the first tree
 # One thread: then no sum depends on the machine, and OpenMP starts no pool that would hang a forked child.
 _SETTINGS = {
     "objective": "binary",
-    "learning_rate": 0.13,
     "max_delta_step": 4,
-    "feature_fraction": 0.5,
+    "feature_fraction": 0.4,
     "extra_trees": True,
     "lambda_l2": 12,
     "max_bin": 63,
     "num_threads": 1,
     "deterministic": True,
     "force_col_wise": True,
-    "bin_construct_sample_cnt": 10_000,
+    "bin_construct_sample_cnt": 5_000,
     "min_data_in_leaf": 50,
     "use_missing": False,
     "boost_from_average": False,
     "verbosity": -1,
 }
+
+
+class Pace(NamedTuple):
+    """A tree of L leaves needs L² times `links_per_leaf` distinct links to learn from."""
+
+    learning_rate: float
+    links_per_leaf: int
+
+
+FOR_HIDDEN, FOR_LATER = Pace(0.13, 12), Pace(0.09, 30)  # later links come in bursts, which bolder trees learn by heart
 
 
 def lightgbm() -> Any:
@@ -56,28 +68,38 @@ def trees_of(booster: Any, weight: float) -> list[Tree]:
     return trees
 
 
-def grow(sample: Examples, links: int, seed: int, threads: int, advance: Callable[[float], None]) -> list[Tree]:
-    """Each forest gets all hidden links and half of the other pairs, and their mean counts.
+def _in_half(sample: Examples, number: int) -> np.ndarray:
+    """Forests come in twos. Each gets all hidden links, and one half of the other pairs.
 
     A pair falls in the same half in every round. So half of the forests have never been told that it is no link,
-    which is just what is wrong for the links we are looking for. `advance` is told of shares of the work.
+    which is just what is wrong for the links we are looking for.
+    """
+    scrambled = sample.keys.view(np.uint64) * np.uint64(_GOLDEN_RATIO)
+    return sample.found | (scrambled >> np.uint64(62 - number // 2) & 1 == number % 2)
+
+
+def grow(
+    sample: Examples, asked: np.ndarray, pace: Pace, seed: int, threads: int, advance: Advance
+) -> tuple[list[Tree], np.ndarray]:
+    """The mean of several forests; and for the `asked` non-links, the log-odds by the forests that did not see them.
+
+    `advance` is told of shares of the work.
     """
     library, count = lightgbm(), 4 if len(sample.found) < _SMALL_SAMPLE else 2
-    settings = _SETTINGS | {"num_leaves": int(np.clip(math.sqrt(min(links, sample.found.sum())) / 3.5, 4, 31))}
-    offsets = sample.offsets + _START + math.log(2)
-    binned = library.Dataset(sample.features, sample.found, params=settings).construct()
-    scrambled, halves = sample.keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15), []
-    for number in range(count):
-        rows = np.flatnonzero(sample.found | (scrambled >> np.uint64(62 - number // 2) & 1 == number % 2))
-        halves.append(binned.subset(rows).construct().set_init_score(offsets[rows]))
+    leaves = math.sqrt(len(distinct(sample.keys[sample.found])) / pace.links_per_leaf)
+    settings = _SETTINGS | {"learning_rate": pace.learning_rate, "num_leaves": int(np.clip(leaves, 4, LEAVES - 1))}
+    offsets = sample.offsets + _START + math.log(2)  # each half has twice the odds
 
-    def forest(number: int) -> list[Tree]:
-        return trees_of(
-            library.train(settings | {"seed": (8 * seed + number) % 2**31}, halves[number], _TREES), 1 / count
-        )
+    def forest(number: int) -> tuple[list[Tree], np.ndarray]:
+        rows, own = _in_half(sample, number), settings | {"seed": (8 * seed + number) % 2**31}
+        half = library.Dataset(sample.features[rows], sample.found[rows], init_score=offsets[rows], params=own)
+        booster, unseen, log_odds = library.train(own, half, _TREES), ~rows[asked], np.zeros(len(asked))
+        if unseen.any():
+            log_odds[unseen] = booster.predict(sample.features[asked[unseen]], raw_score=True, num_threads=1)
+        return trees_of(booster, 1 / count), log_odds / (count // 2)
 
-    trees = [Tree([], [], [], [], [], [_START])]
-    for more in threaded(forest, range(count), min(threads, count)):
-        trees += more
+    trees, log_odds = [Tree([], [], [], [], [], [_START])], np.full(len(asked), _START)
+    for more, share in threaded(forest, range(count), min(threads, count)):
+        trees, log_odds = trees + more, log_odds + share
         advance(1 / count)
-    return trees
+    return trees, log_odds

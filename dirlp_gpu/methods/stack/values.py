@@ -1,7 +1,8 @@
 """Values of a pair, written as arithmetic, and turned into a program for the backends."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class Value:
 
 def measured(slot: int) -> Value:
     return Value(_MEASURED, slot)
+
+
+def total(values: Iterable[Value]) -> Value:
+    return reduce(Value.__add__, values)
 
 
 def source(column: str) -> Value:

@@ -35,6 +35,8 @@ DEVICE u32* shared_of(u64* cell) { return (u32*)(cell + 5); }
 DEVICE u32* pushed_of(u64* cell) { return (u32*)(cell + 5) + 1; }
 
 DEVICE i64 stride(const Lists& lists, u32 node, u32 most) { return ((u32)length(lists, node) + most - 1) / most; }
+// Where entry k of the sample of a second list lies in that list.
+DEVICE i64 in_runs(u32 k, i64 step) { return k / RUN * RUN * step + k % RUN; }
 DEVICE bool second_is_out(i32 way) { return way % 4 == 0 || way % 4 == 3; }
 
 // A warp for each middle node. The sums are whole numbers below 2^24, so their order does not matter.
@@ -48,7 +50,7 @@ DEVICE Table walk(const PairTerms& terms, const Walkers& walkers) {
     u32 v = both.nodes[first], side = terms.sides[first], degree = (u32)length(both, v);
     float weight = (float)((WEIGHT_UNITS + degree - 1) / degree);
     i64 its_step = stride(both, v, MOST_SECOND);
-    for (i64 second = both.start[v] + lane() * its_step; second < both.start[v + 1]; second += 32 * its_step) {
+    for (i64 second = both.start[v] + in_runs(lane(), its_step); second < both.start[v + 1]; second += 32 * its_step) {
       if (both.nodes[second] == i) continue;
       u64* cell = find<true>(table, both.nodes[second]);
       u32 its_side = terms.sides[second];
@@ -71,7 +73,7 @@ DEVICE void forget(const Table& table) {
 
 // Fills the slots that are measured. One thread adds in the order of the list, as the CPU does.
 DEVICE void measure(const PairTerms& terms, const Table& table, u32 i, u32 j, float* slots) {
-  float around[32] = {};
+  float around[24] = {};
   i64 step = stride(terms.both, j, MOST_AROUND);
   for (i64 place = terms.both.start[j]; place < terms.both.start[j + terms.looks_around]; place += step) {
     u32 u = terms.both.nodes[place], side = terms.sides[place];
@@ -84,11 +86,10 @@ DEVICE void measure(const PairTerms& terms, const Table& table, u32 i, u32 j, fl
       around[way] += inward;
       around[8 + way] += outward;
       around[16 + way] = fmaxf(around[16 + way], inward);
-      around[24 + way] = fmaxf(around[24 + way], outward);
     }
   }
 #pragma unroll
-  for (i32 slot = 0; slot < 32; slot++) slots[AROUND + slot] = slot < 16 ? around[slot] * (float)(u32)step : around[slot];
+  for (i32 slot = 0; slot < 24; slot++) slots[TOTAL_IN + slot] = slot < 16 ? around[slot] * (float)(u32)step : around[slot];
   u64* cell = find<false>(table, j);
   for (i32 way = 0; way < 8; way++) slots[way] = cell ? sums_of(cell)[way] : 0;
   slots[SHARED] = cell ? (float)*shared_of(cell) : 0;

@@ -43,7 +43,7 @@ DEVICE void push(const PairTerms& terms, const ListTerms& listing, const Table& 
     for (u32 waiting = __ballot_sync(ALL_LANES, chosen); waiting; waiting &= waiting - 1) {
       u32 u = target_at(table, slot - lane() + __ffs(waiting) - 1);
       i64 step = stride(terms.both, u, MOST_SECOND);
-      for (i64 entry = terms.both.start[u] + lane() * step; entry < terms.both.start[u + 1]; entry += 32 * step) {
+      for (i64 entry = terms.both.start[u] + in_runs(lane(), step); entry < terms.both.start[u + 1]; entry += 32 * step) {
         u32 amount = listing.push[u] * (terms.sides[entry] & OUT ? FORWARD_PUSH : 1);
         atomicAdd(pushed_of(find<true>(table, terms.both.nodes[entry])), amount);
       }
