@@ -5,6 +5,9 @@ GPU_EXTRAS ?= cuda12,rapids
 GPU_VENV := $(VENV)-$(GPU_EXTRAS)
 BIN := $(VENV)/bin
 
+# Modules are byte-compiled on first use. Without that, every start takes seconds more.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-gpu lint bench
 
 demo: $(VENV)/.has-base
@@ -30,11 +33,12 @@ lint: $(VENV)/.has-lint
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(SUITES)
 
-$(BIN)/python:
+$(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet uv
 
-# Byte-compiling on all cores is quicker than leaving it to pip.
-$(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable '.$(if $(filter base,$*),,[$*])'
-	@$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib dirlp_gpu cpu_reference 2>/dev/null || true
+# uv takes a fifth of pip's time, but only pip reads pip.conf, which may name the one index within reach.
+$(VENV)/.has-%: PROJECT = --editable '.$(if $(filter base,$*),,[$*])'
+$(VENV)/.has-%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(PROJECT) || $(BIN)/pip install --quiet $(PROJECT)
 	touch $@

@@ -1,5 +1,6 @@
 """One source's top 10 from a predictor that is already prepared."""
 
+import logging
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 import dirlp_gpu as dirlp
 from benchmarks.graphs import network_file
 from benchmarks.measure import THREADS, once, table, target
+from dirlp_gpu.notices import log
 
 _QUERIES = 500
 _NETWORKS = ("foldoc", "web-notredame")
@@ -23,6 +25,7 @@ def _asker(name: str, method: str) -> list[partial] | None:
 
 
 def queries() -> None:
+    log.setLevel(logging.ERROR)  # some sources have nothing to suggest
     for method, aim in (("alg2", 1), ("stack", 10)):
         dirlp.predict(dirlp.example(), method, per_source=10)  # compiles
         asked = {name: each for name in _NETWORKS if (each := _asker(name, method))}

@@ -274,6 +274,12 @@ def test_no_option_is_ignored(caplog, option):
         assert changed or named_anyway or f"--{option.replace('_', '-')}" in caplog.text, case["file"]
 
 
+def test_a_message_about_a_part_names_the_commands_flags(tmp_path):
+    for name in ("part-0.csv", "part-1.csv"):
+        (tmp_path / name).write_text("src,dst\na,b\n")
+    cli.dirlp("info", tmp_path, "--source-column", "who").assert_refused("part-0.csv, line 1", "give --source-column")
+
+
 def test_a_folder_of_text_parts(tmp_path):
     (tmp_path / "part-0.csv.gz").write_bytes(gzip.compress(b"src,dst\na,b"))
     (tmp_path / "part-1.csv.gz").write_bytes(gzip.compress(b""))

@@ -47,22 +47,13 @@ def evaluate(
     protocol = Protocol.checked(
         "alg2" if method is None else method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split
     )
-    output, resources, options = (
-        writing.start(*paths, test, negatives),
-        machine.resources(bool(scheduler)),
-        reading.options(),
-    )
+    output = writing.start(*paths, test, negatives)
+    resources, options = machine.resources(bool(scheduler)), reading.options()
     if per_trial and os.path.realpath(per_trial) == os.path.realpath(writing.output or "-"):
         raise InputError(f"{per_trial}: the summary goes there too; give --per-trial a file of its own")
     trial_output = per_trial and Output(per_trial, [*paths, test, negatives], writing.spreadsheet_safe)
     if trial_output:
-        trial_output.expect_rows(
-            len(paths)
-            * len(protocol.scoring.methods)
-            * len(protocol.horizons)
-            * len(protocol.metrics)
-            * protocol.trials
-        )
+        trial_output.expect_rows(len(paths) * protocol.values_per_network)
     if report:
         check_report(report, [*paths, test, negatives])
     with connected(scheduler) as client:

@@ -53,13 +53,12 @@ class _Step:
     def state(self) -> str:
         """The time left is given only while the pace so far bears it out."""
         now = time.monotonic()
-        left = self.started + (self.advanced - self.started) * self.total / self.done - now if self.done else 0
-        share = f"{self.done / self.total:.0%}, " if self.done else ""
-        return (
-            f"{share}about {timedelta(seconds=round(left))} left"
-            if left >= 1
-            else f"{share}{timedelta(seconds=round(now - self.started))} so far"
-        )
+        so_far = f"{timedelta(seconds=round(now - self.started))} so far"
+        if not self.done:
+            return so_far
+        share = self.done / self.total
+        left = self.started + (self.advanced - self.started) / share - now
+        return f"{share:.0%}, " + (f"about {timedelta(seconds=round(left))} left" if left >= 1 else so_far)
 
 
 @contextmanager

@@ -103,24 +103,28 @@ def show(header: Sequence[str] | None, rows: Sequence[Sequence[Any]], worded: in
     widths, room = [max(map(cell_len, column)) for column in columns], _columns() - 2 * (len(columns) - 1)
     fits = sum(widths) <= room
     if not fits:
-        whole = [max(cell_len(text) * bool(_WHOLE.fullmatch(text)) for text in column) for column in columns]
-        least = [min(width, max(number, _NARROWEST_LABEL)) for width, number in zip(widths, whole, strict=True)]
+        least = [min(width, _narrowest(column)) for width, column in zip(widths, columns, strict=True)]
         if sum(least) > room and len(columns) > 2 and not worded:
-            half = (len(columns) + 1) // 2
-            show(header and header[:half], [row[:half] for row in rows])
-            print()
-            show(header and [header[0], *header[half:]], [[row[0], *row[half:]] for row in rows])
+            _show_in_halves(header, rows, (len(columns) + 1) // 2)
             return
         widths = _fitted(widths, least, room)
     if header:
         lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         for texts in [line] if fits else _broken(line, widths, worded):
-            print(
-                "  ".join(
-                    text + " " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True)
-                ).rstrip()
-            )
+            padded = (text + " " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True))
+            print("  ".join(padded).rstrip())
+
+
+def _narrowest(column: Sequence[str]) -> int:
+    return max([_NARROWEST_LABEL, *(len(text) for text in column if _WHOLE.fullmatch(text))])
+
+
+def _show_in_halves(header: Sequence[str] | None, rows: Sequence[Sequence[Any]], half: int) -> None:
+    """Both have the first column."""
+    show(header and header[:half], [row[:half] for row in rows])
+    print()
+    show(header and [header[0], *header[half:]], [[row[0], *row[half:]] for row in rows])
 
 
 def _broken(line: list[str], widths: list[int], worded: int) -> Iterable[Sequence[str]]:

@@ -131,20 +131,26 @@ def run_evaluation(
     rows: list[tuple[Any, ...]] = []
     curves, precisions, networks = {}, {}, {}
     for name, trials in plans.items():
-        with track(f"Evaluating {name}", protocol.trials) as advance:
-            outcomes, abreast = [], _abreast(trials, protocol.trials) if client is None else 1
-            for outcome in _run(trials, protocol.trials, client, abreast):
-                outcomes.append(outcome)
-                if len(outcomes) % abreast == 0:  # they end together, and the first alone would halve the pace
-                    advance(abreast)
-        graph, sizes = trials.splits.graph, np.mean([next(iter(each.values()))[2:] for each in outcomes], axis=0)
-        networks[name] = Network(graph.node_count, graph.link_count, *sizes)
+        outcomes, graph = _outcomes_of(name, trials, protocol.trials, client), trials.splits.graph
+        one_per_trial = [next(iter(each.values())) for each in outcomes]
+        held_out, chance = np.mean([(each.held_out, each.chance) for each in one_per_trial], axis=0)
+        networks[name] = Network(graph.node_count, graph.link_count, held_out, chance)
         for key in ((method.name, horizon) for method in trials.scoring.methods for horizon in protocol.horizons):
             curves[name, *key] = np.mean([outcome[key].curves for outcome in outcomes], axis=0)
             precisions[name, *key] = float(np.mean([outcome[key].measures["tpr"] for outcome in outcomes]))
             for metric in protocol.metrics:
                 rows += [(name, *key, metric, trial, each[key].measures[metric]) for trial, each in enumerate(outcomes)]
     return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves, precisions, networks)
+
+
+def _outcomes_of(name: str, trials: Trials, count: int, client: Any) -> list[Outcomes]:
+    outcomes, abreast = [], _abreast(trials, count) if client is None else 1
+    with track(f"Evaluating {name}", count) as advance:
+        for outcome in _run(trials, count, client, abreast):
+            outcomes.append(outcome)
+            if len(outcomes) % abreast == 0:  # they end together, and the first alone would halve the pace
+                advance(abreast)
+    return outcomes
 
 
 def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:

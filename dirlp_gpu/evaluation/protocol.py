@@ -22,6 +22,10 @@ class Protocol(NamedTuple):
     negatives: Any
     by_time: bool
 
+    @property
+    def values_per_network(self) -> int:
+        return len(self.scoring.methods) * len(self.horizons) * len(self.metrics) * self.trials
+
     @classmethod
     def checked(
         cls,
@@ -53,11 +57,13 @@ class Protocol(NamedTuple):
         return cls(scoring, horizons, names, trials, float(fraction), test, negatives, split == "time")
 
 
+def _is_metric(name: str) -> bool:
+    return not name.endswith("@") and re.sub(r"@[1-9][0-9]{0,17}$", "@", name) in MEANINGS
+
+
 def _metrics(given: str | Iterable[str]) -> list[str]:
     names = [str(name).strip().lower() for name in (given.split(",") if isinstance(given, str) else given)]
-    if not names or any(
-        name.endswith("@") or re.sub(r"@[1-9][0-9]{0,17}$", "@", name) not in MEANINGS for name in names
-    ):
+    if not names or not all(map(_is_metric, names)):
         known = ", ".join(MEANINGS).replace("@", "@K")
         raise InputError(f"unknown metric in {', '.join(names)!r}; choose from {known}, with a K such as 10")
     return list(dict.fromkeys(names))

@@ -14,27 +14,22 @@ def verdict(evaluation: Evaluation, comparison: Comparison, network: str) -> str
     protocol, size, summary = evaluation.protocol, evaluation.networks[network], evaluation.summary()
     rows = with_contenders(summary[(summary["network"] == network) & (summary["metric"] == protocol.metrics[0])])
     best = rows["mean"].idxmax()
-    name, precision = (
-        rows["method"][best],
-        evaluation.precisions[network, summary["method"][best], summary["horizon"][best]],
-    )
+    name = rows["method"][best]
+    precision = evaluation.precisions[network, summary["method"][best], summary["horizon"][best]]
     if len(rows) == 1:
         choice = f"Only {titled(name)} was tried; --method all compares the methods."
     elif precision <= size.chance:
         choice = f"No method's best suggestions beat chance here. {titled(name)} leads in {protocol.metrics[0]}."
     else:
         choice = f"Use {titled(name)}. {_how_sure(evaluation, comparison, network, name)}"
-    return (
-        f"{choice} Of its top {counted(round(size.held_out), 'suggestion')}, about "
-        f"{_per_hundred(precision)} in 100 were "
-        f"right; chance gives {_per_hundred(size.chance)}."
-    )
+    top, right = counted(round(size.held_out), "suggestion"), _per_hundred(precision)
+    return f"{choice} Of its top {top}, about {right} in 100 were right; chance gives {_per_hundred(size.chance)}."
 
 
 def _per_hundred(share: float) -> str:
-    return (
-        f"{100 * share:.0f}" if share >= 0.02 or share == 0 else f"{100 * share:.1g}" if share >= 1e-4 else "under 0.01"
-    )
+    if share >= 0.02 or share == 0:
+        return f"{100 * share:.0f}"
+    return f"{100 * share:.1g}" if share >= 1e-4 else "under 0.01"
 
 
 def _how_sure(evaluation: Evaluation, comparison: Comparison, network: str, best: str) -> str:

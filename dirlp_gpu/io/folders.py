@@ -85,9 +85,9 @@ def naming_parts(folder: str, parts: list[Part]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not parts or not (found := re.match(rf"{re.escape(folder)}, line (\d+)", str(error))):
+        message = error.for_command
+        if not parts or not (found := re.match(rf"{re.escape(folder)}, line (\d+)", message)):
             raise
-        part = parts[bisect_right([each.above for each in parts], int(found[1]) - 1) - 1]
-        raise InputError(
-            f"{part.address}, line {int(found[1]) - part.above + part.dropped}{str(error)[found.end() :]}"
-        ) from None
+        line = int(found[1])
+        part = parts[bisect_right([each.above for each in parts], line - 1) - 1]
+        raise InputError(f"{part.address}, line {line - part.above + part.dropped}{message[found.end() :]}") from None

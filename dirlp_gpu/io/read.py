@@ -112,17 +112,24 @@ def _read(source: Any, options: ReadOptions) -> Graph:
     if not _is_file(source):
         return graph
     mention_labels(name, labels.values)
-    dropped = [counted(graph.self_loops, "self-loop"), *[counted(graph.duplicates, "repeated link")] * (not times)]
+    log.info(f"{name}: read {_size_of(graph)}; dropped {_dropped(graph, light)}; taken as {how}")
+    return replace(graph, name=_network_name(name))
+
+
+def _size_of(graph: Graph) -> str:
+    size, activity = f"{counted(graph.node_count, 'node')} and {counted(graph.link_count, 'link')}", graph.activity
+    if not (activity and graph.link_count):
+        return size
+    return f"{size}, in {counted(len(activity.times), 'row')} from {activity.time_at(1)} to {activity.time_at(0)}"
+
+
+def _dropped(graph: Graph, light: np.ndarray | None) -> str:
+    dropped = [counted(graph.self_loops, "self-loop")]
+    if not graph.activity:
+        dropped.append(counted(graph.duplicates, "repeated link"))
     if light is not None:
         dropped.append(f"{counted(int(light.sum()), 'link')} below --min-weight")
-    size = f"{counted(graph.node_count, 'node')} and {counted(graph.link_count, 'link')}"
-    if graph.activity and graph.link_count:
-        size += (
-            f", in {counted(len(graph.activity.times), 'row')} from "
-            f"{graph.activity.time_at(1)} to {graph.activity.time_at(0)}"
-        )
-    log.info(f"{name}: read {size}; dropped {', '.join(dropped)}; taken as {how}")
-    return replace(graph, name=_network_name(name))
+    return ", ".join(dropped)
 
 
 def _first_link(sources: np.ndarray, targets: np.ndarray, labels: Labels) -> list[str]:

@@ -78,7 +78,8 @@ class PathMethod(FormulaMethod):
         if not (search.prunes and top.worth_guessing(search.sources, want)):
             yield from super().rank(fitted, search, want)
             return
-        if self.number == ALG2 and not fitted.is_prepared and (hub_degree := top.rough_from(fitted.graph, want)):
+        may_be_rough = self.number == ALG2 and not fitted.is_prepared
+        if may_be_rough and (hub_degree := top.rough_from(fitted.graph, want)):
             terms = path_terms(fitted.graph, self, fitted.scoring.horizon)._replace(hub_degree=hub_degree)
             engine, rough = fitted.engines.set_up(search.total, self.footprint, lambda on: on.scorer(terms, [ALG2]))
             yield ranked(top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough))

@@ -40,11 +40,9 @@ class Settings(NamedTuple):
 
     def in_order(self, columns: dict[str, Any]) -> dict[str, Any]:
         """Columns by method, in the order in which the methods were named."""
-        return (
-            {method.name: columns[method.name] for method in self.scoring.methods}
-            if "method" in self.given
-            else columns
-        )
+        if "method" not in self.given:
+            return columns
+        return {method.name: columns[method.name] for method in self.scoring.methods}
 
     def require(self, fitted_with: Scoring, name: str) -> None:
         there, here = _flags(fitted_with), _flags(self.scoring)

@@ -114,10 +114,8 @@ class Inbound(Search):
         weights = scorer.link_weights()[np.searchsorted(self.graph.link_keys, pair_keys(cone.tails, cone.heads))]
         if self._tightens:
             useful = cone.on_shortest_paths(weights)
-            cone, weights = (
-                Cone(cone.tails[useful], cone.heads[useful], cone.hops[useful], cone.horizon),
-                weights[useful],
-            )
+            cone = Cone(cone.tails[useful], cone.heads[useful], cone.hops[useful], cone.horizon)
+            weights = weights[useful]
         return _ConeSelector(self, cone, scorer, weights)
 
 

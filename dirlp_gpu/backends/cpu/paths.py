@@ -17,7 +17,7 @@ from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lists import at, fill_at, length, meet, position, span
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.shared import pushed_sums, pushing_cost, shared_sums
-from dirlp_gpu.backends.cpu.sieve import Goal, is_open, lets_through
+from dirlp_gpu.backends.cpu.sieve import Goal, Sieve, is_open, lets_through
 from dirlp_gpu.backends.cpu.trial import paths_on_trial, trial_floor
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import ALG2R
@@ -194,28 +194,38 @@ def _write_scores(graph: Weighted, scratch: Scratch, formulas: np.ndarray, sourc
 
 
 @helper
+def _walks_all(graph: Weighted, source: Any, floor: float, limit: Limit, paths: int) -> bool:
+    """Whether so few paths can be skipped that one plain walk, which sums a as well, costs less."""
+    return floor == 0 or (paths > 0 and paths_within(graph, source, limit) > _WALK_ALL_FROM * paths)
+
+
+@helper
+def _sieved(scratch: Scratch, source: Any, count: int, sieve: Sieve) -> int:
+    if is_open(sieve):
+        return count
+    for place in range(count):
+        scratch.estimates[place] = lets_through(sieve, source, scratch.targets[place])
+    return keep_from(scratch, count, 1.0)
+
+
+@helper
 def _contenders(
     graph: Weighted, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal, trial: float, paths: int
 ) -> int:
     """The row, but for its scores. A `trial` gives only a few likely winners, whose distances may be too long."""
     terms, formula, limit = graph.terms, formulas[0], limit_for(graph, source, goal.floor)
-    if formula == ALG2R and terms.horizon > 2 and goal.floor > 0 and _any_carries(graph, source, limit):
-        limit = limit_for(graph, source, 0.0)
-    if goal.floor > 0 and formula != ALG2R and not any_way_on(graph, source, limit):
-        return 0
-    whole = terms.horizon == 2 and trial == 0
-    if whole and goal.floor > 0:
-        whole = paths > 0 and paths_within(graph, source, limit) > _WALK_ALL_FROM * paths
+    if goal.floor > 0:
+        if formula != ALG2R and not any_way_on(graph, source, limit):
+            return 0
+        if formula == ALG2R and terms.horizon > 2 and _any_carries(graph, source, limit):
+            limit = limit_for(graph, source, 0.0)
+    whole = terms.horizon == 2 and trial == 0 and _walks_all(graph, source, goal.floor, limit, paths)
     if whole:
         count = _all_within_two(graph, scratch, source)
     else:
-        count = _within_limit(
-            graph, scratch, formula, source, limit_for(graph, source, trial) if trial else limit, limit
-        )
-    if not is_open(goal.sieve):
-        for place in range(count):
-            scratch.estimates[place] = lets_through(goal.sieve, source, scratch.targets[place])
-        count = keep_from(scratch, count, 1.0)
+        along = limit_for(graph, source, trial) if trial else limit
+        count = _within_limit(graph, scratch, formula, source, along, limit)
+    count = _sieved(scratch, source, count, goal.sieve)
     if count and formula == ALG2R and len(formulas) == 1:
         _take_reverse_links(graph, scratch, source, count)
     if count == 0 or not terms.with_eta:

@@ -54,12 +54,7 @@ def tally(
     for source in sources:
         count = fill_row(terms, scratch, formulas, source, everything)
         for row in range(len(formulas)):
-            steps, entry, base, shift = (
-                ladder.steps[row],
-                ladder.entry[row],
-                ladder.base[row],
-                ladder.shift[row],
-            )
+            steps, entry, base, shift = ladder.steps[row], ladder.entry[row], ladder.base[row], ladder.shift[row]
             for place in range(count):
                 bits = scratch.score_bits[row, place]
                 bucket = min(max(bits - base, 0) >> shift, last_bucket)

@@ -26,25 +26,36 @@ def of_columns(name: str, columns: Mapping[Any, list[Any]], options: ReadOptions
 def of_list(name: str, items: list[Any], options: ReadOptions) -> Links:
     if items and all(isinstance(item, Mapping) for item in items):
         return _of_records(name, items, options)
+    width = _common_width(name, items)
+    if width > 2 and all(isinstance(item[-1], Mapping) for item in items):  # as NetworkX lists its edges
+        return Attributes.of_dicts(name, [item[-1] for item in items]).add_to(_first_two(name, items), options)
+    if width == 2 and not options.given():
+        return _first_two(name, items)
+    # Tuples are records. Lists of lists may also be the rows of a matrix, or of an edge index.
+    if len(items) in (2, width) and (width > 3 or not isinstance(items[0], tuple)):
+        return arrays.links_in(name, _as_array(items), options)
+    return of_columns(name, {column: [item[column] for item in items] for column in range(width)}, options)
+
+
+def _common_width(name: str, items: list[Any]) -> int:
     width = len(items[0]) if items and _is_row(items[0]) else 2
     for row, item in enumerate(items):
         if not _is_row(item) or len(item) != width or width < 2:
             like = "a pair; give (source, target)" if width <= 2 else f"{width} values, as the first row is"
             raise InputError(f"{name}, row {row + 1}: {item!r:.60} is not {like}")
-    if width > 2 and all(isinstance(item[-1], Mapping) for item in items):  # as NetworkX lists its edges
-        links = Links.between(name, [item[0] for item in items], [item[1] for item in items])
-        return Attributes.of_dicts(name, [item[-1] for item in items]).add_to(links, options)
-    if width == 2 and not options.given():
-        return Links.between(name, [item[0] for item in items], [item[1] for item in items])
-    # Tuples are records. Lists of lists may also be the rows of a matrix, or of an edge index.
-    if (width > 3 or not isinstance(items[0] if items else (), tuple)) and len(items) in (2, width):
-        array = np.array(items, object)
-        numeric = all(
-            isinstance(value, int | float | np.integer | np.floating) and -(2**53) < value < 2**53
-            for value in array.flat
-        )
-        return arrays.links_in(name, np.array(items) if numeric else array, options)
-    return of_columns(name, {column: [item[column] for item in items] for column in range(width)}, options)
+    return width
+
+
+def _first_two(name: str, items: list[Any]) -> Links:
+    return Links.between(name, [item[0] for item in items], [item[1] for item in items])
+
+
+def _as_array(items: list[Any]) -> np.ndarray:
+    """Of numbers only if a float holds each exactly."""
+    array, numbers = np.array(items, object), int | float | np.integer | np.floating
+    return (
+        np.array(items) if all(isinstance(each, numbers) and -(2**53) < each < 2**53 for each in array.flat) else array
+    )
 
 
 def _is_row(item: object) -> bool:

@@ -1,6 +1,6 @@
 """JSON that declares its nodes beside its links: D3, NetworkX, Cytoscape, graphology, vis.js and JSON Graph."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, cast
 
 from dirlp_gpu.errors import InputError
@@ -14,45 +14,50 @@ Record = dict[str, Any]
 
 def links_in(name: str, value: Any, options: ReadOptions) -> Links | None:
     """None if the JSON is of another kind."""
-    if (
-        isinstance(value, list)
-        and value
-        and all(isinstance(each, dict) and isinstance(each.get("data"), dict) for each in value)
-    ):
+    if isinstance(value, list) and value and all(isinstance(_record(each).get("data"), dict) for each in value):
         value = {"elements": value}
     if not isinstance(value, dict):
         return None
     undirected = value.get("directed") is False or _record(value.get("options")).get("type") == "undirected"
-    if isinstance(elements := value.get("elements"), dict) or (
-        isinstance(elements, list) and _record(elements[0] if elements else None)
-    ):
-        if isinstance(elements, list):
-            edges = [each for each in elements if "source" in _record(_record(each).get("data"))]
-            elements = {
-                "nodes": [each for each in elements if "source" not in _record(_record(each).get("data"))],
-                "edges": edges,
-            }
-        nodes, edges = (_flat(name, elements.get(key, []), "data") for key in ("nodes", "edges"))
-        return _declared(name, nodes, edges, options, undirected, "names").noting("Cytoscape")
+    if found := _cytoscape(name, value.get("elements")):
+        return _declared(name, *found, options, undirected, "names").noting("Cytoscape")
+    if found := _node_link(name, value):
+        return _declared(name, *found, options, undirected, "ids").noting("node-link")
+    return None
+
+
+def _cytoscape(name: str, elements: Any) -> tuple[list[Record], list[Record]] | None:
+    """Its nodes and edges, which come in one list or in two."""
+    if isinstance(elements, list) and elements and _record(elements[0]):
+        listed, elements = elements, {"nodes": [], "edges": []}
+        for each in listed:
+            elements["edges" if "source" in _record(_record(each).get("data")) else "nodes"].append(each)
+    if not isinstance(elements, dict):
+        return None
+    return _flat(name, elements.get("nodes", []), "data"), _flat(name, elements.get("edges", []), "data")
+
+
+def _node_link(name: str, value: Record) -> tuple[list[Record], list[Record]] | None:
     key = next((key for key in ("links", "edges", "adjacency") if isinstance(value.get(key), list)), None)
     if key is None or not isinstance(declared := value.get("nodes"), list | dict):
         return None
     if isinstance(declared, dict):
         declared = [{**_record(each), "id": node} for node, each in declared.items()]
     nodes = _flat(name, [each if isinstance(each, dict) else {"id": each} for each in declared], "attributes")
-    edges = value[key]
-    if key == "adjacency":
-        lists = zip(nodes, edges, strict=False)
-        edges = [
-            {**each, "source": node.get("id"), "target": each.get("id")}
-            for node, its in lists
-            for each in _flat(name, its, "")
-        ]
-    edges = [
-        dict(zip(("source", "target", "weight"), each, strict=False)) if isinstance(each, list) else each
-        for each in edges
+    edges = _of_adjacency(name, nodes, value[key]) if key == "adjacency" else list(map(_as_edge, value[key]))
+    return nodes, _flat(name, edges, "attributes")
+
+
+def _of_adjacency(name: str, nodes: list[Record], lists: list[Any]) -> list[Record]:
+    return [
+        {**each, "source": node.get("id"), "target": each.get("id")}
+        for node, its_list in zip(nodes, lists, strict=False)
+        for each in _flat(name, its_list, "")
     ]
-    return _declared(name, nodes, _flat(name, edges, "attributes"), options, undirected, "ids").noting("node-link")
+
+
+def _as_edge(edge: Any) -> Any:
+    return dict(zip(("source", "target", "weight"), edge, strict=False)) if isinstance(edge, list) else edge
 
 
 def _record(value: Any) -> Record:
@@ -73,20 +78,19 @@ def _id(value: Any) -> Hashable:
     return tuple(map(_id, value)) if isinstance(value, list) else value
 
 
+def _usual_keys(keys: list[str]) -> Sequence[str | None]:
+    if {"source", "target"} <= set(keys):
+        return "source", "target"
+    pairs = next(filter(None, (*names.usual_pairs(keys, weak=True), names.worded_pairs(keys))), None)
+    return [keys[at] for at in pairs[0]] if pairs else (None, None)
+
+
 def _end_keys(name: str, edges: list[Record], options: ReadOptions) -> tuple[str, str]:
     keys = list(edges[0]) if edges else ["source", "target"]
-    pairs = next(filter(None, (*names.usual_pairs(keys, weak=True), names.worded_pairs(keys))), [])
-    usual = (
-        ("source", "target")
-        if {"source", "target"} <= set(keys)
-        else [keys[at] for at in pairs[0]]
-        if pairs
-        else (None, None)
-    )
     told = (options.source_column, options.target_column)
     source, target = (
         str(each) if each is not None and (str(each) in keys or not options.hints) else default
-        for each, default in zip(told, usual, strict=True)
+        for each, default in zip(told, _usual_keys(keys), strict=True)
     )
     if source not in keys or target not in keys or source == target:
         raise InputError(
@@ -103,9 +107,8 @@ def _declared(
     ends = [[_id(edge.get(key)) for key in keys] for edge in edges]
     ids = [_id(next((node[key] for key in ("id", "key", "name") if key in node), at)) for at, node in enumerate(nodes)]
     known, used = set(ids), {end for pair in ends for end in pair}
-    by_position = not used <= known and all(
-        type(end) is int and 0 <= end < len(ids) for end in used
-    )  # as early D3 has it
+    # Early D3 names the ends by their places in the list of nodes.
+    by_position = not used <= known and all(type(end) is int and 0 <= end < len(ids) for end in used)
     graph = DeclaredGraph(name, "entry")
     for number, (node, record) in enumerate(zip(ids, nodes, strict=True), 1):
         graph.add_node(number, node, name_in(record))

@@ -40,6 +40,16 @@ def _network_lines(name: str, data: bytes) -> list[tuple[str, str, list[str]]]:
     return lines
 
 
+def _targets(place: str, section: str, fields: list[str], count: int) -> list[tuple[int, float]]:
+    """With their weights, from what follows the source."""
+    if section.endswith("list"):
+        return [(node_in(place, field, count), 1.0) for field in fields]
+    if not fields:
+        raise InputError(f"{place}: the target is missing; give both ends of the link, or drop the line")
+    weight = number_in("".join(fields[1:2]))  # drawing options may stand here instead
+    return [(node_in(place, fields[0], count), 1.0 if math.isnan(weight) else weight)]
+
+
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
     lines = _network_lines(name, data)
     place, _, heading = lines[0] if lines else (f"{name}, line 1", "", [])
@@ -62,18 +72,11 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
                 raise InputError(f"{place}: the matrix is not {count:,}×{count:,}; list the links under *Arcs")
             source, matrix_row = matrix_row, matrix_row + 1
             found = [(end, weight) for end, field in enumerate(fields) if (weight := weight_in(place, field))]
+        elif section == "*vertices":
+            labels[node_in(place, fields[0], count)] = "".join(fields[1:2])
+            continue
         else:
-            source = node_in(place, fields[0], count)
-            if section == "*vertices":
-                labels[source] = "".join(fields[1:2])
-                continue
-            if section.endswith("list"):
-                found = [(node_in(place, field, count), 1.0) for field in fields[1:]]
-            elif len(fields) < 2:
-                raise InputError(f"{place}: the target is missing; give both ends of the link, or drop the line")
-            else:
-                weight = number_in("".join(fields[2:3]))  # drawing options may stand here instead
-                found = [(node_in(place, fields[1], count), 1.0 if math.isnan(weight) else weight)]
+            source, found = node_in(place, fields[0], count), _targets(place, section, fields[1:], count)
         for target, weight in found:
             sources.append(source)
             targets.append(target)

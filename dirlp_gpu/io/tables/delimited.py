@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
@@ -31,19 +32,29 @@ def _unmarked(rows: list[Row]) -> list[Row]:
     return [row for row in rows if not row.fields[0].startswith(("#", "%"))]
 
 
-def _fit(rows: list[Row], options: ReadOptions) -> tuple[bool, ...]:
-    """How well a delimiter explains the first rows: it gives a header, splits most, gives integers, is even,
-    and makes the first two columns share labels.
-    """
+class _Fit(NamedTuple):
+    """How well a delimiter explains the first rows. Earlier fields count more."""
+
+    gives_header: bool = False
+    splits_most: bool = False
+    gives_integers: bool = False
+    is_even: bool = False
+    shares_labels: bool = False
+
+
+def _fit(rows: list[Row], options: ReadOptions) -> _Fit:
     if not rows:
-        return False, False
+        return _Fit()
     rows = _unmarked(rows) or rows
-    width = usual_width(rows)
-    header = any(len(row.fields) >= width > 1 and names_ends(row.fields, options) for row in rows[:10])
-    splits = 2 * sum(len(row.fields) > 1 for row in rows) >= len(rows)
-    integers = width > 1 and has_integer_ends([row for row in rows[-20:][len(rows) > 1 :] if len(row.fields) > 1])
+    width, last_rows = usual_width(rows), rows[-20:][len(rows) > 1 :]
     sample = Evidence(rows, [], width)
-    return header, splits, integers, all(len(row.fields) == width for row in rows), sample[0].shared(sample[1]) > 1
+    return _Fit(
+        gives_header=any(len(row.fields) >= width > 1 and names_ends(row.fields, options) for row in rows[:10]),
+        splits_most=2 * sum(len(row.fields) > 1 for row in rows) >= len(rows),
+        gives_integers=width > 1 and has_integer_ends([row for row in last_rows if len(row.fields) > 1]),
+        is_even=all(len(row.fields) == width for row in rows),
+        shares_labels=sample[0].shared(sample[1]) > 1,
+    )
 
 
 def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_column: bool) -> Text:
@@ -56,25 +67,33 @@ def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_colum
         return Text(name, data, announced[1].decode(), start)
     if options.input_format == "sif" and not options.hints:
         return Text(name, data, "\t" if b"\t" in data else BLANKS)
-    fits: dict[str, tuple[bool, ...]] = {}
-    fault = None
-    usual = [each for each in _DELIMITERS if each == BLANKS or each.encode() in data[: 2**16]]
-    for delimiter in filter(None, (options.delimiter, *(usual[:-1] or ["\t"] if one_column else usual))):
-        try:
-            fits[delimiter] = _fit(_sample(Text(name, data, delimiter, start)), options)
-        except InputError as error:  # quotes may balance only under the right delimiter
-            fault = error
-    text = Text(name, data, max(fits, key=fits.__getitem__), start)
-    if not one_column and not fits[text.delimiter][1]:  # in an adjacency list, most nodes may have no targets
-        splitting = (
-            each for each in fits if any(len(row.fields) > 1 for row in _sample(replace(text, delimiter=each)))
-        )
-        text = replace(text, delimiter=next(splitting, text.delimiter))
-    if fault and not (fits[text.delimiter][0] or all(fits[text.delimiter][1::2])):
-        raise fault
+    text = _best_of(_splittings(Text(name, data, BLANKS, start), options, one_column), options, one_column)
     if one_column and not all(len(row.fields) > 1 for row in _sample(text)):
         return replace(text, delimiter=_NO_DELIMITER, width=1)
     return replace(text, delimiter=BLANKS) if text.delimiter == "\t" and _tabs_are_blanks(text) else text
+
+
+def _splittings(text: Text, options: ReadOptions, one_column: bool) -> list[Text]:
+    """The text under each delimiter that is worth trying. In a list of nodes, blanks belong to the labels."""
+    marks = [each for each in _DELIMITERS if each != BLANKS and each.encode() in text.data[: 2**16]]
+    usual = (marks or ["\t"]) if one_column else [*marks, BLANKS]
+    return [replace(text, delimiter=each) for each in (options.delimiter, *usual) if each]
+
+
+def _best_of(texts: list[Text], options: ReadOptions, one_column: bool) -> Text:
+    tried, fault = [], None
+    for text in texts:
+        try:
+            tried.append((text, _fit(_sample(text), options)))
+        except InputError as error:  # quotes may balance only under the right delimiter
+            fault = error
+    best, fit = max(tried, key=lambda each: each[1], default=(texts[0], _Fit()))
+    if not one_column and not fit.splits_most:  # in an adjacency list, most nodes may have no targets
+        splitting = (each for each in tried if any(len(row.fields) > 1 for row in _sample(each[0])))
+        best, fit = next(splitting, (best, fit))
+    if fault and not (fit.gives_header or (fit.splits_most and fit.is_even)):
+        raise fault
+    return best
 
 
 def open_table(name: str, data: bytes, options: ReadOptions, one_column: bool = False) -> Table:

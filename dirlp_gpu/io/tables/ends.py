@@ -13,17 +13,16 @@ _EPOCH = 6e8  # seconds since 1970, in 1989
 
 
 class Ends(NamedTuple):
-    """The likeliest pair, if any. With a `doubt`, the user is told of the `other` readings, or must `choose`."""
+    """The likeliest pair, if any. With a `doubt`, the user is told of the `other` readings, or else must choose."""
 
     pair: Pair | None
     doubt: str | None = None
     other: Sequence[Pair] = ()
-    choose: bool = False
     by_labels: bool = False  # whether --labels picked them
 
 
 def _ask(doubt: str, *pairs: Pair) -> Ends:
-    return Ends(None, doubt, pairs, choose=True)
+    return Ends(None, doubt, pairs)
 
 
 def _numbers(*columns: int) -> str:

@@ -101,17 +101,13 @@ def _index_matters(frame: Any, options: ReadOptions) -> bool:
     if naming.surely_names_ends(names) or naming.worded_pairs(names):
         return False
     counts_rows = type(index).__name__ == "RangeIndex" and index.name is None
+    lacks_ends = sum(not naming.is_no_end(name) for name in names) < 2
     if len(names) < 2 or index.nlevels > 1:
-        return not counts_rows and (index.nlevels == 1 or sum(not naming.is_no_end(name) for name in names) < 2)
-    if (
-        not counts_rows
-        and len(names) > 2 - (naming.default_start(names) is None)
-        and 2 * index.isin(frame.columns).sum() >= min(frame.shape)
-    ):
+        return not counts_rows and (index.nlevels == 1 or lacks_ends)
+    is_wide = len(names) > (1 if naming.default_start(names) is None else 2)
+    if not counts_rows and is_wide and 2 * index.isin(frame.columns).sum() >= min(frame.shape):
         return True
-    return index.name is not None and (
-        naming.role(str(index.name)) is not None or sum(not naming.is_no_end(name) for name in names) < 2
-    )
+    return index.name is not None and (naming.role(str(index.name)) is not None or lacks_ends)
 
 
 def column_of(values: Any) -> Column:

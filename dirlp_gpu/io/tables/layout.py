@@ -99,9 +99,8 @@ def _by_contrast(rows: Sequence[Row], width: int, options: ReadOptions, blank_se
     if strangers and (_names_numbers(head, body) or _sounds_like_names(head, body)):
         return _headed(rows, first, width)
     if head.fields == [str(at) for at in range(width)] and body and not blank_separated:
-        return Layout(
-            0, None, width, doubtful=head.fields[:2] not in [row.fields[:2] for row in body]
-        )  # or pandas' names
+        is_repeated = head.fields[:2] in [row.fields[:2] for row in body]
+        return Layout(0, None, width, doubtful=not is_repeated)  # it may be the names that pandas gives
     # Only an empty row below it tells a title from a link that lacks its target.
     titled = first > 0 and head.line > rows[first - 1].line + 1
     return Layout(first * titled, None, width, bool(body) and _no_numbers([head]) and strangers)

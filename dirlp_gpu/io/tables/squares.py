@@ -67,43 +67,62 @@ def _named_both_ways(table: list[list[str]], more_rows: bool) -> Square | None:
     head, body = table[0], table[1:]
     cornered = len(head) >= max(map(len, body))  # R leaves out the cell above the row names
     columns, rows = head[cornered:], [row[0] for row in body]
-    if len(columns) < 2 or len(set(columns)) < len(columns) or len(set(rows)) < len(rows) or not all(rows + columns):
+    if len(columns) < 2 or not _are_distinct(columns) or not _are_distinct(rows) or not all(rows + columns):
         return None
+    found, blank_corner = Square(1, columns, True, len(columns), sure=True), not head[0]
     if (values := _values([row[1:] for row in body], blanks=True)) is None:
         # With a stray cell it is still a matrix, and reading it names that cell.
-        alike = not head[0] and len(columns) > 2 and set(columns) <= set(rows) and not is_number(columns[0])
-        return Square(1, columns, True, len(columns), True) if alike else None
-    made_up = naming.default_start(columns) == 0
-    square = len(rows) == len(columns) or (more_rows and len(columns) > len(rows))
+        alike = blank_corner and len(columns) > 2 and set(columns) <= set(rows) and not is_number(columns[0])
+        return found if alike else None
+
+    made_up, square = naming.default_start(columns) == 0, _is_square(len(rows), len(columns), more_rows)
     if made_up and square and len(columns) > 2 and not is_number(columns[0]):  # V1, V2, … beside 1, 2, …
-        return Square(1, None, True, len(columns), True) if looks_like_adjacency(values) else None
+        return found._replace(column_names=None) if looks_like_adjacency(values) else None
     mostly_shared = 2 * len(set(rows) & set(columns)) >= max(min(len(rows), len(columns)), 3)
+    wide_and_binary = len(columns) > 3 and _binary(values)
     if not all(map(is_number, columns)):
-        if mostly_shared or (len(columns) > 3 and not head[0] and _binary(values)):
-            return Square(1, columns, True, len(columns), mostly_shared)
-        return None
+        return found._replace(sure=mostly_shared) if mostly_shared or (blank_corner and wide_and_binary) else None
+
+    # Names that are numbers may be a first link.
     if len(columns) < 3 or not mostly_shared or (cornered and is_number(head[0])):
         return None
-    if not made_up or (len(columns) > 3 and _binary(values)):
-        return Square(1, columns, True, len(columns), True)
-    return Square(1, columns, True, len(columns), looks_like_adjacency(values)) if square else None
+    if not made_up or wide_and_binary:
+        return found
+    return found._replace(sure=looks_like_adjacency(values)) if square else None
+
+
+def _are_distinct(names: list[str]) -> bool:
+    return len(set(names)) == len(names)
+
+
+def _is_square(height: int, width: int, more_rows: bool) -> bool:
+    return height == width or (more_rows and width > height)
 
 
 def _plain(table: list[list[str]], more_rows: bool) -> Square | None:
-    """A square of numbers, with names above it, or beside it, or none."""
+    """A square of numbers, with no names, or names above it, or beside it."""
     for top, left in ((0, 0), (1, 0), (0, 1)):
         cells = [row[left:] for row in table[top:]]
         size = len(cells[0])
-        square = len(cells) == size or (more_rows and size > len(cells))
-        if size < 3 or not square or any(len(row) != size for row in cells):
+        if size < 3 or not _is_square(len(cells), size, more_rows) or any(len(row) != size for row in cells):
             continue
         names = table[0] if top else [row[0] for row in table] if left else []
-        counting = names in ([str(at + first) for at in range(len(names))] for first in (0, 1))
-        if len(set(names)) < len(names) or (top and len(names) != size) or (values := _values(cells, False)) is None:
+        if not _are_distinct(names) or (top and len(names) != size) or (values := _values(cells, False)) is None:
             continue
-        if names and not counting and is_number(names[0]) and size <= WIDEST_LIST and not _binary(values):
+        if _are_data(names) and size <= WIDEST_LIST and not _binary(values):
             continue
-        sure = looks_like_adjacency(values) or (size > WIDEST_LIST)
-        if sure or _hollow(values) or (not left and any(value % 1 for row in values for value in row[:2])):
+        sure = looks_like_adjacency(values) or size > WIDEST_LIST
+        if sure or _hollow(values) or (not left and _starts_with_fractions(values)):
             return Square(top, table[0] if top else None, bool(left), size, sure)
     return None
+
+
+def _are_data(names: list[str]) -> bool:
+    """Numbers that do not count 0, 1, 2, … or 1, 2, 3, …"""
+    counting = names in ([str(at + first) for at in range(len(names))] for first in (0, 1))
+    return not counting and is_number(names[0])
+
+
+def _starts_with_fractions(values: list[list[float]]) -> bool:
+    """Where the ends of links would stand."""
+    return any(value % 1 for row in values for value in row[:2])

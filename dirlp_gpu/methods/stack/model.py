@@ -74,12 +74,11 @@ class Model(NamedTuple):
             masks += its_masks
         exact = np.array([threshold for tree in self.trees for threshold in tree.thresholds])
         rounded = exact.astype(np.float32)
+        rounded = np.where(rounded > exact, np.nextafter(rounded, -np.inf), rounded)  # so that no float32 changes sides
         return Forest(
             np.cumsum([0, *(len(tree.features) for tree in self.trees)], dtype=np.int32),
             slots[[feature for tree in self.trees for feature in tree.features]],
-            np.where(
-                rounded > exact, np.nextafter(rounded, -np.inf), rounded
-            ),  # down, so every float32 goes the same way
+            rounded,
             np.array(masks, np.uint32),
             leaves.ravel(),
             self.scale,

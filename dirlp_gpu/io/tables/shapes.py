@@ -1,0 +1,148 @@
+"""What the rows of a table look like, if not a list of links: lists of targets, SIF, or an edge index."""
+
+import re
+from typing import NamedTuple
+
+from dirlp_gpu.io.tables import names as naming
+from dirlp_gpu.io.tables.ends import is_relation
+from dirlp_gpu.io.tables.evidence import Cells, Evidence
+from dirlp_gpu.io.tables.layout import Layout
+from dirlp_gpu.io.tables.squares import WIDEST_LIST
+from dirlp_gpu.io.tables.table import Row, Table
+
+_LIST_MARKS = re.compile(r"[\[\]{}()'\",;| ]+")
+_TITLES = {
+    "adjlist": "an adjacency list, with a node and all its targets on each row",
+    "sif": "SIF, with a node, a relation and its targets on each row",
+    "edge-index": "a row of sources above a row of targets",
+}
+
+
+class Shape(NamedTuple):
+    """`name` is one of SHAPES."""
+
+    name: str
+    sure: bool
+    looks_like: str | None = None
+    row: Row | None = None  # one that shows it
+
+    @property
+    def description(self) -> str:
+        return self.looks_like or _TITLES[self.name]
+
+
+def shape_of(table: Table, layout: Layout, sample: Evidence, start: int | None, named: bool) -> Shape | None:
+    """`start` is the first column of data in a table without names, and `named` whether its names are of two ends."""
+    if not sample.rows:
+        return None
+    if start == 0 and _is_edge_index(sample):
+        return Shape("edge-index", layout.width > WIDEST_LIST)
+    if layout.width == 2 and _holds_lists(sample):
+        return Shape("adjlist", False, "an adjacency list, with all of a node's targets in one cell")
+    if layout.names and start is None:
+        return _below_header(layout.names, sample, named)
+    if start != 0:
+        return None
+    if len(sample.lengths) > 1:
+        return _ragged(sample, table.blank_separated)
+    if layout.width > 3 and is_relation(sample, 1) and sample[3].kind == "text" and sample[3].shared(sample[0]):
+        return Shape("sif", False)
+    return Shape("adjlist", False) if layout.width > 2 and _all_columns_are_nodes(sample) else None
+
+
+def _is_edge_index(sample: Evidence) -> bool:
+    """Two long rows of the same labels."""
+    if len(sample.rows) != 2 or sample.width <= 4 or set(sample.lengths) != {sample.width}:
+        return False
+    sources, targets = (Cells(row.fields) for row in sample.rows)
+    return sources.kind == targets.kind != "fraction" and sources.shared(targets) > 1
+
+
+def _holds_lists(sample: Evidence) -> bool:
+    """Cells like `['bo', 'cy']` or `bo;cy`, whose pieces are labels, beside sources that are never written so."""
+    sources, lists = sample[0], [cell for cell in sample[1].cells if _LIST_MARKS.search(cell)]
+    if not lists or any(map(_LIST_MARKS.search, sources.values)) or not sources.all_distinct:
+        return False
+    bracketed = sum(cell[0] + cell[-1] in ("[]", "{}") for cell in lists)
+    pieces = Cells([piece for cell in lists for piece in _LIST_MARKS.split(cell)])
+    several = sources.kind == "integer" == pieces.kind or (
+        pieces.shared(sources) > 1 and pieces.overlap(sources) >= 0.5
+    )
+    return 2 * bracketed > len(sources.cells) or (several and 4 * len(lists) > len(sources.cells))
+
+
+def _below_header(names: list[str], sample: Evidence, named: bool) -> Shape | None:
+    """Labels in cells that the header has no name for, or under names like friend1, friend2 and friend3."""
+    width = max(at for at, name in enumerate(["x", *names]) if name)
+    numbered = not named and len(names) > 3 and len({naming.words(name)[:-1] or name for name in names[1:]}) == 1
+    if not (width == 2 or numbered) or not sample[0].all_distinct or max(sample.lengths) <= 2:
+        return None
+    surplus, ends = sample.beyond(2), Cells(sample[0].cells + sample[1].cells)
+    varied = surplus.kind == "text" or len(sample.lengths) > 2 or numbered
+    return Shape("adjlist", False) if varied and surplus.kind == ends.kind and surplus.overlap(ends) >= 0.5 else None
+
+
+def _ragged(sample: Evidence, blank_separated: bool) -> Shape | None:
+    """Rows of several lengths are lists of targets, unless what lies beyond the second cell is no labels."""
+    sources, surplus, lengths = sample[0], sample.beyond(2), sample.lengths
+    if max(lengths) == 2:
+        lone = {row.fields[0] for row in sample.rows if len(row.filled) == 1}
+        return Shape("adjlist", False) if sources.all_distinct and lone <= sample[1].values else None
+    if 2 not in lengths and is_relation(sample, 1):
+        more = sample.beyond(3)
+        return Shape("sif", bool(sources.shared(surplus))) if 1 in lengths or more.kind == sources.kind else None
+    has_gaps = any("" in row.fields[: len(row.filled)] for row in sample.rows)
+    if surplus.kind != sources.kind or sample[1].kind != sources.kind or has_gaps:
+        return None
+    row, ends = next(row for row in sample.rows if len(row.filled) > 2), Cells(sources.cells + sample[1].cells)
+    are_labels = 2 * len(surplus.values & ends.values) >= len(surplus.values)
+    if sources.kind == "text":
+        return _ragged_text(sample, row, are_labels, blank_separated)
+    if sources.kind == "integer":
+        return _ragged_integers(sample, row, are_labels or surplus.same_range(ends))
+    return None
+
+
+def _ragged_text(sample: Evidence, long_row: Row, surplus_are_labels: bool, blank_separated: bool) -> Shape | None:
+    one_row_each = sample[0].all_distinct
+    if one_row_each and surplus_are_labels:
+        return Shape("adjlist", _no_target_repeats(sample), row=long_row)
+    if blank_separated and not one_row_each:
+        looks_like = f"{_TITLES['adjlist']}, or else labels with blanks, which need quotes"
+        return Shape("adjlist", False, looks_like, long_row)
+    is_suspect = surplus_are_labels or len(sample.lengths) > 2 or blank_separated
+    return Shape("adjlist", False, row=long_row) if is_suspect else None
+
+
+def _ragged_integers(sample: Evidence, long_row: Row, surplus_are_labels: bool) -> Shape | None:
+    """Two or three lengths may still be links with a weight and a time that some rows lack."""
+    many_lengths = len(sample.lengths) > 3
+    if sample[0].all_distinct and (surplus_are_labels or len(sample.lengths) > 2):
+        return Shape("adjlist", many_lengths and _rows_start_with_their_node(sample), row=long_row)
+    return Shape("adjlist", False, row=long_row) if many_lengths else None
+
+
+def _no_target_repeats(sample: Evidence) -> bool:
+    return all(len(set(row.filled[1:])) == len(row.filled[1:]) for row in sample.rows)
+
+
+def _rows_start_with_their_node(sample: Evidence) -> bool:
+    """Some formats leave the node out, or put a count or a weight beside its targets."""
+    with_count = all(row.fields[1:2] in ([], [str(len(row.filled) - 2)]) for row in sample.rows)
+    return not with_count and _no_target_repeats(sample)
+
+
+def _all_columns_are_nodes(sample: Evidence) -> bool:
+    """As in a list of each node's nearest neighbours."""
+    sources, rest = sample[0], [sample[column] for column in range(1, sample.width)]
+    if (
+        not sources.all_distinct
+        or len(sources.cells) < 3
+        or any(len(set(row.fields)) < sample.width for row in sample.rows)
+    ):
+        return False
+    if sources.kind == "text":
+        return all(column.overlap(sources) >= 0.5 for column in rest)
+    return sample.width > 3 and all(
+        column.same_range(rest[0]) and not column.values.isdisjoint(sources.values) for column in rest
+    )
