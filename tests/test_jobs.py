@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import pickle
 import random
 import resource
 import shutil
@@ -14,6 +15,7 @@ import numpy as np
 import pytest
 
 import dirlp_gpu
+from dirlp_gpu.jobs import parts
 from dirlp_gpu.jobs.parts import plan
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
@@ -158,9 +160,7 @@ def test_twenty_kills_then_a_resume(long_job, tmp_path):
     (job, expected), rng, done = long_job, random.Random(0), {}
     # Real processes, but forked from one that has the imports behind it.
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(
-        ["tests.cli", "dirlp_gpu.jobs.run", "dirlp_gpu.backends.cpu.engine", "scipy.linalg"]
-    )
+    processes.set_forkserver_preload(["tests.warm"])
     for _ in range(20):
         child = processes.Process(target=dirlp, args=(*job, "--work-dir", tmp_path, "-o", tmp_path / "out.csv"))
         child.start()
@@ -209,3 +209,11 @@ def test_a_full_disk_leaves_earlier_output_whole(long_job, tmp_path, name):
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_no_space_left_on_device():
     dirlp("predict", "--example", "-o", "/dev/full").assert_refused("No space left", code=1)
+
+
+def test_a_worker_on_a_gpu_uses_all_cores_for_the_hosts_share(emulator, monkeypatch):
+    monkeypatch.setattr(parts, "usable_cores", lambda: 5)
+    for backend, threads in (("cuda", 5), ("cpu", 1)):
+        fitted = dirlp_gpu.fit([(1, 2), (2, 3)], backend=backend, threads=3).fitted
+        sent = pickle.dumps(parts.PartRunner(fitted, Query.checked(fitted.scoring, 1, None, False, None)))
+        assert pickle.loads(sent).prepare(1)[0].resources.threads == threads

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import pickle
+import random
 import tarfile
 import zipfile
 from contextlib import suppress
@@ -13,8 +14,6 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 from pyarrow import parquet
 
 import dirlp_gpu as dirlp
@@ -180,23 +179,22 @@ def test_nothing_is_unpickled(write, monkeypatch):
         dirlp.read_graph(write(content))
 
 
-INSERTS = st.binary(max_size=3) | st.sampled_from(
-    [b"\n", b'"', b" ", b"-1", b"9" * 30, b"*", b"[", b"]", b",", b"{", b":", b"1.5", "²".encode()]
-)
-
-
+INSERTS = [b"\n", b'"', b" ", b"-1", b"9" * 30, b"*", b"[", b"]", b",", b"{", b":", b"1.5", "²".encode(), b"", b"\0"]
 CONTENTS = {form: sample[0] for form, sample in SAMPLES.items()} | WITHOUT_WEIGHTS
 BINARY = ("parquet", "xlsx", "npz", "npy", "mat", "feather")
 
 
 @pytest.mark.parametrize("form", CONTENTS)
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(edits=st.lists(st.tuples(st.integers(0, 10**4), st.integers(0, 4), INSERTS), min_size=1, max_size=3))
-def test_a_mutated_file_gives_a_graph_or_our_own_error(write, form, edits):
-    content = bytearray(CONTENTS[form])
-    for place, length, insert in edits:
-        start = place % len(content)
-        content[start : start + (len(insert) if form in BINARY else length)] = insert
-    with suppress(dirlp.InputError):
-        graph = dirlp.read_graph(write(bytes(content)))
-        assert len(links_of(graph)) == graph.link_count
+def test_a_mutated_file_gives_a_graph_or_our_own_error(write, form):
+    rng = random.Random(form)
+    for _ in range(150):
+        content = bytearray(CONTENTS[form])
+        for _ in range(rng.randint(1, 3)):
+            start, insert = (
+                rng.randrange(len(content)),
+                rng.choice([rng.randbytes(rng.randint(1, 3)), rng.choice(INSERTS)]),
+            )
+            content[start : start + (len(insert) if form in BINARY else rng.randint(0, 4))] = insert
+        with suppress(dirlp.InputError):
+            graph = dirlp.read_graph(write(bytes(content)))
+            assert len(links_of(graph)) == graph.link_count

@@ -48,9 +48,11 @@ def wait_until_clean(client):
 def test_results_are_those_of_a_plain_run(client, tmp_path):
     small = communities(5, 12, seed=0)
     for graph, mode in [(GRAPH, {"top": 500}), (GRAPH, {"per_source": 3}), (small, {"method": "stack", "all": True})]:
-        assert_same(dirlp_gpu.predict(graph, **mode, client=client), dirlp_gpu.predict(graph, **mode))
+        plain = dirlp_gpu.predict(graph, **mode)  # first, so that the workers find the kernels compiled
+        assert_same(dirlp_gpu.predict(graph, **mode, client=client), plain)
     settings = {"graph": RANDOM["hubs"], "methods": "alg2,dada", "trials": 6}
-    assert_same(dirlp_gpu.evaluate(**settings, client=client), dirlp_gpu.evaluate(**settings))
+    plain = dirlp_gpu.evaluate(**settings)
+    assert_same(dirlp_gpu.evaluate(**settings, client=client), plain)
     wait_until_clean(client)
 
     address = client.scheduler.address

@@ -42,7 +42,7 @@ def recognises(lines: Sequence[str]) -> bool:
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
-    lines = [(number, _parts(line)) for number, line in content_lines(data)]
+    lines = [(number, tuple(_parts(line))) for number, line in content_lines(data)]  # the collector skips such tuples
     sources = Cells([_unquoted(parts[0]) for _, parts in lines])
     split_last = _splitter([parts[-1] for _, parts in lines if len(parts) > 1], sources)
 
@@ -74,7 +74,7 @@ def _splitter(lasts: list[str], sources: Cells) -> Callable[[str], list[str]]:
     return lambda last: [_unquoted(last)]
 
 
-def _along(arrows: list[str], groups: list[list[str]]) -> Iterator[tuple[str, list[str]]]:
+def _along(arrows: Sequence[str], groups: list[list[str]]) -> Iterator[tuple[str, list[str]]]:
     """Each node of a line, with its targets."""
     yield groups[0][0], []
     for arrow, (left, right) in zip(arrows, pairwise(groups), strict=True):
