@@ -51,6 +51,13 @@ def check_client(client: Any) -> None:
         raise InputError(f"client must be a dask.distributed.Client, not a {type(client).__name__}")
 
 
+def threads_of(client: Any) -> int:
+    """At least 1. A cluster that is lost is reported by `on_workers`."""
+    with suppress(CancelledError, OSError):
+        return max(sum(client.nthreads().values()), 1)
+    return 1
+
+
 def on_workers(
     client: Any, task: Callable[[Item, int], Result], items: Iterable[Item], most_threads: int | None = None
 ) -> Iterator[Result]:

@@ -71,3 +71,6 @@ class PartRunner:
         return Pairs.joined(
             list(select(engine, selector, search.sources[first:stop], search.work, part.want, threads=1))
         )
+
+    def several(self, parts: list[Part], threads: int) -> list[Pairs]:
+        return [self(part, threads) for part in parts]

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.jobs.cluster import check_client, on_workers
+from dirlp_gpu.jobs.cluster import check_client, on_workers, threads_of
 from dirlp_gpu.jobs.folder import MODEL, Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.jobs.merge import merged
@@ -20,6 +21,7 @@ from dirlp_gpu.parallel import threaded
 from dirlp_gpu.ranking.ranker import in_final_order
 
 _MOST_SHARDS = 100_000
+_TASKS_PER_THREAD, _MOST_PARTS_PER_TASK = 16, 4
 
 
 class Job(NamedTuple):
@@ -119,11 +121,19 @@ class Run:
     def _part(self, number: int) -> Part:
         return Part(self._cuts[number], self._cuts[number + 1], self._best.want)
 
+    def _on_cluster(self, runner: PartRunner, numbers: Sequence[int]) -> Iterator[Pairs]:
+        """Each task costs Dask some 20 ms, so on a small cluster it holds several parts, unless they list all."""
+        client, query = self._job.client, self._query
+        tasks = _TASKS_PER_THREAD * threads_of(client)
+        size = min(max(len(numbers) // tasks, 1), _MOST_PARTS_PER_TASK if query.top or query.per_source else 1)
+        groups = (numbers[first : first + size] for first in range(0, len(numbers), size))
+        return chain.from_iterable(on_workers(client, runner.several, (list(map(self._part, each)) for each in groups)))
+
     def _results(self, numbers: Sequence[int], folder: Folder | None) -> Iterator[Pairs]:
         self._fitted.model = self._learn()
         runner, threads = PartRunner(self._fitted, self._query), self._fitted.resources.threads
         if self._job.client is not None:
-            results = on_workers(self._job.client, runner, map(self._part, numbers))
+            results = self._on_cluster(runner, numbers)
         else:
             abreast = runner.prepare(threads)[0].threads
             results = threaded(lambda number: runner(self._part(number), threads), numbers, abreast)

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import codegen, compiler, event
+from numba.core import event
 
+from dirlp_gpu.backends.cpu.shortcuts import HelperCompiler, QuickCache
 from dirlp_gpu.notices import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,23 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _InlinedOnly(codegen.JITCodeLibrary):
-    """Numba would optimise each helper and make machine code of it, and then again within each of its callers."""
-
-    def _optimize_final_module(self) -> None:
-        """Should Numba rename this method, compiling is only slower."""
-        for function in self._final_module.functions:
-            if not function.is_declaration and b"alwaysinline" in b" ".join(function.attributes):
-                function.linkage = "available_externally"  # LLVM makes no machine code of such a function
-
-
-class _HelperCompiler(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _InlinedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-HELPER_OPTIONS = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _HelperCompiler}
+HELPER_OPTIONS = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": HelperCompiler}
 
 
 def helper(function: Function) -> Function:
@@ -50,7 +35,10 @@ def kernel(function: Function) -> Function:
     folder = _cache_folder()
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=folder is not None, **OPTIONS)(function)
+        dispatcher = numba.njit(cache=folder is not None, **OPTIONS)(function)
+        if folder is not None:
+            dispatcher._cache = QuickCache(function)
+        return dispatcher
     finally:
         numba.config.CACHE_DIR = theirs
 

@@ -4,9 +4,9 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from html import escape
 from itertools import chain
 from typing import IO, Any
-from xml.sax.saxutils import escape
 
 import pyarrow as pa
 
@@ -57,7 +57,7 @@ def _cell(place: str, value: Any, is_label: bool) -> str:
         return f'<c r="{place}"><v>{value!r}</v></c>'
     if len(str(value)) > _CELL_CHARACTERS:
         raise InputError("a label is longer than the 32,767 characters of an xlsx cell; write .csv or .parquet")
-    text = escape(_UNSAFE.sub(lambda found: f"_x{ord(found.group()):04X}_", str(value)))
+    text = escape(_UNSAFE.sub(lambda found: f"_x{ord(found.group()):04X}_", str(value)), quote=False)
     return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
 
