@@ -1,6 +1,9 @@
 """The learned method."""
 
+import importlib
 import shutil
+import sys
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 
 import dirlp_gpu as dirlp
+from dirlp_gpu import imports
 from dirlp_gpu.graph import among, pair_keys
 from dirlp_gpu.holdout import random_split
 from dirlp_gpu.methods.stack import calibration, fitting
@@ -144,3 +148,15 @@ def test_a_graph_it_cannot_learn_from(graph):
 def test_among_all_methods_it_is_left_out_of_a_small_graph(caplog):
     assert dirlp.evaluate(RANDOM["sparse"], "all", trials=1).method.nunique() == 12
     assert "stack is left out" in caplog.text
+
+
+def test_only_the_command_hides_libraries_from_lightgbm(monkeypatch):
+    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
+    monkeypatch.setattr(imports, "owns_process", threading.Event())
+    with imports.hidden("colorsys"):
+        assert "colorsys" not in sys.modules
+    imports.owns_process.set()
+    with imports.hidden("colorsys", "numpy"), pytest.raises(ImportError):
+        assert sys.modules["numpy"] is np
+        importlib.import_module("colorsys")
+    assert importlib.import_module("colorsys")

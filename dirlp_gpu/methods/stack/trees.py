@@ -8,6 +8,7 @@ import numpy as np
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.errors import DirlpError, cause_of
 from dirlp_gpu.graph import distinct
+from dirlp_gpu.imports import hidden
 from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.model import Tree
 from dirlp_gpu.notices import Advance
@@ -47,7 +48,8 @@ FOR_HIDDEN, FOR_LATER = Pace(0.13, 12), Pace(0.09, 30)  # later links come in bu
 
 def lightgbm() -> Any:
     try:
-        import lightgbm
+        with hidden("sklearn", "pandas", "dask", "matplotlib"):  # seconds, for wrappers and plots
+            import lightgbm
     except OSError as error:
         raise DirlpError(
             f"stack needs the OpenMP runtime ({cause_of(error)}); "
