@@ -25,6 +25,20 @@ _ALWAYS_HEEDED = ("min_weight", "as_listed", "undirected")
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar")
 
 
+class NotLinks(InputError):
+    """The file is a saved predictor. It comes with its content, since standard input can be read only once."""
+
+    def __init__(self, file: Opened) -> None:
+        super().__init__(
+            f"{file.name}: a saved predictor stands for the graph in predict, score, explain and info only; "
+            "give a file of links here"
+        )
+        self.file = file
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
+
+
 def read_graph(
     source: Any,
     *,
@@ -109,7 +123,7 @@ def _read(source: Any, options: ReadOptions) -> Graph:
         if not options.undirected:
             log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
     graph = graph.with_times(sources, targets, *times) if times else replace(graph, time_hint=time_hint)
-    if not _is_file(source):
+    if not is_path(source):
         return graph
     mention_labels(name, labels.values)
     log.info(f"{name}: read {_size_of(graph)}; dropped {_dropped(graph, light)}; taken as {how}")
@@ -137,22 +151,15 @@ def _first_link(sources: np.ndarray, targets: np.ndarray, labels: Labels) -> lis
     return [f"such as {labels[sources[row]]!s:.60} → {labels[targets[row]]!s:.60}" for row in proper[:1]]
 
 
-def _is_file(source: object) -> bool:
-    return is_path(source) or isinstance(source, Opened)
-
-
-def _opened(source: Any, options: ReadOptions) -> Opened:
-    opened = source if isinstance(source, Opened) else open_file(os.fspath(source), options)
+def _opened(path: Any, options: ReadOptions) -> Opened:
+    opened = open_file(os.fspath(path), options)
     if opened.format == SAVED:
-        raise InputError(
-            f"{opened.name}: a saved predictor stands for the graph in predict, score, explain and info only; "
-            "give a file of links here"
-        )
+        raise NotLinks(opened)
     return opened
 
 
 def _listed(source: Any, options: ReadOptions) -> tuple[str, Links]:
-    if not _is_file(source):
+    if not is_path(source):
         return "the graph", objects.links_in(source, options)
     file = _opened(source, options)
     return file.name, readers.links_in(file, options)

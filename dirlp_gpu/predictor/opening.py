@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.io.detect import SAVED, open_file
 from dirlp_gpu.io.options import ReadOptions, as_flags
-from dirlp_gpu.io.read import is_path, load_graph
+from dirlp_gpu.io.read import NotLinks, is_path, load_graph
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.table import find_method
@@ -62,16 +61,16 @@ def _flags(scoring: Scoring) -> dict[str, Any]:
 def _open(source: Any, options: ReadOptions | None) -> Graph | Saved:
     if isinstance(source, Predictor):
         return Saved(source.fitted.graph, source.fitted.scoring, source.fitted.model)
-    if is_path(source):
-        source = open_file(os.fspath(source), options or ReadOptions())
-        if source.format == SAVED:
-            if options and options.given():
-                raise InputError(
-                    f"{source.name}: a saved predictor holds its graph as it was read; "
-                    f"leave out {as_flags(options.given())}, or fit again from the network"
-                )
-            return saved.read(source.name, source.data)
-    return load_graph(source, options)
+    try:
+        return load_graph(source, options)
+    except NotLinks as found:
+        file = found.file
+    if options and options.given():
+        raise InputError(
+            f"{file.name}: a saved predictor holds its graph as it was read; "
+            f"leave out {as_flags(options.given())}, or fit again from the network"
+        )
+    return saved.read(file.name, file.data)
 
 
 def open_graph(source: Any, options: ReadOptions | None = None) -> Graph:

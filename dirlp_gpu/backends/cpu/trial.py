@@ -15,13 +15,16 @@ from dirlp_gpu.backends.cpu.weights import Weighted
 # With few links, even the best candidates have an eta far below its bound, and their floor rules out little.
 _FEWEST_LINKS, _PATHS_PER_RESULT = 16, 50
 _WALKED_PER_RESULT, _WALKED_SHARE = 4, 1 / 100  # a trial walks at least so many paths
+_SHORTFALLS = (0.01, 0.02, 0.04, 0.07, 0.1, 0.14, 0.2, 0.27, 0.35)  # of a trial floor, from the best score there can be
+_MOST_WITH_ETA = 0.2
 
 
 @helper
 def paths_on_trial(graph: Weighted, source: Any, quota: int) -> int:
     """The source's paths of two links; or 0 if it is not worth a trial."""
     out, paths = graph.terms.out, 0
-    if len(graph.head_terms) and graph.terms.horizon == 2 and length(out, source) >= _FEWEST_LINKS:
+    enough_links = length(out, source) >= _FEWEST_LINKS or not graph.terms.with_eta
+    if len(graph.head_terms) and graph.terms.horizon == 2 and enough_links:
         for link in span(out, source):
             paths += length(out, at(out.nodes, link))
     return paths if paths >= _PATHS_PER_RESULT * quota else 0
@@ -40,7 +43,9 @@ def trial_floor(graph: Weighted, formula: int, source: Any, quota: int, paths: i
         best = greater(
             best, path_score(formula, out_term + ahead["in_term"], lesser(most_eta, ahead["most_eta"]), shortest)
         )
-    for shortfall in (0.01, 0.02, 0.04, 0.07, 0.1, 0.14, 0.2):
+    for shortfall in _SHORTFALLS:
+        if terms.with_eta and shortfall > _MOST_WITH_ETA:
+            break
         floor = best * (1 - shortfall)
         walked = paths_within(graph, source, limit_for(graph, source, floor))
         if walked >= _WALKED_PER_RESULT * quota + _WALKED_SHARE * paths:
