@@ -36,7 +36,7 @@ class _Unrefreshed:
 
 
 class QuickCache(caching.FunctionCache):
-    """Before it loads machine code, Numba would import all that it needs to compile: a quarter of a short command."""
+    """Before it loads machine code, Numba would import all that it needs to compile: a fifth of a short command."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         return super().load_overload(signature, _Unrefreshed(context))

@@ -116,12 +116,12 @@ def _of_three_links() -> Iterator[Feature]:
 
 def _of_all_ways() -> Iterator[Feature]:
     shared, counts = measured(SHARED), [measured(PATH_COUNTS + number) for number in range(4)]
-    weight, shared_or_1 = total(map(_weight, range(4))), shared + source("one")
+    weight, shared_plus_1 = total(map(_weight, range(4))), shared + source("one")
     yield Feature("overlap", "overlap of both ends' neighbours", shared / source("ties_root") / target("ties_root"))
     yield Feature("shared", "shared neighbours in any direction, counting hubs less", weight)
-    yield Feature("mutual", "how many ways the paths through a shared neighbour run", total(counts) / shared_or_1)
+    yield Feature("mutual", "how many ways the paths through a shared neighbour run", total(counts) / shared_plus_1)
     words = "how much more the shared neighbours lead from the source to the target than back (-1 to 1)"
-    yield Feature("flow", words, (counts[0] - counts[1]) / shared_or_1)
+    yield Feature("flow", words, (counts[0] - counts[1]) / shared_plus_1)
     for name, end, column, tends in (("source", source, "from", "link"), ("target", target, "at", "be linked")):
         yield Feature(f"shared_{name}_share", f"share of the {name}'s neighbours that are shared", shared / end("ties"))
         words = f"shared neighbours, against the {name}'s usual links"

@@ -28,12 +28,8 @@ class StackScorer:
     def __init__(self, prepared: Prepared, trees: model.Model) -> None:
         self.prepared, self.trees = prepared, trees
         scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
-        self.select, self.filtered, self.score, self.counter = (
-            scorer.select,
-            scorer.filtered,
-            scorer.score,
-            scorer.counter,
-        )
+        self.select, self.filtered = scorer.select, scorer.filtered
+        self.score, self.counter = scorer.score, scorer.counter
 
 
 def _dated(words: str, activity: Activity | None) -> str:
