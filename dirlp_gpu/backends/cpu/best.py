@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.cpu.lanes import LANES, above, count_bits
+from dirlp_gpu.backends.cpu.lanes import LANES, above, count_bits, raise_to, sort_falling
 from dirlp_gpu.backends.cpu.lists import at
 
 FEW = 20  # so many candidates are not worth narrowing down
@@ -34,16 +34,11 @@ def floor_of_best(keys: np.ndarray, count: int, quota: int, maxima: np.ndarray) 
     for group in range(LANES):
         keys[np.uint64(count + group)] = 0
     for group in range(LANES):
-        maxima[group] = keys[group]
-    for start in range(LANES, count, LANES):
-        dealt = keys[start:]
-        for group in range(LANES):
-            maxima[group] = max(maxima[group], dealt[group])
-    floor: Any = 0
-    for group in range(LANES):
-        key = np.int64(at(maxima, group))
-        floor = max(floor, key * (count_bits(above(maxima, 0, key - 1)) >= quota))
-    return floor
+        maxima[group] = 0
+    for start in range(0, count, LANES):
+        raise_to(maxima, keys, start)
+    sort_falling(maxima)
+    return np.int64(maxima[quota - 1])  # type: ignore[return-value]
 
 
 @helper

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from dirlp_gpu.backends.cpu.lanes import load_vector, repeated
+from dirlp_gpu.backends.cpu.lanes import load_vector, repeated, store_vector
 
 WIDTH = 16
 
@@ -42,8 +42,7 @@ def _loader(floats: _Floats) -> Any:
 @intrinsic
 def _store(typing_context: Any, values: Any, start: Any, floats: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        first = builder.gep(context.make_array(values)(context, builder, arguments[0]).data, [arguments[1]])
-        builder.store(arguments[2], builder.bitcast(first, floats.vector.as_pointer()), align=4)
+        store_vector(context, builder, values, *arguments)
 
     return types.void(values, start, floats), build
 

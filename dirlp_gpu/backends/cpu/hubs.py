@@ -58,5 +58,5 @@ def sum_within(hubs: Hubs, rank: int, lists: Adjacency, node: Any, values: np.nd
     total, word, bit = 0, np.uint64(rank >> 6), np.uint64(rank & 63)
     for place in span(lists, node):
         v = at(lists.nodes, place)
-        total += values[v] * np.int64(hubs.bits[v, word] >> bit & np.uint64(1))
+        total += at(values, v) & -np.int64(hubs.bits[v, word] >> bit & np.uint64(1))  # no branch
     return total

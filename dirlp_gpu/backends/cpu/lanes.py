@@ -1,6 +1,6 @@
 """Comparing 32 values at once. LLVM turns these into the vector instructions of whatever machine it is on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,18 @@ from numba.extending import intrinsic
 from dirlp_gpu.backends.cpu.jit import helper
 
 LANES = 32
+_FIRST = ir.IntType(64)(0)
 
 
 def load_vector(context: Any, builder: Any, kind: Any, array: Any, start: Any, width: int) -> Any:
     vector = ir.VectorType(context.get_value_type(kind.dtype), width)
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
     return builder.load(builder.bitcast(first, vector.as_pointer()), align=kind.dtype.bitwidth // 8)
+
+
+def store_vector(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> None:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+    builder.store(vector, builder.bitcast(first, vector.type.as_pointer()), align=kind.dtype.bitwidth // 8)
 
 
 def repeated(builder: Any, value: Any, width: int) -> Any:
@@ -36,6 +42,40 @@ def _above(typing_context: Any, values: Any, start: Any, bar: Any) -> Any:
     return types.uint64(values, start, bar), compare
 
 
+def _lanes(values: Iterable[int]) -> Any:
+    return ir.VectorType(ir.IntType(32), LANES)(list(values))
+
+
+@intrinsic
+def _raise_to(typing_context: Any, maxima: Any, values: Any, start: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        held = load_vector(context, builder, maxima, arguments[0], _FIRST, LANES)
+        dealt = load_vector(context, builder, values, arguments[1], arguments[2], LANES)
+        larger = builder.select(builder.icmp_signed(">", held, dealt), held, dealt)
+        store_vector(context, builder, maxima, arguments[0], _FIRST, larger)
+
+    return types.void(maxima, values, start), build
+
+
+@intrinsic
+def _sort_falling(typing_context: Any, values: Any) -> Any:
+    """Batcher's bitonic network. Each step pairs every lane with another, and the lower lane takes the larger value."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        own = load_vector(context, builder, values, arguments[0], _FIRST, LANES)
+        for level in range(LANES.bit_length() - 1):
+            mirrored, halving = 2 ** (level + 1) - 1, (2**step for step in reversed(range(level)))
+            for flip in (mirrored, *halving):
+                other = builder.shuffle_vector(own, own, _lanes(lane ^ flip for lane in range(LANES)))
+                larger = builder.select(builder.icmp_signed(">", own, other), own, other)
+                smaller = builder.select(builder.icmp_signed("<", own, other), own, other)
+                picks = _lanes(lane if lane < lane ^ flip else LANES + lane for lane in range(LANES))
+                own = builder.shuffle_vector(larger, smaller, picks)
+        store_vector(context, builder, values, arguments[0], _FIRST, own)
+
+    return types.void(values), build
+
+
 @intrinsic
 def _count_bits(typing_context: Any, bits: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
@@ -43,6 +83,8 @@ def _count_bits(typing_context: Any, bits: Any) -> Any:
 
 # Bit p says whether the integer values[start + p] is above the bar. All 32 must lie within the array.
 above: Callable[[np.ndarray, Any, Any], Any] = _above
+raise_to: Callable[[np.ndarray, np.ndarray, Any], None] = _raise_to  # each of 32 maxima, to values[start + p]
+sort_falling: Callable[[np.ndarray], None] = _sort_falling  # the first 32 integers
 count_bits: Callable[[Any], int] = _count_bits
 
 

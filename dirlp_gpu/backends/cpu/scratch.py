@@ -19,8 +19,8 @@ class Scratch(NamedTuple):
     estimates: np.ndarray  # scores in float32
     keys: np.ndarray  # the same memory as int32
     lengths: np.ndarray  # distances; while relaxing, beside `frontier`
-    forward: np.ndarray  # the sums of log g that give a
-    backward: np.ndarray  # and b
+    forward: np.ndarray  # sums along the links; of log g, they give a
+    backward: np.ndarray  # and those against them give b
     in_terms: np.ndarray
     maxima: np.ndarray  # of the groups in best.py
 
@@ -45,7 +45,7 @@ class Scratch(NamedTuple):
             estimates=estimates,
             keys=estimates.view(np.int32),
             lengths=np.empty(path_size),
-            forward=np.empty(path_size, np.int64),
+            forward=np.empty(size, np.int64),
             backward=np.empty(path_size, np.int64),
             in_terms=np.empty(path_size, np.float32),
             maxima=np.empty(LANES, np.int32),

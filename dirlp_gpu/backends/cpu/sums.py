@@ -18,21 +18,34 @@ from dirlp_gpu.backends.cpu.best import SMALL_QUOTA, floor_of_best
 from dirlp_gpu.backends.cpu.formulas import sum_score
 from dirlp_gpu.backends.cpu.hubs import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.backends.cpu.lanes import take_lowest
+from dirlp_gpu.backends.cpu.lanes import LANES, above, take_lowest
 from dirlp_gpu.backends.cpu.lists import at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.sieve import Goal, is_open, lets_through
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.terms import SumTerms, Walk
 
+_BITS_OF_BYTES = np.arange(256) >> np.arange(8)[:, None] & 1
 _FIRST_MET = 128
+_SCANNED_PER_LISTED = 16  # so many marks are scanned in the time that listing one target takes
 
 
 class Summed(NamedTuple):
-    """`hubs` are up to 64 of the walk's second step."""
+    """`hubs` are up to 64 of the walk's second step. Of a word with a bit for each, byte b with the value x
+    stands for hubs whose values add up to `by_byte[256 * b + x]`.
+
+    A loop over a word's bits would end at a branch that cannot be predicted.
+    """
 
     terms: SumTerms
     hubs: Hubs
+    by_byte: np.ndarray
+
+    @classmethod
+    def of(cls, terms: SumTerms, hubs: Hubs) -> "Summed":
+        values = np.zeros(64, np.int64)
+        values[: len(hubs.nodes)] = terms.walk.value[hubs.nodes]
+        return cls(terms, hubs, (values.reshape(8, 8) @ _BITS_OF_BYTES).ravel())
 
 
 @helper
@@ -49,6 +62,45 @@ def _add_list(walk: Walk, scratch: Scratch, middle: Any, count: Any) -> Any:
 
 
 @helper
+def _gather(walk: Walk, scratch: Scratch, middle: Any, count: Any) -> Any:
+    """As `_add_list`, but once so many are listed that all the marks will be scanned, no more are."""
+    if not _is_crowded(scratch, count):
+        return _add_list(walk, scratch, middle, count)
+    amount = walk.value[middle]
+    for place in span(walk.second, middle):
+        scratch.marks[at(walk.second.nodes, place)] += amount
+    return count
+
+
+@helper
+def _is_crowded(scratch: Scratch, listed: Any) -> Any:
+    return np.int64(listed) > _FIRST_MET + len(scratch.marks) // _SCANNED_PER_LISTED
+
+
+@helper
+def _take_marks(scratch: Scratch, listed: Any, bar: int) -> Any:
+    """Keep the targets whose mark is at least `bar`, with the marks in `forward`. Clears the marks."""
+    marks, targets, sums, count = scratch.marks, scratch.targets, scratch.forward, np.uint64(0)
+    if not _is_crowded(scratch, listed):
+        for place in range(listed):
+            j = at(targets, place)
+            total, marks[j] = marks[j], 0
+            targets[count], sums[count] = j, total
+            count += np.uint64(total >= bar)
+        return count
+    for start in range(0, len(marks) - LANES, LANES):
+        bits = above(marks, start, max(bar - 1, 0))
+        while bits:
+            lane, bits = take_lowest(bits)
+            j = np.uint64(start) + lane
+            targets[count], sums[count] = j, marks[j]
+            count += np.uint64(1)
+        for lane in range(LANES):
+            marks[np.uint64(start + lane)] = 0
+    return count
+
+
+@helper
 def spread(walk: Walk, scratch: Scratch, source: Any) -> int:
     """Add each path's value to `marks`, and list the targets that were zero. Returns their number."""
     count = np.uint64(0)
@@ -58,12 +110,17 @@ def spread(walk: Walk, scratch: Scratch, source: Any) -> int:
 
 
 @helper
+def _unmask(walk: Walk, scratch: Scratch, source: Any) -> None:
+    fill_at(walk.first, source, 0, scratch.marks)
+    scratch.marks[source] = 0
+
+
+@helper
 def _from_hubs(summed: Summed, left: Any, target: Any) -> int:
     """What the hubs that were `left` out add to a target."""
     total, bits = 0, summed.hubs.bits[target, 0] & left
-    while bits:
-        rank, bits = take_lowest(bits)
-        total += summed.terms.walk.value[summed.hubs.nodes[rank]]
+    for byte in range(8):
+        total += at(summed.by_byte, 256 * byte + (np.int64(bits >> np.uint64(8 * byte)) & 255))
     return total
 
 
@@ -81,13 +138,13 @@ def _floor_from_first(summed: Summed, scratch: Scratch, count: Any, quota: int, 
 @helper
 def _best_totals(summed: Summed, scratch: Scratch, source: Any, quota: int) -> int:
     """As `_all_totals`, less most of the targets that are not among the best `quota`."""
-    walk, marks, targets, totals = summed.terms.walk, scratch.marks, scratch.targets, scratch.scores[0]
+    walk, targets, sums = summed.terms.walk, scratch.targets, scratch.forward
     listed, left, most_left = np.uint64(0), np.uint64(0), 0
     for link in span(walk.first, source):
         middle = walk.first.nodes[link]
         rank = rank_of(summed.hubs, middle)
         if rank == NO_HUB:
-            listed = _add_list(walk, scratch, middle, listed)
+            listed = _gather(walk, scratch, middle, listed)
         else:
             left, most_left = left | np.uint64(1) << np.uint64(rank), most_left + walk.value[middle]
     floor = 0
@@ -98,16 +155,19 @@ def _best_totals(summed: Summed, scratch: Scratch, source: Any, quota: int) -> i
         while left and 5 * float(most_left) > 4 * float(floor):  # the shortest list first
             shortest = 63 - np.int64(leading_zeros(left))
             middle = summed.hubs.nodes[shortest]
-            listed = _add_list(walk, scratch, middle, listed)
+            listed = _gather(walk, scratch, middle, listed)
             left, most_left = left ^ np.uint64(1) << np.uint64(shortest), most_left - walk.value[middle]
-    count, bar = np.uint64(0), floor - most_left
-    for place in range(listed):
-        j = at(targets, place)
-        total, marks[j] = marks[j], 0
-        if total >= bar:
-            total += _from_hubs(summed, left, j) if left else 0
-            targets[count], totals[count] = j, total * summed.terms.unit
+    _unmask(walk, scratch, source)
+    count = _take_marks(scratch, listed, floor - most_left)
+    if left:
+        listed, count = count, np.uint64(0)
+        for place in range(listed):
+            j = at(targets, place)
+            total = sums[place] + _from_hubs(summed, left, j)
+            targets[count], sums[count] = j, total
             count += np.uint64(total >= floor)
+    for place in range(count):
+        scratch.scores[0, place] = sums[place] * summed.terms.unit
     return np.int64(count)  # type: ignore[return-value]
 
 
@@ -133,8 +193,7 @@ def sum_row(summed: Summed, scratch: Scratch, formulas: np.ndarray, source: Any,
         count = _best_totals(summed, scratch, source, goal.quota)
     else:
         count = _all_totals(terms, scratch, source)
-    fill_at(walk.first, source, 0, marks)
-    marks[source] = 0
+        _unmask(walk, scratch, source)
 
     if not is_open(goal.sieve):
         listed, count = count, 0
