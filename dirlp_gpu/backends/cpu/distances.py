@@ -8,7 +8,7 @@ only grows when eta is replaced by `most_eta` of either end. A path that goes on
 at least excess[v] + in_term[j], since every link into j weighs more than in_term[j]. So a node is dropped
 from the frontier when even its best ending is too long. Every prefix of a candidate's shortest path passes
 if the candidate does, so its distance is exact; any other is left too long, and still fails. The floor is
-first lowered by one part in 10⁶, more than any rounding of the bounds, so ties with it survive.
+first lowered by one part in 10⁵, more than any rounding of the bounds, so ties with it survive.
 """
 
 import math
@@ -35,7 +35,7 @@ class Limit(NamedTuple):
 
 @helper
 def limit_for(graph: Weighted, source: Any, floor: float) -> Limit:
-    inverse = 1 / max(floor * (1 - 1e-6), 1e-30)
+    inverse = 1 / max(floor * (1 - 1e-5), 1e-30)
     if graph.terms.with_eta:
         return Limit(inverse * graph.terms.out_term[source] - 1, inverse, inverse)
     return Limit((inverse - 1) * graph.terms.out_term[source], inverse - 1, 0.0)

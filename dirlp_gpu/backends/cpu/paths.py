@@ -111,14 +111,16 @@ def _within_limit(graph: Weighted, scratch: Scratch, formula: int, source: Any, 
     if formula == ALG2R and terms.horizon == 2:
         reached = _add_carried(graph, scratch, source, along, reached)
     fill_at(terms.out, source, math.inf, scratch.distance)
-    count = np.uint64(0)
-    for place in range(length(terms.out, source), reached):
+    # `longest` in float32, with eta written out. This loop runs over every node that was reached.
+    most, slope, third = limit.base + limit.pull, np.float32(limit.slope), np.float32(limit.pull / 3)
+    least_out, least_in, count = start["least_out"], start["least_in"], np.uint64(0)
+    for place in range(np.uint64(length(terms.out, source)), np.uint64(reached)):
         j = at(targets, place)
         end, distance = graph.ends[j], scratch.distance[j]
+        in_term, a, b = end["in_term"], greater(least_out, end["least_in"]), greater(least_in, end["least_out"])
         scratch.distance[j] = math.inf
-        eta = eta_of(greater(start["least_out"], end["least_in"]), greater(start["least_in"], end["least_out"]))
-        targets[count], scratch.lengths[count], scratch.in_terms[count] = j, distance, end["in_term"]
-        count += np.uint64(distance <= longest(limit, end["in_term"], eta))
+        targets[count], scratch.lengths[count], scratch.in_terms[count] = j, distance, in_term
+        count += np.uint64(distance + (third * (a * b + (a + b)) - slope * in_term) <= most)
     for place in range(count):
         scratch.sums[at(targets, place)] = 0
     return np.int64(count)  # type: ignore[return-value]
