@@ -17,7 +17,7 @@ from dirlp_gpu.activity import Activity
 from dirlp_gpu.labels import Labels
 
 MAX_NODES = 2**31 - 1
-_CHUNK = 2**16
+_CHUNK = 2**20
 
 
 class Adjacency(NamedTuple):
@@ -103,6 +103,11 @@ def by_falling(degree: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     return nodes[np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]]
 
 
+def by_magnitude(degree: np.ndarray) -> np.ndarray:
+    """The positions, by falling power of two of their degree, and otherwise in order."""
+    return np.argsort(-np.frexp(degree.astype(np.float32))[1].astype(np.int8), kind="stable")
+
+
 def among(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:
     """Which keys occur in a sorted array."""
     if len(ascending) == 0:
@@ -169,10 +174,10 @@ class Graph:
     def in_degree(self) -> np.ndarray:
         if "into" in vars(self):
             return self.into.degrees()
-        # A bincount would first copy the whole list to 64 bits.
-        degree = np.zeros(self.node_count, np.int64)
-        for start in range(0, self.link_count, _CHUNK):
-            np.add.at(degree, self.out.nodes[start : start + _CHUNK].astype(np.intp), 1)
+        # In pieces, since a bincount first copies its list to 64 bits.
+        degree, chunk = np.zeros(self.node_count, np.int64), max(self.node_count, _CHUNK)
+        for start in range(0, self.link_count, chunk):
+            degree += np.bincount(self.out.nodes[start : start + chunk], minlength=self.node_count)
         return degree
 
     @cached_property

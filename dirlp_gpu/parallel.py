@@ -113,3 +113,14 @@ def for_each(function: Callable[[Item], Any], items: Sequence[Item], threads: in
         raise errors[0]
     for item in finished:
         done(item)
+
+
+def side_by_side(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
+    """The results of a few different tasks, in their order."""
+    results: list[Any] = [None] * len(tasks)
+
+    def run(place: int) -> None:
+        results[place] = tasks[place]()
+
+    for_each(run, range(len(tasks)), threads, lambda place: None)
+    return results

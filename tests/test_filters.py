@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import dirlp_gpu as dirlp
+from dirlp_gpu.backends.cpu import engine as cpu
 from dirlp_gpu.ranking import inbound, top
 from tests import cli
 from tests.checks import assert_same
@@ -44,6 +45,7 @@ def assert_on_a_formula(graph, method, horizon, count, seed, path_cost, **on):
         patch.setattr(inbound, "_PATH_COST", path_cost)
         patch.setattr(top, "_GUESS_FROM_SOURCES", 1)
         patch.setattr(top, "_SAMPLE_EVERY", 2)
+        patch.setattr(cpu, "_HUBS_FROM_PATHS", 60 * (count % 2))  # at 0, a small graph is renumbered too
         assert_filters_are_exact(dirlp.fit(graph, method, horizon=horizon, **on), graph.shape[0], count, seed)
 
 

@@ -12,6 +12,7 @@ from cpu_reference import METHODS
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Want
 from dirlp_gpu.backends.cpu import engine as cpu
+from dirlp_gpu.backends.cpu.best import floor_of_best
 from dirlp_gpu.backends.cpu.estimates import TOLERANCE, estimate
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
@@ -23,6 +24,8 @@ from dirlp_gpu.ranking import top as predicting
 from dirlp_gpu.resources import Resources
 from tests.checks import assert_same
 from tests.graphs import communities, matrix, random_graph, star
+
+_floor_of_best = numba.njit(lambda *given: floor_of_best(*given))
 
 
 @st.composite
@@ -100,6 +103,37 @@ def test_each_sources_own_floor_for_small_and_large_quotas(method):
     )
 
 
+@pytest.mark.parametrize(("method", "horizon"), [("alg2", 2), ("alg2r", 3), ("alg1", 2)])
+def test_numbering_the_hubs_first_changes_no_answer(monkeypatch, method, horizon):
+    graph = sp.block_diag([star(20), random_graph(120, 900, seed=3, skew=3), star(20)], format="csr")
+    pairs = np.random.default_rng(0).integers(graph.shape[0], size=(500, 2))
+
+    def answers(hubs_from_paths):
+        monkeypatch.setattr(cpu, "_HUBS_FROM_PATHS", hubs_from_paths)
+        predictor = dirlp.fit(graph, method, horizon=horizon, backend="cpu")
+        best = predictor.predict(top=50)
+        return [
+            best,
+            predictor.predict(per_source=3, exclude=best[["source", "target"]], targets=range(0, 160, 2)),
+            predictor.predict(all=True, targets=[best.target[0]]),
+            predictor.score(pairs),
+            predictor.explain(best.source[0], best.target[0]),
+            dirlp.evaluate(graph, method, horizon=horizon, trials=2, backend="cpu").drop(
+                columns="seconds", errors="ignore"
+            ),
+        ]
+
+    for renumbered, plain in zip(answers(0), answers(10**9), strict=True):
+        assert len(plain) and renumbered.equals(plain)
+
+
+@pytest.mark.parametrize("count", [11, 32, 33, 500])
+def test_the_floor_of_the_best_is_the_kth_of_the_groups_maxima(count):
+    keys = np.random.default_rng(count).integers(1, 2**31, count + 32, np.int32)
+    maxima = sorted((keys[group:count:32].max() for group in range(min(count, 32))), reverse=True)
+    assert [_floor_of_best(keys, count, quota, np.empty(32, np.int32)) for quota in range(1, 11)] == maxima[:10]
+
+
 def test_estimates_lie_within_their_tolerance():
     graph, rng, count = dirlp.read_graph(star(5000)), np.random.default_rng(0), 5000
     scratch, terms = Scratch.allocate(count, 1, True), path_terms(graph, find_method("alg2"), 2)
@@ -113,14 +147,14 @@ def test_estimates_lie_within_their_tolerance():
 
 
 def test_a_floor_that_was_guessed_too_high(monkeypatch):
-    graph, floors, select = random_graph(2000, 8000, seed=2, skew=1), [], top.select
+    graph, floors, select = random_graph(2000, 8000, seed=2, skew=1), [], top.best_of
     expected = dirlp.predict(graph, all=True).sort_values("score", ascending=False, kind="stable").head(3000)
 
     def with_all_sources_as_the_sample(engine, scorer, sources, work, want, *rest):
         floors.append(want.floor)
         return select(engine, scorer, sources if rest else np.flatnonzero(work).astype(np.uint32), work, want, *rest)
 
-    monkeypatch.setattr(top, "select", with_all_sources_as_the_sample)
+    monkeypatch.setattr(top, "best_of", with_all_sources_as_the_sample)
     assert_same(dirlp.predict(graph, top=3000), expected)
     assert floors[0] == floors[2] == 0 and floors[1] > expected.score.min()
 

@@ -48,14 +48,18 @@ class Best:
 def ranked(pairs: Pairs) -> Pairs:
     """Best first, ties by source and then target.
 
-    Three sorts of distinct numbers, which NumPy vectorises, are several times faster than one lexsort.
+    Sorts of plain numbers, which NumPy vectorises, are several times faster than one lexsort.
     """
-    by_key = np.argsort(pair_keys(pairs.sources, pairs.targets))
-    scores = -pairs.scores[by_key]
-    by_score = np.argsort(scores)
-    scores = scores[by_score]
-    level = np.cumsum(np.diff(scores, prepend=scores[:1]) != 0)
-    return pairs.take(by_key[np.sort(level << 32 | by_score) & 0xFFFFFFFF])
+    order = np.argsort(-pairs.scores)
+    scores = pairs.scores[order]
+    starts_run = np.ones(len(order) + 1, bool)
+    starts_run[1:-1] = scores[1:] != scores[:-1]
+    places = np.flatnonzero(~(starts_run[:-1] & starts_run[1:]))
+    tied, run = order[places], np.cumsum(starts_run[places])
+    by_key = np.argsort(pair_keys(pairs.sources[tied], pairs.targets[tied]))
+    by_run = np.sort(run[by_key] << 32 | np.arange(len(tied))) & 0xFFFFFFFF
+    order[places] = tied[by_key[by_run]]
+    return pairs.take(order)
 
 
 def wanted(pairs: Pairs, want: Want) -> Pairs:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.notices import track
+from dirlp_gpu.parallel import side_by_side
 from dirlp_gpu.ranking.batches import each_batch
 from dirlp_gpu.ranking.search import Search, Workload
 
 _PATHS_PER_LOOKUP = 8
+_LINKS_FOR_A_THREAD = 2**16
 
 
 class Fitted:
@@ -55,7 +57,13 @@ class Fitted:
 
     @cached_property
     def workload(self) -> Workload:
-        return Workload(self.graph, self.method.work(self.graph, self.scoring.horizon))
+        """Meanwhile, another thread works out what the scorer will need of the graph."""
+        graph, method = self.graph, self.method
+        threads = self.resources.threads if graph.link_count >= _LINKS_FOR_A_THREAD else 1
+        work, _ = side_by_side(
+            [partial(method.work, graph, self.scoring.horizon), partial(method.get_ready, graph)], threads
+        )
+        return Workload(graph, work)
 
     def search(self, query: Query) -> Search:
         return self.method.search(self.workload, query)

@@ -68,6 +68,9 @@ class PathMethod(FormulaMethod):
             work = work + walks
         return work
 
+    def get_ready(self, graph: Graph) -> object:
+        return graph.into, graph.degree
+
     def pairs_need_a_walk(self, horizon: int) -> bool:
         return horizon > 2
 

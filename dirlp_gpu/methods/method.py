@@ -65,6 +65,10 @@ class Method(ABC):
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         """For each source, the paths it would walk without pruning: 0 where it has no candidates."""
 
+    def get_ready(self, graph: Graph) -> object:
+        """Touch what the graph works out on first use, and the scorer will need."""
+        return graph.in_degree
+
     def pairs_need_a_walk(self, horizon: int) -> bool:
         """Whether scoring a given pair takes all the work of its source."""
         return False

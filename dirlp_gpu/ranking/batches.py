@@ -11,7 +11,8 @@ from dirlp_gpu.parallel import cut, for_each, threaded
 
 Result = TypeVar("Result")
 
-_SMALLEST_BATCH = 2**17  # paths; anything less costs more to hand to a thread than to run
+_SMALL_BATCH = 2**17  # paths; below it the Python around a batch counts, but is still better than an idle thread
+_LEAST_FOR_A_THREAD = 2**15
 _WAITING_ROWS = 2**22  # 67 MB
 _BATCHES_PER_THREAD = 12
 
@@ -26,7 +27,9 @@ class Work(Protocol):
 def _batch_size(work: np.ndarray, engine: Engine, threads: int) -> float:
     if threads == 1:
         return engine.batch_paths
-    return min(engine.batch_paths, max(work.sum() / (_BATCHES_PER_THREAD * threads), _SMALLEST_BATCH))
+    share = work.sum() / threads
+    smallest = min(max(share / 2, _LEAST_FOR_A_THREAD), _SMALL_BATCH)
+    return min(engine.batch_paths, max(share / _BATCHES_PER_THREAD, smallest))
 
 
 def run_batches(
@@ -44,7 +47,7 @@ def run_batches(
     threads = threads or engine.threads
     size, load, ahead = _batch_size(work, engine, threads), work, 4 * threads
     if rows is not None and rows.sum() > _WAITING_ROWS:
-        rows_each = max(_WAITING_ROWS // ahead, _SMALLEST_BATCH)
+        rows_each = max(_WAITING_ROWS // ahead, _SMALL_BATCH)
         load, ahead = np.maximum(work, rows * (size / rows_each)), max(_WAITING_ROWS // rows_each, threads + 1)
     runs = cut(load, size)
     for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1)), ahead), strict=True):
@@ -65,7 +68,7 @@ def each_batch(
     size = _batch_size(work, engine, threads)
     for_each(
         function,
-        cut(work, size, min(size, _SMALLEST_BATCH) if ramp else None),
+        cut(work, size, min(size, _SMALL_BATCH) if ramp else None),
         threads,
         lambda run: advance(float(work[run].sum())),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
 from dirlp_gpu.backends.selection import Best, ranked
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph import Graph, by_magnitude
 from dirlp_gpu.notices import Advance, ignore
 from dirlp_gpu.ranking.batches import Work, each_batch, run_batches
 
@@ -26,14 +26,26 @@ def select(
         rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
         yield from run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
         return
+    yield best_of(engine, scorer, promising_first(engine.graph, sources), work, want, advance, threads)
+
+
+def best_of(
+    engine: Engine,
+    scorer: Selector,
+    sources: np.ndarray,
+    work: Work,
+    want: Want,
+    advance: Advance = ignore,
+    threads: int | None = None,
+) -> Pairs:
+    """The overall top of these sources, which are taken in their order."""
     best = Best(want)
-    sources = promising_first(engine.graph, sources)
 
     def run(batch: slice) -> None:
         best.add(scorer.select(sources[batch], best.want))
 
     each_batch(run, work[sources], engine, advance, threads, ramp=not want.floor)
-    yield best.pairs()
+    return best.pairs()
 
 
 def in_final_order(pieces: Iterable[Pairs], best: Best) -> Iterator[Pairs]:
@@ -51,5 +63,4 @@ def promising_first(graph: Graph, sources: np.ndarray) -> np.ndarray:
 
     Sorting by powers of two keeps neighbouring sources, which share their lists in the cache, together.
     """
-    magnitude = np.frexp(graph.out_degree[sources].astype(np.float32))[1]
-    return sources[np.argsort(-magnitude.astype(np.int8), kind="stable")]
+    return sources[by_magnitude(graph.out_degree[sources])]

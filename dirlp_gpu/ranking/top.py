@@ -6,7 +6,7 @@ from dirlp_gpu.backends.contract import Engine, FormulaScorer, Pairs, Selector, 
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
 from dirlp_gpu.ranking.batches import Work
-from dirlp_gpu.ranking.ranker import promising_first, select
+from dirlp_gpu.ranking.ranker import best_of, promising_first
 
 _GUESS_FROM_SOURCES = 1000
 _SAMPLE_EVERY = 16
@@ -21,11 +21,13 @@ def worth_guessing(sources: np.ndarray, want: Want) -> bool:
 
 def rough_from(graph: Graph, want: Want) -> int | None:
     """The degree above which links had better start out rough; None unless those would take most of the time."""
-    in_degree = graph.into.degrees()  # weighing needs these lists, and the graph then need not count its in-links
-    paths_up_to = np.bincount(graph.degree, graph.out_degree * in_degree).cumsum()
+    paths = graph.out_degree * graph.in_degree
+    most_outside_hubs = (1 - _HUB_SHARE) * paths.sum()
+    if paths @ (graph.degree <= _HUB_DEGREE) > most_outside_hubs:
+        return None
+    paths_up_to = np.bincount(graph.degree, paths).cumsum()
     degree = max(_HUB_DEGREE, int(np.searchsorted(paths_up_to, float(_PATHS_PER_RESULT * want.top))))
-    is_worth_it = degree < len(paths_up_to) and paths_up_to[degree] <= (1 - _HUB_SHARE) * paths_up_to[-1]
-    return degree if is_worth_it else None
+    return degree if degree < len(paths_up_to) and paths_up_to[degree] <= most_outside_hubs else None
 
 
 def select_top(
@@ -36,11 +38,13 @@ def select_top(
     If `scorer` selects from a `rough` one, only those of the rough links are weighed that matter above that floor.
     """
 
+    sources = promising_first(engine.graph, sources)
+
     def above(floor: float) -> Pairs:
         if rough:
             rough.settle(floor)
         with track("Ranking", float(work[sources].sum())) as advance:
-            return next(select(engine, scorer, sources, work, want._replace(floor=floor), advance))
+            return best_of(engine, scorer, sources, work, want._replace(floor=floor), advance)
 
     # The guess changes no result. If `top` candidates reach it, they are the best; if not, start without it.
     guess = _guess_floor(engine, scorer, sources, work, want)
@@ -50,9 +54,9 @@ def select_top(
 
 def _guess_floor(engine: Engine, scorer: Selector, sources: np.ndarray, work: Work, want: Want) -> float:
     """From a sample of the sources, erring on the low side."""
-    sample = np.sort(promising_first(engine.graph, sources)[_SAMPLE_EVERY // 2 :: _SAMPLE_EVERY])
+    sample = sources[_SAMPLE_EVERY // 2 :: _SAMPLE_EVERY].copy()
     share = want.top / _SAMPLE_EVERY
     count = int(1.1 * share + 3 * share**0.5) + 8
     # No source may supply much of the sample's best, or one hub in it would set the guess too high.
-    (best,) = select(engine, scorer, sample, work, want._replace(top=count, quota=max(count // 8, 1)))
+    best = best_of(engine, scorer, sample, work, want._replace(top=count, quota=max(count // 8, 1)))
     return float(best.scores.min()) if len(best.scores) == count else want.floor

@@ -8,6 +8,7 @@ from dirlp_gpu.backends.contract import Pairs, Want
 from dirlp_gpu.backends.cpu.best import FEW, floor_of_best, reaching, write_best
 from dirlp_gpu.backends.cpu.jit import kernel
 from dirlp_gpu.backends.cpu.lanes import LANES, take_lowest
+from dirlp_gpu.backends.cpu.numbering import Numbering, outer_number
 from dirlp_gpu.backends.cpu.rows import Prepared, fill_row
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.sieve import Goal, Sieve, for_source
@@ -16,6 +17,7 @@ from dirlp_gpu.backends.cpu.sieve import Goal, Sieve, for_source
 @kernel
 def select(
     terms: Prepared,
+    numbering: Numbering,
     scratch: Scratch,
     formulas: np.ndarray,
     sources: np.ndarray,
@@ -26,7 +28,7 @@ def select(
 ) -> tuple[int, int]:
     """Write wanted pairs to `found` until it holds `pause` or more. It has room for one more source's.
 
-    `found` holds its scores as bits. Returns the numbers of sources done and of pairs written.
+    `found` holds outer node numbers, and scores as bits. Returns the numbers of sources done and of pairs written.
     """
     scores, keys, targets, found_scores = scratch.score_bits[0], scratch.keys, scratch.targets, found.scores
     scratch.scores[0, 0] = want.floor
@@ -42,6 +44,7 @@ def select(
         # The high halves of the scores narrow them down. At the floor itself, only targets up to `last` pass.
         for place in range(count):
             keys[place] = scores[place] >> 32
+        source = outer_number(numbering, source)
         least_key, last = floor_bits >> 32, want.last - (np.int64(source) << 32)
         if count > FEW:
             least_key = max(least_key, floor_of_best(keys, count, quota, scratch.maxima))
@@ -50,7 +53,8 @@ def select(
             bits = reaching(keys, start, count, least_key)
             while bits:
                 lane, bits = take_lowest(bits)
-                score, target = scores[np.uint64(start) + lane], targets[np.uint64(start) + lane]
+                listed = np.uint64(start) + lane
+                score, target = scores[listed], outer_number(numbering, targets[listed])
                 scores[passing], targets[passing] = score, target
                 passing += np.uint64(score + (target <= last) > floor_bits)
 
