@@ -29,7 +29,9 @@ class Activity(NamedTuple):
         return 1 - np.searchsorted(self.times, self.times, "right") / len(self.times)
 
     def time_at(self, age: float) -> str:
-        """As the user would write it."""
+        """As the user would write it. What has not happened has an age above 1."""
+        if age > 1:
+            return "never"
         time = float(self.times[max(round((1 - age) * len(self.times)) - 1, 0)])
         if not self.dated:
             return f"{time:.15g}"

@@ -123,7 +123,7 @@ def test_it_beats_the_formulas_and_is_calibrated():
 @pytest.mark.parametrize("understated", [0.8, 1.5])
 def test_the_scale_makes_the_chances_add_up_to_the_missing_links(understated):
     found, unlisted = np.arange(50_000) < 900, np.arange(50_000) >= 45_000
-    sample = Examples(None, None, found | unlisted, np.full(50_000, np.log(3)), listed=~unlisted)
+    sample = Examples(None, None, found | unlisted, np.full(50_000, np.log(3)), listed=~unlisted, weights=None)
     true_chance = 1000 / (3 * (45_000 - 900))  # each sampled non-link stands for three
     rows = calibration.rows_to_count(sample)
     log_odds = np.full(len(rows), np.log(true_chance / understated))

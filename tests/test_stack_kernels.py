@@ -34,7 +34,7 @@ def test_every_slot_equals_the_reference():
     describer = prepare(engine_for(graph, CPU)).describer
     terms, links, pairs = describer._terms, graph.out.matrix().toarray().astype(int), some_pairs(graph.node_count, 13)
     recency = terms.both.matrix(terms.sides >> learned.RECENCY_SHIFT).toarray().astype(int)
-    reverse = terms.into.matrix(terms.reverse).toarray()
+    reverse = np.dstack([terms.into.matrix(column.copy()).toarray() for column in terms.reverse.T])
     actual = describer.slots(*pairs, np.arange(learned.MEASURED + len(terms.program), dtype=np.int32))
     assert recency.any() and np.isfinite(actual).all()
     for row, (i, j) in zip(actual, pairs.T, strict=True):
@@ -50,7 +50,9 @@ def test_hubs_are_sampled_as_the_reference_samples_them(roomy):
         np.array([[0, 0, 4, 4, 6, 6], [5, 6, 0, 7, 0, 4]], np.uint32),
     )
     describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph)._replace(looks_around=True))
-    expected = [reference.measured(links, reference.path_sums(links, 0 * links, i), links[j, i], j) for i, j in pairs.T]
+    expected = [
+        reference.measured(links, reference.path_sums(links, 0 * links, i), [links[j, i]], j) for i, j in pairs.T
+    ]
     np.testing.assert_allclose(
         describer.slots(*pairs, np.arange(learned.MEASURED, dtype=np.int32)), expected, rtol=1e-5
     )

@@ -23,8 +23,8 @@ PATH_COUNTS, PATH_WEIGHTS = 0, 4
 TOTAL_IN, TOTAL_OUT = 8, 16  # those eight at the u with u → j, damped and summed; and at the u with u ← j
 BEST_IN = 24  # the largest of the terms of TOTAL_IN
 SHARED = 32  # each shared neighbour adds 1, and the product of both recencies
-REVERSE = 33  # the value of the link j → i, or 0
-MEASURED, MOST_SLOTS = 34, 320
+REVERSE = 33  # from here on, the values of the link j → i; 0 if there is no such link, or no such value
+MEASURED, MOST_SLOTS = 37, 320
 
 # Step s of a program is (operation, a, b, c), and fills slot MEASURED + s.
 SOURCE, TARGET = 0, 1  # column a of that end
@@ -46,7 +46,7 @@ class PairTerms(NamedTuple):
     into: Adjacency
     both: Adjacency
     sides: np.ndarray  # uint8, for each entry of `both`
-    reverse: np.ndarray  # float32, for each entry of `into`
+    reverse: np.ndarray  # float32, a row for each entry of `into`
     damping: np.ndarray  # float32, two for each node
     columns: np.ndarray  # float32, a row for each node
     vectors: np.ndarray  # int16, a row for each node
@@ -66,7 +66,7 @@ class PairTerms(NamedTuple):
             graph.into,
             Adjacency.of(sides),
             sides.data,
-            reverse=np.ones(graph.link_count, np.float32),
+            reverse=np.ones((graph.link_count, 1), np.float32),
             damping=damping.astype(np.float32),
             columns=np.zeros((graph.node_count, 0), np.float32),
             vectors=np.zeros((graph.node_count, 0), np.int16),

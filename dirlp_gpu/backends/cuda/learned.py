@@ -43,6 +43,7 @@ class CudaDescriber:
             **lists,
             **{name: device.upload(getattr(terms, name).ravel()) for name in arrays},
             nodes=self.nodes,
+            reverse_size=terms.reverse.shape[1],
             column_count=terms.columns.shape[1],
             vector_size=terms.vectors.shape[1],
             steps=len(terms.program),

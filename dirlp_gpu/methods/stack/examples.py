@@ -23,9 +23,10 @@ class Examples(NamedTuple):
     found: np.ndarray  # whether the pair is a hidden link
     offsets: np.ndarray  # how much the sampling has raised its log-odds of that
     listed: np.ndarray  # whether it is on the shortlist
+    weights: np.ndarray
 
 
-def examples(engine: Engine, split: Split, share: float, seed: list[int]) -> Examples:
+def examples(engine: Engine, split: Split, share: float, weight: float, seed: list[int]) -> Examples:
     """One round, on an engine of the training graph. Only a `share` of the sources are looked at."""
     graph, rng, prepared, work = split.train, np.random.default_rng([*seed, 2]), prepare(engine), work_of(split.train)
     sources = np.flatnonzero(rng.random(graph.node_count) < share).astype(np.uint32)
@@ -41,8 +42,9 @@ def examples(engine: Engine, split: Split, share: float, seed: list[int]) -> Exa
 
     keys, chances = np.r_[listed[kept], outsiders[unlisted]], np.r_[chances[kept], their_chances[unlisted]]
     order = np.argsort(keys)
-    features = _features(engine, prepared, keys[order], work)
-    return Examples(keys[order], features, among(keys[order], hidden), -np.log(chances[order]), order < kept.sum())
+    keys, offsets, weights = keys[order], -np.log(chances[order]), np.full(len(keys), weight, np.float32)
+    features = _features(engine, prepared, keys, work)
+    return Examples(keys, features, among(keys, hidden), offsets, order < kept.sum(), weights)
 
 
 def _shortlists(engine: Engine, prepared: Prepared, sources: np.ndarray, work: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -164,6 +164,11 @@ def _of_times() -> Iterator[Feature]:
     yield Feature("target_draw", "how readily the target has drawn links, the latest counting most", draw)
     yield Feature("drive_and_draw", "how readily the source has made links, times the target drawn them", drive * draw)
     yield Feature("recent_shared", "shared neighbours, counting recent ones up to 4,000 times", measured(SHARED))
+    never = source("one") + source("one")  # the age of what has not happened
+    first, last, rows = (measured(REVERSE + place) for place in (1, 2, 3))
+    yield Feature("reverse_age", "when the target first linked to the source", never - first, is_age=True)
+    yield Feature("reverse_idle", "when the target last linked to the source", never - last, is_age=True)
+    yield Feature("reverse_rows", "rows from the target to the source", rows)
 
 
 def features_for(graph: Graph) -> tuple[Feature, ...]:

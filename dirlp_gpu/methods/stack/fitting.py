@@ -24,6 +24,7 @@ _HIDDEN = 0.1
 _POSITIVES = 20_000  # hidden links to learn from, over all rounds
 _FEWEST_EXAMPLES = 10
 _EARLIEST_CUT = 0.6  # of the links, in order of time
+_WEIGHT_OF_THE_EARLIEST = 0.4  # against the latest cut, since habits drift
 
 
 def too_small(name: str, links: int) -> InputError | None:
@@ -58,7 +59,9 @@ def sample_of(graph: Graph, resources: Resources, seed: int) -> Examples:
             return None
         engines = Engines(split.train, resources._replace(threads=resources.threads // abreast))
         share = _POSITIVES / (rounds * hidden)
-        return engines.set_up(graph.two_hop_paths, FOOTPRINT, lambda on: examples(on, split, share, [seed, number]))[1]
+        weight = _WEIGHT_OF_THE_EARLIEST ** (number / max(rounds - 1, 1)) if graph.activity else 1.0
+        draw_on = partial(examples, split=split, share=share, weight=weight, seed=[seed, number])
+        return engines.set_up(graph.two_hop_paths, FOOTPRINT, draw_on)[1]
 
     samples = []
     with track("Fitting stack: drawing examples", rounds) as advance:

@@ -21,6 +21,7 @@ class Recency:
         self._born, self._idle = ages[activity.first_rows()], np.ones(graph.link_count)
         np.minimum.at(self._idle, activity.links, ages)
         self._rows: Profile = {name: np.bincount(activity.links, _faded(ages, span)) for name, span in MEMORIES.items()}
+        self._row_counts = np.bincount(activity.links)
         self.profile = self._profile()
 
     def _profile(self) -> Profile:
@@ -43,8 +44,13 @@ class Recency:
         ties, recency = pair_keys(terms.both.owners(), terms.both.nodes), np.zeros(len(terms.sides), np.uint8)
         for keys in (graph.link_keys, pair_keys(graph.out.nodes, graph.out.owners())):
             np.maximum.at(recency, np.searchsorted(ties, keys), levels)
-        reverse = graph.out.matrix(1 + np.sum(list(self._rows.values()), axis=0)).tocsc().data
-        return terms._replace(sides=terms.sides | recency << RECENCY_SHIFT, reverse=reverse.astype(np.float32))
+        return terms._replace(sides=terms.sides | recency << RECENCY_SHIFT, reverse=self._of_in_links())
+
+    def _of_in_links(self) -> np.ndarray:
+        """Each link's recent rows, its two ages and all its rows. None is 0, which stands for no link."""
+        lately = 1 + np.sum(list(self._rows.values()), axis=0)
+        values = np.c_[lately, 2 - self._born, 2 - self._idle, self._row_counts].astype(np.float32)
+        return values[self._graph.out.matrix(np.arange(self._graph.link_count)).tocsc().data]
 
     def listing(self, listing: ListTerms) -> ListTerms:
         """The recently active stand in for the popular."""

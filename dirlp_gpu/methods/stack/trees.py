@@ -91,10 +91,13 @@ def grow(
     leaves = math.sqrt(len(distinct(sample.keys[sample.found])) / pace.links_per_leaf)
     settings = _SETTINGS | {"learning_rate": pace.learning_rate, "num_leaves": int(np.clip(leaves, 4, LEAVES - 1))}
     offsets = sample.offsets + _START + math.log(2)  # each half has twice the odds
+    weights = sample.weights / sample.weights.mean(dtype=np.float64)
 
     def forest(number: int) -> tuple[list[Tree], np.ndarray]:
         rows, own = _in_half(sample, number), settings | {"seed": (8 * seed + number) % 2**31}
-        half = library.Dataset(sample.features[rows], sample.found[rows], init_score=offsets[rows], params=own)
+        half = library.Dataset(
+            sample.features[rows], sample.found[rows], weight=weights[rows], init_score=offsets[rows], params=own
+        )
         booster, unseen, log_odds = library.train(own, half, _TREES), ~rows[asked], np.zeros(len(asked))
         if unseen.any():
             log_odds[unseen] = booster.predict(sample.features[asked[unseen]], raw_score=True, num_threads=1)

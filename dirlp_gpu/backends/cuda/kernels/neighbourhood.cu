@@ -13,6 +13,7 @@ struct PairTerms {
   const i16* vectors;
   const i32* program;
   i64 nodes;
+  i32 reverse_size;
   i32 column_count;
   i32 vector_size;
   i32 steps;
@@ -94,5 +95,6 @@ DEVICE void measure(const PairTerms& terms, const Table& table, u32 i, u32 j, fl
   for (i32 way = 0; way < 8; way++) slots[way] = cell ? sums_of(cell)[way] : 0;
   slots[SHARED] = cell ? (float)*shared_of(cell) : 0;
   i64 link = position(terms.into, i, j);
-  slots[REVERSE] = link >= 0 ? terms.reverse[link] : 0;
+  for (i32 value = 0; value < MEASURED - REVERSE; value++)
+    slots[REVERSE + value] = link >= 0 && value < terms.reverse_size ? terms.reverse[link * terms.reverse_size + value] : 0;
 }
