@@ -107,14 +107,16 @@ def measure(terms: PairTerms, near: Neighbourhood, target: Any, slots: np.ndarra
     total_in = total_out = best_in = second_out * 0
     step, second_in = np.uint64(stride(both, target, MOST_AROUND)), 1 - second_out
     place, stop = np.uint64(both.start[target]), np.uint64(both.start[target + terms.looks_around])
+    is_remote = near.shared[target] == 0  # then few of its neighbours were reached, and it pays to ask
     while place < stop:
-        u, side = at(both.nodes, place), terms.sides[place]
+        u, side, place = at(both.nodes, place), terms.sides[place], place + step
+        if is_remote and near.shared[u] == 0:
+            continue
         damping = second_out * terms.damping[u, 0] + second_in * terms.damping[u, 1]
         damped = load_eight(near.cells, 8 * u) * damping
         inward, outward = damped * _BIT[np.uint64(side >> 1 & 1)], damped * _BIT[np.uint64(side & 1)]
         total_in, total_out = total_in + inward, total_out + outward
         best_in = at_least(best_in, inward)
-        place += step
     store(slots, 0, load_eight(near.cells, 8 * target))
     store(slots, TOTAL_IN, total_in * step)
     store(slots, TOTAL_OUT, total_out * step)

@@ -66,16 +66,23 @@ def _standings(graph: Graph, links: sp.csr_array) -> Profile:
     }
 
 
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """left @ right, rounded first to integers whose sums are exact: so BLAS's threads cannot change a bit."""
-    scales = [2.0**26 / np.sqrt(np.einsum("ij,ij->i", each, each).max(initial=1e-200)) for each in (left, right.T)]
-    return np.rint(left * scales[0]) @ np.rint(right * scales[1]) / (scales[0] * scales[1])
+def _whole(matrix: np.ndarray) -> tuple[np.ndarray, float]:
+    """Scaled and rounded so that products of two such matrices are exact: BLAS's threads then cannot change a bit."""
+    scale = 2.0**26 / np.sqrt(np.einsum("ij,ij->", matrix, matrix, dtype=np.float64) + 1e-200)
+    scaled = np.multiply(matrix, scale, dtype=np.float64)
+    return np.rint(scaled, out=scaled), scale
 
 
-def _axes(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _axes(whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rotation that makes the columns orthogonal, the longest first, and their lengths then."""
-    squares, rotation = np.linalg.eigh(_product(columns.T, columns))
+    squares, rotation = np.linalg.eigh(whole.T @ whole)
     return rotation[:, ::-1], np.sqrt(np.maximum(squares[::-1], 1e-9 * squares[-1] + 1e-200))
+
+
+def _turned(whole: np.ndarray, rotation: np.ndarray, divisors: np.ndarray | float) -> np.ndarray:
+    """whole @ rotation / divisors."""
+    turn, scale = _whole(rotation)
+    return np.multiply(whole @ turn, 1 / (scale * divisors), dtype=np.float32)
 
 
 def _directions(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,21 +91,30 @@ def _directions(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.rint(rows * (_NORM / lengths)[:, None]).astype(np.int16), lengths
 
 
+def _scaled(matrix: sp.csr_array, by_row: np.ndarray) -> sp.csr_array:
+    """Of a matrix of ones."""
+    return sp.csr_array((np.repeat(by_row, np.diff(matrix.indptr)), matrix.indices, matrix.indptr), matrix.shape)
+
+
+def _random_vectors(nodes: int, size: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((nodes, size), np.float32)
+
+
 def _low_rank(matrix: sp.csr_array) -> Profile:
     """A truncated SVD by power iteration, of a matrix whose hubs are damped. Its factors come in three levels."""
     nodes, profile = matrix.shape[0], {}
     rank = max(1, min(_MOST_RANK, nodes // 8, max(8, _MOST_FACTORS // nodes)))
     rows, columns = (np.maximum(matrix.sum(axis=axis), 1) ** 0.25 for axis in (1, 0))
-    damped = sp.diags_array(1 / rows) @ matrix @ sp.diags_array(1 / columns)
-    right = np.random.default_rng(0).standard_normal((nodes, rank), np.float32)
+    damped = _scaled(matrix, 1 / rows)
+    damped.data /= columns[damped.indices]
+    right = _random_vectors(nodes, rank)
     for _ in range(_POWER_STEPS):
-        turned = (damped.T @ (damped @ right)).astype(np.float64)
-        rotation, lengths = _axes(turned)
-        right = (_product(turned, rotation) / lengths).astype(np.float32)
-    left = (damped @ right).astype(np.float64)
-    rotation = _axes(left)[0]
-    for side, factors, scale in (("left", left, rows), ("right", right.astype(np.float64), columns)):
-        vectors, lengths = _directions(_product(factors, rotation))
+        whole = _whole(damped.T @ (damped @ right))[0]
+        right = _turned(whole, *_axes(whole))
+    sides = _whole(damped @ right), _whole(right)
+    rotation = _axes(sides[0][0])[0]
+    for side, (whole, unit), scale in zip(("left", "right"), sides, (rows, columns), strict=True):
+        vectors, lengths = _directions(_turned(whole, rotation, unit))
         profile[side] = (lengths * scale / _NORM).astype(np.float32)
         levels = np.split(vectors, [max(1, rank // 8), max(1, rank // 3)], axis=1)
         profile |= {f"{side}_{level}": part for level, part in enumerate(levels)}
@@ -109,11 +125,15 @@ def _diffused(ties: sp.csr_array) -> Profile:
     """Random vectors after lazy steps that ignore direction. Two nodes' cosine tells how alike their walks end."""
     nodes, degree, profile = ties.shape[0], np.maximum(np.diff(ties.indptr), 1).astype(np.float32), {}
     probes = int(np.clip(_MOST_PROBED // (ties.nnz + nodes) // 8 * 8, 8, _MOST_PROBES))
-    step = sp.csr_array(sp.diags_array(0.5 / degree) @ ties + 0.5 * sp.eye_array(nodes, dtype=np.float32))
-    values = np.random.default_rng(0).standard_normal((nodes, probes), np.float32) / np.sqrt(degree)[:, None]
+    step, values = _scaled(ties, 1 / degree), _random_vectors(nodes, probes) / np.sqrt(degree)[:, None]
     values -= np.einsum("i,ij->j", degree, values) / degree.sum()  # where every walk ends at last
-    for steps in range(1, DIFFUSION_STEPS[-1] + 1):
-        values = step @ values
+    steps = 0
+    while steps < DIFFUSION_STEPS[-1]:
+        # Once lazy steps have damped what swings to and fro, one whole step does for two of them.
+        if steps < DIFFUSION_STEPS[0]:
+            values, steps = (values + step @ values) / 2, steps + 1
+        else:
+            values, steps = step @ values, steps + 2
         if steps in DIFFUSION_STEPS:
             profile[f"diffused_{steps}"] = _directions(values)[0]
     return profile

@@ -73,11 +73,12 @@ def _habits(engine: Engine, terms: PairTerms) -> Profile:
     counts, weights = map(np.concatenate, zip(*run_batches(at_links, work, engine), strict=True))
     lists = {"out": graph.out, "in": graph.into}
     onward = {"out": np.minimum(graph.in_degree, MOST_SECOND), "in": np.minimum(graph.out_degree, MOST_SECOND)}
+    paths_along = {(first, last): lists[first].sum_of(onward[last]) for first in lists for last in lists}
     for end, name, degree in ((sources, "from", graph.out_degree), (targets, "at", graph.in_degree)):
         end = end.astype(np.intp)
         profile[f"usual_{name}"] = np.bincount(end, weights, graph.node_count) / np.maximum(degree, 1) + 0.01
         for count, (way, (_, first, last)) in zip(counts.T, WAYS.items(), strict=True):
-            paths = lists[first].sum_of(onward[last]) if name == "from" else lists[last].sum_of(onward[first])
+            paths = paths_along[first, last] if name == "from" else paths_along[last, first]
             profile[f"{way}_closed_{name}"] = np.bincount(end, count, graph.node_count) / (paths + 5)
     return {name: values.astype(np.float32) for name, values in profile.items()}
 

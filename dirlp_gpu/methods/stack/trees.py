@@ -30,6 +30,8 @@ _SETTINGS = {
     "force_col_wise": True,
     "bin_construct_sample_cnt": 5_000,
     "min_data_in_leaf": 50,
+    "is_enable_sparse": False,
+    "enable_bundle": False,
     "use_missing": False,
     "boost_from_average": False,
     "verbosity": -1,

@@ -10,6 +10,7 @@ import numpy as np
 from dirlp_gpu.backends.learned import DOT, MEASURED, MINUS, MOST_SLOTS, OVER, PLUS, SOURCE, TARGET, TIMES
 
 _MEASURED = -1
+_ROWS_IN_CACHE = 2048
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ def compiled(values: Sequence[Value], profile: Mapping[str, np.ndarray], nodes: 
     if MEASURED + len(steps) > MOST_SLOTS:
         raise ValueError("the features take more steps than MOST_SLOTS allows")
     table = np.empty((nodes, len(columns)), np.float32)
-    for name, place in columns.items():
-        table[:, place] = profile[name]
+    for start in range(0, nodes, _ROWS_IN_CACHE):
+        rows = slice(start, start + _ROWS_IN_CACHE)
+        for name, place in columns.items():
+            table[rows, place] = profile[name][rows]
     joined = np.hstack([np.zeros((nodes, 0), np.int16), *(profile[name] for name in vectors)])
     return Program(table, joined, np.array(list(steps), np.int32).reshape(-1, 4), slots)
