@@ -14,7 +14,7 @@ def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
     sums = np.zeros((len(links), 9))
     for v in _neighbours(links, i, 1024):
         weight = np.ceil(2**14 / np.count_nonzero(links[v] + links[:, v]))
-        for j in _neighbours(links, v, 512, run=8):
+        for j in _neighbours(links, v, 256, run=8):
             ways = np.array(
                 [
                     links[i, v] * links[v, j],
@@ -30,11 +30,11 @@ def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
 
 def measured(links: np.ndarray, sums: np.ndarray, reverse: np.ndarray, j: int) -> np.ndarray:
     """The first slots of a pair: the sums at j; totals and a maximum of the damped sums around j; shared; reverse."""
-    around, all_around = _neighbours(links, j, 128), _neighbours(links, j, len(links))
+    around, all_around = _neighbours(links, j, 64), _neighbours(links, j, len(links))
     into, out = np.maximum(links.sum(axis=0), 1)[around], np.maximum(links.sum(axis=1), 1)[around]
     damped = sums[around, :8] / np.sqrt(np.array([into, out, out, into] * 2).T)
     sides = [damped * links[around, j, None], damped * links[j, around, None]]
-    totals = [side.sum(axis=0) * np.ceil(len(all_around) / 128) for side in sides]
+    totals = [side.sum(axis=0) * np.ceil(len(all_around) / 64) for side in sides]
     return np.r_[sums[j, :8], *totals, sides[0].max(axis=0, initial=0), sums[j, 8], reverse, np.zeros(4 - len(reverse))]
 
 

@@ -124,3 +124,11 @@ def side_by_side(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
 
     for_each(run, range(len(tasks)), threads, lambda place: None)
     return results
+
+
+def meanwhile(task: Callable[[], Result]) -> Callable[[], Result]:
+    """Start a task on a thread of its own. The function returned waits for its result."""
+    pool = ThreadPoolExecutor(1, "dirlp")
+    future = pool.submit(task)
+    pool.shutdown(wait=False)
+    return future.result

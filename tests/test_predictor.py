@@ -200,7 +200,7 @@ def test_a_format_1_file_opens():
     assert formula.out == (FIXTURES / "work-v1.csv").read_text()
 
 
-@pytest.mark.parametrize("name", ["saved-v1-stack", "saved-v1-stack-3"])
+@pytest.mark.parametrize("name", ["saved-v1-stack", "saved-v1-stack-3", "saved-v1-stack-4"])
 def test_a_format_1_file_with_trees_opens(name, caplog):
     content = (FIXTURES / f"{name}.dirlp").read_bytes()
     header = json.loads(content[16 : 16 + struct.unpack("<I", content[12:16])[0]])

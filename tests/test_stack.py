@@ -14,7 +14,8 @@ import dirlp_gpu as dirlp
 from dirlp_gpu import imports
 from dirlp_gpu.graph import among, pair_keys
 from dirlp_gpu.holdout import random_split
-from dirlp_gpu.methods.stack import calibration, fitting
+from dirlp_gpu.methods.stack import calibration, fitting, terms
+from dirlp_gpu.methods.stack import method as stack_method
 from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.features import FEATURES
 from tests import cli
@@ -99,6 +100,29 @@ def test_modes_agree_for_any_threads_and_memory():
     terms = dirlp.explain(GROUPS, *pairs[0], "stack").set_index("term")
     assert terms.value["score"] == best.score.iloc[0]
     assert terms.meaning["reason_1"].startswith("the target links to the source: raises the odds")
+
+
+def test_preparing_while_fitting_changes_nothing(monkeypatch):
+    expected, threads = dirlp.predict(GROUPS, "stack", threads=1), []
+
+    def prepare(*given, **keywords):
+        threads.append(threading.current_thread())
+        return terms.prepare(*given, **keywords)
+
+    monkeypatch.setattr(stack_method, "prepare", prepare)
+    monkeypatch.setattr(stack_method, "_EARLY_FROM_LINKS", 0)
+    assert_same(dirlp.predict(GROUPS, "stack", threads=2, backend="cpu"), expected)
+    assert_same(dirlp.predict(GROUPS, "stack", threads=2, backend="cpu", memory="1GB"), expected)
+    assert [each is threading.current_thread() for each in threads] == [False, True]
+
+
+def test_a_large_graph_gets_shorter_lists(monkeypatch):
+    graph = dirlp.read_graph(GROUPS)
+    monkeypatch.setattr(terms, "_SHARED", 0)
+    monkeypatch.setattr(terms, "_AMPLE_UP_TO", graph.link_count / 4)
+    listing = terms.listing_of(graph)
+    assert listing.places.tolist() == (8 + 5 * graph.out_degree // 4).tolist()
+    assert listing.popular.tolist() == (2 + graph.out_degree // 8).tolist()
 
 
 def test_it_is_fitted_on_the_cuda_kernels(emulator, monkeypatch):

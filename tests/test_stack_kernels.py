@@ -63,8 +63,8 @@ def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
     listing = listing_of(graph)._replace(places=np.full(1100, 2200, np.int32), popular=np.zeros(1100, np.int32))
     describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph))
     listed = describer.shortlist(listing, np.ones(1, np.uint32))
-    every_third_run = [leaf for leaf in range(2, 1100) if (leaf - 2) // learned.RUN % 3 == 0 and leaf != 5]
-    assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == every_third_run
+    every_fifth_run = [leaf for leaf in range(2, 1100) if (leaf - 2) // learned.RUN % 5 == 0 and leaf != 5]
+    assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == every_fifth_run
 
 
 def test_features_and_shortlists_are_the_same_to_the_bit_on_every_backend(on):

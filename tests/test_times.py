@@ -131,6 +131,12 @@ def test_times_help_and_are_kept(tmp_path):
     assert_same(dirlp.load(tmp_path / "next.dirlp").predict(top=len(best)), best)
     terms = predictor().explain(best.source[0], best.target[0]).set_index("term").value
     assert float(terms["source_last_active"]) in train.activity.times[-300:]
+    one_way = train.out.matrix() > train.into.matrix()
+    source, target = (int(end[0]) for end in one_way.nonzero())
+    link = np.searchsorted(train.link_keys, source << 32 | target)
+    assert predictor().explain(source, target).set_index("term").value["reverse_last_active"] == "never"
+    answered = predictor().explain(target, source).set_index("term").value["reverse_last_active"]
+    assert float(answered) == pytest.approx(train.activity.times[train.activity.links == link].max(), rel=0.01)
     predictor().predict(work_dir=tmp_path / "job")
     with pytest.raises(dirlp.InputError, match="other time_column"):
         dirlp.predict(train.without(np.zeros(0, int)), "stack", work_dir=tmp_path / "job")

@@ -11,7 +11,7 @@ import numpy as np
 from dirlp_gpu.graph import Adjacency, Graph
 
 # A longer list is read at every ceil(length / most)-th place, so that time follows the links even at hubs.
-MOST_FIRST, MOST_SECOND, MOST_AROUND = 1024, 512, 128
+MOST_FIRST, MOST_SECOND, MOST_AROUND = 1024, 256, 64
 RUN = 8  # the second list is sampled in runs of this many places, which share their cache lines
 WEIGHT_UNITS = 2**14  # a middle node weighs ceil(WEIGHT_UNITS / its number of neighbours)
 OUT, IN, RECENCY_SHIFT = 1, 2, 2  # in a byte of `sides`; the six bits above say how recently the two were in touch

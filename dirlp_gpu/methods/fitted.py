@@ -42,9 +42,7 @@ class Fitted:
     def scorer(self, engine: Engine) -> Scorer:
         with self._lock:
             if engine not in self._scorers:
-                self.learn()
-                with track(f"Preparing {self.method.name}", 1):
-                    self._scorers[engine] = self.method.scorer(engine, self)
+                self._scorers[engine] = self.method.scorer(engine, self)
             return self._scorers[engine]
 
     def prepared(self, paths: float) -> tuple[Engine, Scorer]:

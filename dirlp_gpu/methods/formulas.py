@@ -13,6 +13,7 @@ from dirlp_gpu.backends.selection import count_against, ranked
 from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.methods.method import Method, Term
+from dirlp_gpu.notices import track
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.rounds import Steps, reach
@@ -30,7 +31,8 @@ _ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at
 class FormulaMethod(Formula, Method):
     def scorer(self, engine: Engine, fitted: "Fitted") -> FormulaScorer:
         numbers = [cast(Formula, method).number for method in fitted.scoring.methods]
-        return engine.scorer(terms_of(engine.graph, self, fitted.scoring.horizon), numbers)
+        with track(f"Preparing {self.name}", 1):
+            return engine.scorer(terms_of(engine.graph, self, fitted.scoring.horizon), numbers)
 
     def why_few(self, graph: Graph, horizon: int) -> str:
         if graph.link_count and not graph.two_hop_paths:

@@ -59,7 +59,7 @@ class Method(ABC):
 
     @abstractmethod
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
-        """Prepare all the methods of this pass. `fitted.model` has been learnt."""
+        """Prepare all the methods of this pass."""
 
     @abstractmethod
     def work(self, graph: Graph, horizon: int) -> np.ndarray:

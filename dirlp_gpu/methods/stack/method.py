@@ -1,6 +1,7 @@
 """`stack` as a method."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -13,6 +14,8 @@ from dirlp_gpu.methods.method import Method, Term
 from dirlp_gpu.methods.stack import fitting, model
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
+from dirlp_gpu.notices import track
+from dirlp_gpu.parallel import meanwhile
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.resources import Resources
 
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     from dirlp_gpu.methods.fitted import Fitted
 
 _REASONS = 6
+_EARLY_FROM_LINKS = 100_000
 
 
 class StackScorer:
@@ -30,6 +34,12 @@ class StackScorer:
         scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
         self.select, self.filtered = scorer.select, scorer.filtered
         self.score, self.counter = scorer.score, scorer.counter
+
+
+def _can_prepare_while_fitting(engine: Engine) -> bool:
+    """Fitting a large graph leaves cores idle. But then two graphs are prepared at once, which takes more memory."""
+    has_room = engine.name == "cpu" and engine.threads > 1 and engine.resources.memory is None
+    return has_room and engine.graph.link_count >= _EARLY_FROM_LINKS
 
 
 def _dated(words: str, activity: Activity | None) -> str:
@@ -55,7 +65,11 @@ class Stack(Method):
         return model.is_current(learnt)
 
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
-        return StackScorer(prepare(engine), model.Model.parsed(cast(str, fitted.model)))
+        early = fitted.model is None and _can_prepare_while_fitting(engine)
+        prepared = meanwhile(partial(prepare, engine, threads=1)) if early else partial(prepare, engine)
+        trees = model.Model.parsed(cast(str, fitted.learn()))
+        with track(f"Preparing {self.name}", 1):
+            return StackScorer(prepared(), trees)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return work_of(graph)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dirlp_gpu.backends.learned import LEAVES, Forest
 
-REVISION = 3  # raise it with any change to the features or the shortlist
+REVISION = 4  # raise it with any change to the features or the shortlist
 _OPENING = f'{{"revision": {REVISION},'
 
 

@@ -15,7 +15,7 @@ from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, USUAL
 
 Profile = dict[str, np.ndarray]
 
-_SWEEPS = 20
+_SWEEPS, _MOST_SWEPT = (10, 20), 10_000_000  # the fewest and the most; and that times the links
 _MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 3
 _MOST_PROBES, _MOST_PROBED = 128, 3_000_000  # random vectors to diffuse; and that times the size of the graph
 _NORM = 2.0**12  # of a node's vector, in integers
@@ -52,7 +52,7 @@ def _standings(graph: Graph, links: sp.csr_array) -> Profile:
     back, degree = graph.into.matrix(links.data), graph.degree.astype(np.float32) + 0.1
     height, below, above = np.zeros((3, graph.node_count), np.float32)
     cited, citing = np.ones((2, graph.node_count), np.float32)
-    for _ in range(_SWEEPS):
+    for _ in range(np.clip(_MOST_SWEPT // max(graph.link_count, 1), *_SWEEPS)):
         # Each link pulls its source to one step above its target.
         height = 0.3 * height + 0.7 * (links @ (height + 1) + back @ (height - 1)) / degree
         cited, citing = 0.15 + 0.85 * (back @ (cited / out)), 0.15 + 0.85 * (links @ (citing / into))

@@ -17,6 +17,7 @@ from dirlp_gpu.ranking.batches import run_batches
 
 # Places in the near part of a shortlist. Small graphs share out more.
 _PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000
+_AMPLE_UP_TO = 200_000  # links; beyond that, each adds fewer places
 _PATHS_PER_PAIR = 200  # what its features and trees cost
 
 
@@ -34,9 +35,10 @@ class Prepared(NamedTuple):
         return self.describer.slots(sources, targets, self.slots)
 
 
-def _places(graph: Graph) -> np.ndarray:
-    shared = max(_PER_SOURCE, _SHARED // max(graph.node_count, 1))
-    return np.minimum(shared + _PER_LINK * graph.out_degree, 4 * graph.node_count).astype(np.int32)
+def _places(graph: Graph, least_per_link: int = 1) -> np.ndarray:
+    for_source = max(_PER_SOURCE, _SHARED // max(graph.node_count, 1))
+    per_link = least_per_link + (_PER_LINK - least_per_link) * min(_AMPLE_UP_TO / max(graph.link_count, 1), 1)
+    return np.minimum(for_source + per_link * graph.out_degree, 4 * graph.node_count).astype(np.int32)
 
 
 def _paths(graph: Graph) -> np.ndarray:
@@ -52,7 +54,7 @@ def listing_of(graph: Graph) -> ListTerms:
     places, root = _places(graph), np.sqrt(np.maximum(graph.degree, 1))
     return ListTerms(
         places,
-        popular=places // 4,
+        popular=_places(graph, least_per_link=0) // 4,
         pull=np.sqrt(graph.in_degree + 1).astype(np.float32),
         likeness=((graph.degree > 1) / root).astype(np.float32),  # a node with one link has nothing to offer
         push=np.ceil(256 / root).astype(np.int32),
@@ -60,7 +62,7 @@ def listing_of(graph: Graph) -> ListTerms:
     )
 
 
-def _habits(engine: Engine, terms: PairTerms) -> Profile:
+def _habits(engine: Engine, terms: PairTerms, threads: int | None) -> Profile:
     """How often each way of path runs beside a link, at each source and each target; and those paths' usual weight."""
     graph, describer, profile = engine.graph, engine.describer(terms), {}
     sources, targets, wanted = graph.out.owners(), graph.out.nodes, PATH_COUNTS + np.arange(8, dtype=np.int32)
@@ -70,7 +72,7 @@ def _habits(engine: Engine, terms: PairTerms) -> Profile:
         return slots[:, :4].astype(np.uint16), slots[:, 4:].sum(axis=1) / WEIGHT_UNITS
 
     work = (32 + _paths(graph) // np.maximum(graph.out_degree, 1)).astype(np.int32)[sources]
-    counts, weights = map(np.concatenate, zip(*run_batches(at_links, work, engine), strict=True))
+    counts, weights = map(np.concatenate, zip(*run_batches(at_links, work, engine, threads=threads), strict=True))
     lists = {"out": graph.out, "in": graph.into}
     onward = {"out": np.minimum(graph.in_degree, MOST_SECOND), "in": np.minimum(graph.out_degree, MOST_SECOND)}
     paths_along = {(first, last): lists[first].sum_of(onward[last]) for first in lists for last in lists}
@@ -83,13 +85,13 @@ def _habits(engine: Engine, terms: PairTerms) -> Profile:
     return {name: values.astype(np.float32) for name, values in profile.items()}
 
 
-def prepare(engine: Engine) -> Prepared:
+def prepare(engine: Engine, threads: int | None = None) -> Prepared:
     graph, terms = engine.graph, PairTerms.of(engine.graph)
-    profile, listing, features = _habits(engine, terms), listing_of(graph), features_for(graph)
+    profile, listing, features = _habits(engine, terms, threads), listing_of(graph), features_for(graph)
     if graph.activity:
         recency = Recency(graph, graph.activity)
         terms, listing, profile = recency.pair_terms(terms), recency.listing(listing), profile | recency.profile
-    abreast = 1 if engine.resources.memory else engine.resources.threads
+    abreast = 1 if engine.resources.memory else threads or engine.resources.threads
     for part in threaded(lambda piece: piece(), profiles.pieces(graph, terms.both), abreast):
         profile |= part
     program = compiled([feature.value for feature in features], profile, graph.node_count)
