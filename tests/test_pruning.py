@@ -173,3 +173,4 @@ def test_settling_makes_scores_above_the_floor_exact_and_leaves_other_links_roug
         assert rough.select(nodes, want).scores.sum() < exact.select(nodes, want).scores.sum()
         rough.settle(float(floor))
         assert np.array_equal(*(each.select(nodes, want._replace(floor=float(floor))) for each in (rough, exact)))
+        assert np.array_equal(rough.link_weights(), exact.link_weights()) == (floor == 0)

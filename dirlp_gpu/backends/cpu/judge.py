@@ -84,9 +84,8 @@ def _take_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs:
     measure(terms, near, pairs.targets[place], block.measured)
     link = position(terms.into, pairs.sources[place], pairs.targets[place])
     for value in range(MEASURED - REVERSE):
-        block.measured[REVERSE + value] = (
-            terms.reverse[link, value] if link >= 0 and value < terms.reverse.shape[1] else 0
-        )
+        is_there = link >= 0 and value < terms.reverse.shape[1]
+        block.measured[REVERSE + value] = terms.reverse[link, value] if is_there else 0
     for slot in range(MEASURED):
         block.slots[np.uint64(slot * ROWS + place % ROWS)] = at(block.measured, slot)
 

@@ -38,15 +38,17 @@ def relaxed(prepared: Prepared, goal: Packed, sources: np.ndarray, found: Packed
 
 
 def _rounds(prepared: Prepared, goal: Packed, rows: Rows, plan: Packed, cells: int) -> None:
-    terms, limits, ((frontier, item_start, _),) = prepared.terms, prepared.limits, seed(prepared, goal, rows, False)
-    items = int(item_start[-1])
+    terms, limits = prepared.terms, prepared.limits
+    (seeded,) = seed(prepared, goal, rows, with_backward=False)
+    frontier, items = seeded.frontier, int(seeded.item_start[-1])
     for rounds_left in range(prepared.horizon - 1, 0, -1):
         improved = blank("Improved")
         if rounds_left > 1:
             improved = pack(
                 "Improved", cells=device.empty(max(min(cells, items), 1), np.uint64), count=device.zeros(1, np.uint64)
             )
-        tiles, count = Tiles.of(np.array([0]), np.array([items]), np.array([0]), limits.tile_items).of_runs(slice(0, 1))
+        one_run = Tiles.of(np.array([0]), np.array([items]), np.array([0]), limits.tile_items)
+        tiles, count = one_run.of_runs(slice(0, 1))
         launch("expand", limits.spread(32 * count), terms, goal, rows.packed, frontier, plan, tiles, improved)
         if rounds_left == 1 or not (size := read(improved.fields["count"])):
             return

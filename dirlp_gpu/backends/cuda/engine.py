@@ -76,6 +76,7 @@ class CudaScorer:
     def settle(self, floor: float) -> None:
         if isinstance(self.terms, PathTerms):
             self._resident.weigh_links(self._prepared, self.terms, widest_middle(floor))
+            vars(self).pop("_weights_on_host", None)
 
     def _candidates(self, sources: np.ndarray, goal: Packed) -> Found:
         if self._ranked is not None:

@@ -22,7 +22,7 @@ _CELL_WORDS = 6
 _WORDS_PER_CANDIDATE = 8  # of the budget: a block for each source needs many tables at once to fill a card
 
 
-class Rows(NamedTuple):
+class PairRows(NamedTuple):
     """Sources with their pairs on the device: those of source s lie from start[s] up to start[s + 1]."""
 
     sources: np.ndarray
@@ -64,16 +64,16 @@ class CudaDescriber:
             yield self.limits.per_source(group.stop - group.start), walkers.changed(at=group.start)
         self.resident.give_back(scratch)
 
-    def listed(self, listing: ListTerms, packed: Packed, goal: Packed, sources: np.ndarray, fill: int) -> Rows:
+    def listed(self, listing: ListTerms, packed: Packed, goal: Packed, sources: np.ndarray, fill: int) -> PairRows:
         degree, excluded = self.resident.graph.degree[sources], goal.fields["excluded_count"]
         most = degree + 2 * listing.places[sources] + listing.popular[sources] + listing.least_popular + fill + 1
         buffer = new_buffer(self.resident, len(sources), int(np.minimum(most, self.nodes).sum()) + excluded)
         for shape, walkers in self._walkers(sources, self._reach_of_pushes[sources]):
             launch("shortlist", shape, self._terms, packed, goal, walkers, fill, buffer)
         found = filled(buffer)
-        return Rows(sources, found.owned, regrouped(self.limits, found), found.size)
+        return PairRows(sources, found.owned, regrouped(self.limits, found), found.size)
 
-    def judged(self, forest: Packed, rows: Rows, wanted: Packed | None = None) -> Packed:
+    def judged(self, forest: Packed, rows: PairRows, wanted: Packed | None = None) -> Packed:
         scored = pack(
             "Scored", pairs=rows.pairs, scores=device.empty(rows.size, np.float64), count=rows.size, formula_count=1
         )
@@ -82,7 +82,7 @@ class CudaDescriber:
         return scored
 
     def for_given(
-        self, sources: np.ndarray, targets: np.ndarray, results: np.ndarray, make: Callable[[Rows], device.Array]
+        self, sources: np.ndarray, targets: np.ndarray, results: np.ndarray, make: Callable[[PairRows], device.Array]
     ) -> np.ndarray:
         """Fill `results`, which has an entry or a row for each pair."""
 
@@ -90,7 +90,7 @@ class CudaDescriber:
             pairs = np.zeros(piece.stop - piece.start, program.layout("Candidate"))
             pairs["key"] = pair_keys(sources[piece], targets[piece])
             distinct, first = np.unique(sources[piece], return_index=True)
-            rows = Rows(
+            rows = PairRows(
                 distinct, device.upload(np.r_[first, len(pairs)]), device.upload(pairs.view(np.uint64)), len(pairs)
             )
             results[piece] = device.download(make(rows)).reshape(results[piece].shape)
@@ -99,7 +99,7 @@ class CudaDescriber:
         return results
 
     def slots(self, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        def features_of(rows: Rows) -> device.Array:
+        def features_of(rows: PairRows) -> device.Array:
             features = device.empty(rows.size * len(wanted), np.float32)
             self.judged(
                 blank("Forest"), rows, pack("Wanted", slots=device.upload(wanted), features=features, count=len(wanted))
@@ -153,7 +153,7 @@ class CudaLearned(NamedTuple):
         return best.pairs()
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        def scores_of(rows: Rows) -> device.Array:
+        def scores_of(rows: PairRows) -> device.Array:
             return self.describer.judged(self.forest, rows).fields["scores"]
 
         return self.describer.for_given(sources, targets, np.empty(len(sources)), scores_of)[None]

@@ -70,8 +70,9 @@ def walk_rows(prepared: Prepared, goal: Packed, sources: np.ndarray) -> Found:
     if prepared.horizon == 2:
         return _two_links(prepared, goal, sources)
     buffer = new_buffer(prepared.resident, len(sources), int(prepared.reach[sources].sum()))
-    for _ in relaxed(prepared, goal, sources, buffer) if prepared.horizon > 1 else ():
-        pass
+    if prepared.horizon > 1:
+        for _ in relaxed(prepared, goal, sources, buffer):
+            pass  # each group's candidates go to the buffer when the next is asked for
     return filled(buffer)
 
 
@@ -131,24 +132,12 @@ def _heavy_rows(batch: _Batch, heavy: np.ndarray, slots: np.ndarray, with_b: np.
         first, stop = seeded.item_start[heavy], seeded.item_start[heavy + 1]
         return Tiles.of(first, np.where(walked, stop, first), heavy, limits.tile_items)
 
-    onward, back, cells = (
-        item_tiles(forward, True),
-        backward and item_tiles(backward, with_b),
-        slot_tiles(prepared, slots, heavy),
-    )
+    onward, cells = item_tiles(forward, True), slot_tiles(prepared, slots, heavy)
+    back = item_tiles(backward, with_b) if backward else None
     for group in groups:
         tiles, count = onward.of_runs(group)
-        launch(
-            "expand",
-            limits.spread(32 * count),
-            terms,
-            goal,
-            rows.packed,
-            forward.frontier,
-            plan,
-            tiles,
-            blank("Improved"),
-        )
+        shape = limits.spread(32 * count)
+        launch("expand", shape, terms, goal, rows.packed, forward.frontier, plan, tiles, blank("Improved"))
         if backward and back:
             tiles, count = back.of_runs(group)
             launch("expand_backward", limits.spread(32 * count), terms, rows.packed, backward.frontier, plan, tiles)

@@ -52,6 +52,16 @@ def _networks(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
+def _tag(data: memoryview, order: str, offset: int) -> tuple[int, int, int, int]:
+    """An element's type, the start and size of its content, and where the next element starts."""
+    kind, size = struct.unpack_from(f"{order}II", data, offset)
+    start = offset + 8
+    if kind >> 16:  # a small element has its size in the same word as its type
+        kind, size, start = kind & 0xFFFF, kind >> 16, offset + 4
+    padding = 0 if kind == _COMPRESSED else -(start + size - offset) % 8
+    return kind, start, size, start + size + padding
+
+
 def _check(data: memoryview, order: str, depth: int, room: list[int]) -> list[tuple[int, memoryview]]:
     """The elements in these bytes, if they are well formed: SciPy's reader crashes on some that are not.
 
@@ -59,12 +69,10 @@ def _check(data: memoryview, order: str, depth: int, room: list[int]) -> list[tu
     """
     elements, offset = [], 0
     while offset < len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, offset)
-        kind, size, start = (kind & 0xFFFF, kind >> 16, offset + 4) if kind >> 16 else (kind, size, offset + 8)
+        kind, start, size, offset = _tag(data, order, offset)
         content = data[start : start + size]
         if len(content) < size or depth > limits.NESTING or kind not in (*_PLAIN, _ARRAY, _COMPRESSED):
             raise ValueError("an element is cut short, or of no known type")
-        offset = start + size if kind == _COMPRESSED else max(start + size + -(start + size - offset) % 8, offset + 8)
         if kind == _COMPRESSED:
             unpacked = zlib.decompressobj().decompress(content, room[0] + 1)
             room[0] -= len(unpacked)

@@ -1,7 +1,9 @@
 """Matrix Market files, sparse and dense. Nodes are numbered from 1."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,42 +20,70 @@ from dirlp_gpu.io.values import numbers_in
 from dirlp_gpu.labels import Labels
 
 
-def read(name: str, data: bytes, options: ReadOptions) -> Links:
-    """SciPy's reader refuses the banner with one % that is common, and hides which links were listed."""
-    banner = re.match(rb"\s*%+ ?MatrixMarket\s+matrix\s+(coordinate|array)[ \t]+(\w+)[ \t]*([\w-]*)", data, re.I)
-    if not banner:
+class _Banner(NamedTuple):
+    dense: bool
+    has_values: bool
+    symmetry: str
+
+    @property
+    def undirected(self) -> bool:
+        return self.symmetry not in ("", "general")
+
+
+def _banner(name: str, data: bytes) -> _Banner:
+    found = re.match(rb"\s*%+ ?MatrixMarket\s+matrix\s+(coordinate|array)[ \t]+(\w+)[ \t]*([\w-]*)", data, re.I)
+    if not found:
         raise InputError(f"{name}, line 1: expected a banner like '%%MatrixMarket matrix coordinate pattern general'")
-    storage, field, symmetry = (word.decode().lower() for word in banner.groups())
+    storage, field, symmetry = (word.decode().lower() for word in found.groups())
     if symmetry not in ("", "general", "symmetric", "skew-symmetric", "hermitian"):
         raise InputError(f"{name}, line 1: unknown symmetry {symmetry!r}; write 'general' or 'symmetric'")
-    text, dense = Text(name, data, BLANKS, integers=True), storage == "array"
+    return _Banner(storage == "array", storage == "array" or field != "pattern", symmetry)
+
+
+def _size_and_entries(place: str, fields: Sequence[str], banner: _Banner, file_bytes: int) -> tuple[int, int]:
+    """The numbers of nodes and of entries, from the line after the comments."""
+    if len(fields) != (2 if banner.dense else 3) or not all(re.fullmatch("[0-9]{1,30}", field) for field in fields):
+        counts = "rows and columns of a dense matrix" if banner.dense else "rows, columns and entries"
+        raise InputError(f"{place}: expected the numbers of {counts}; add that line")
+    height, width, *entries = map(int, fields)
+    limits.check_declared_nodes(place, max(height, width), file_bytes)
+    size = square_size(place, (height, width))
+    if entries or not banner.undirected:
+        return size, entries[0] if entries else size * size
+    side = size - (banner.symmetry == "skew-symmetric")  # which has no diagonal
+    return size, side * (side + 1) // 2
+
+
+def _dense_ends(size: int, banner: _Banner) -> np.ndarray:
+    """Entries come column by column; of a symmetric matrix, only those of the lower triangle."""
+    if banner.undirected:
+        columns, rows = np.triu_indices(size, int(banner.symmetry == "skew-symmetric"))
+    else:
+        columns, rows = np.divmod(np.arange(size * size), size)
+    return 1 + np.array([rows, columns])
+
+
+def read(name: str, data: bytes, options: ReadOptions) -> Links:
+    """SciPy's reader refuses the banner with one % that is common, and hides which links were listed."""
+    banner, text = _banner(name, data), Text(name, data, BLANKS, integers=True)
     rows = text.split_rows()
     sizes, first = next(rows, None), next(rows, None)
     place = f"{name}, line {sizes.line if sizes else 2}"
-    if sizes is None or not re.fullmatch(rf"[0-9]{{1,30}}( [0-9]{{1,30}}){{{2 - dense}}}", " ".join(sizes.fields)):
-        counts = "rows and columns of a dense matrix" if dense else "rows, columns and entries"
-        raise InputError(f"{place}: expected the numbers of {counts}; add that line")
-    height, width, *entries = map(int, sizes.fields)
-    limits.check_declared_nodes(place, max(height, width), len(data))
-    size, undirected = square_size(place, (height, width)), symmetry not in ("", "general")
-    below = 1 if symmetry == "skew-symmetric" else 0
-    declared = entries[0] if entries else (size - below) * (size - below + 1) // 2 if undirected else size * size
+    size, declared = _size_and_entries(place, sizes.fields if sizes else [], banner, len(data))
 
-    wanted = [0] if dense else [0, 1] if field == "pattern" else [0, 1, 2]
-    body = replace(text, start=first.offset if first else len(data)).read_columns(wanted)
+    width = 1 if banner.dense else 2 + banner.has_values
+    body = replace(text, start=first.offset if first else len(data)).read_columns(list(range(width)))
     if len(body.columns[0]) != declared:
         raise InputError(
             f"{place}: declares {declared:,} entries, but {len(body.columns[0]):,} follow; get a whole copy"
         )
-    weights = None if len(wanted) == 2 else _values(body)
-    if not dense:
-        ends = _ends(body, size)
-    else:  # column by column; of a symmetric matrix, only the lower triangle
-        ends = 1 + np.array(np.triu_indices(size, below) if undirected else np.divmod(np.arange(declared), size))[::-1]
+    weights = _values(body) if banner.has_values else None
+    ends = _dense_ends(size, banner) if banner.dense else _ends(body, size)
     if weights is not None:
         ends, weights = ends[:, weights != 0], weights[weights != 0]
     sources, targets = (pa.chunked_array([arrow.from_numpy(end.astype(np.int64))]) for end in ends)
-    return Links(sources, targets, weights, Labels.numbered(size, first=1).column, undirected).noting("row → column")
+    nodes = Labels.numbered(size, first=1).column
+    return Links(sources, targets, weights, nodes, banner.undirected).noting("row → column")
 
 
 def _ends(body: Body, size: int) -> np.ndarray:

@@ -35,20 +35,23 @@ def _number_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return text
 
 
+def _quoted_where_needed(column: pa.ChunkedArray, delimiter: str) -> pa.ChunkedArray:
+    """Only what a reader would otherwise split, trim or take for a comment."""
+    splits, comment, blank = f'[{delimiter}"\r\n]', "^[#%]", "[\\s\u00a0]"
+    needed = pc.match_substring_regex(column, f"{splits}|{comment}|^{blank}|{blank}$")
+    if not pc.any(needed).as_py():
+        return column
+    return pc.if_else(needed, _join('"', pc.replace_substring(column, '"', '""'), '"'), column)
+
+
 def write_delimited(file: IO[bytes], tables: Iterable[pa.Table], delimiter: str) -> None:
-    """Quotes only what a reader would otherwise split, trim or take for a comment."""
     for number, table in enumerate(tables):
         if number == 0:
             file.write(f"{delimiter.join(table.column_names)}\n".encode())
         parts: list[Any] = []
         for column in table.columns:
-            if column.type != arrow.TEXT:
-                column = _number_text(column)
-            elif pc.any(
-                odd := pc.match_substring_regex(column, f'[{delimiter}"\r\n]|^[#%]|^[\\s\u00a0]|[\\s\u00a0]$')
-            ).as_py():
-                column = pc.if_else(odd, _join('"', pc.replace_substring(column, '"', '""'), '"'), column)
-            parts += [delimiter, column]
+            text = _quoted_where_needed(column, delimiter) if column.type == arrow.TEXT else _number_text(column)
+            parts += [delimiter, text]
         if len(table):
             _write_lines(file, *parts[1:])
 

@@ -95,6 +95,8 @@ DEVICE void measure(const PairTerms& terms, const Table& table, u32 i, u32 j, fl
   for (i32 way = 0; way < 8; way++) slots[way] = cell ? sums_of(cell)[way] : 0;
   slots[SHARED] = cell ? (float)*shared_of(cell) : 0;
   i64 link = position(terms.into, i, j);
-  for (i32 value = 0; value < MEASURED - REVERSE; value++)
-    slots[REVERSE + value] = link >= 0 && value < terms.reverse_size ? terms.reverse[link * terms.reverse_size + value] : 0;
+  for (i32 value = 0; value < MEASURED - REVERSE; value++) {
+    bool is_there = link >= 0 && value < terms.reverse_size;
+    slots[REVERSE + value] = is_there ? terms.reverse[link * terms.reverse_size + value] : 0;
+  }
 }
