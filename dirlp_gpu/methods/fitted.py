@@ -18,7 +18,7 @@ from dirlp_gpu.ranking.batches import each_batch
 from dirlp_gpu.ranking.search import Search, Workload
 
 _PATHS_PER_LOOKUP = 8
-_LINKS_FOR_A_THREAD = 2**16
+_LINKS_FOR_A_THREAD = 2**18
 
 
 class Fitted:
