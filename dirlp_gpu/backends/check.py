@@ -83,9 +83,8 @@ def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
     sums = [stack.path_sums(links, 0 * links, i) for i in range(_NODES)]
 
     def slots_of(i: int, j: int) -> np.ndarray:
-        return stack.run_program(
-            program, stack.measured(links, sums[i], links[j, i], j), columns[[i, j]], vectors[[i, j]]
-        )
+        measured = stack.measured(links, sums[i], links[j, [i]], j)
+        return stack.run_program(program, measured, columns[[i, j]], vectors[[i, j]])
 
     expected = np.array([slots_of(i, j) for i, j in pairs.T])
     actual = describer.slots(pairs[0], pairs[1], np.arange(expected.shape[1], dtype=np.int32))
