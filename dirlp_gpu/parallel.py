@@ -116,7 +116,7 @@ def for_each(function: Callable[[Item], Any], items: Sequence[Item], threads: in
 
 
 def side_by_side(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
-    """The results of a few different tasks, in their order."""
+    """The results of the tasks, in their order."""
     results: list[Any] = [None] * len(tasks)
 
     def run(place: int) -> None:

@@ -91,7 +91,7 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
-    # Nothing here uses BLAS, whose idle threads would spin on the cores that the kernels need.
+    # Little here uses BLAS, whose idle threads would spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # imports make many objects and no garbage; collecting adds a fifth to the start
     owns_process.set()

@@ -66,7 +66,7 @@ class Stack(Method):
 
     def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
         early = fitted.model is None and _can_prepare_while_fitting(engine)
-        prepared = meanwhile(partial(prepare, engine, threads=1)) if early else partial(prepare, engine)
+        prepared = meanwhile(partial(prepare, engine, engine.threads // 2)) if early else partial(prepare, engine)
         trees = model.Model.parsed(cast(str, fitted.learn()))
         with track(f"Preparing {self.name}", 1):
             return StackScorer(prepared(), trees)
