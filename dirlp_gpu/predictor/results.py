@@ -1,6 +1,7 @@
 """From selected pairs to tables that carry the caller's labels."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +22,17 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
 
     sources, targets, scores = zip(Pairs.empty(), *pieces, strict=True)
     source, target = (labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets))
-    return pd.DataFrame({"source": source, "target": target, "score": np.concatenate(scores)}, copy=False)
+    frame = pd.DataFrame({0: source, 1: target, 2: np.concatenate(scores)}, copy=False)
+    frame.columns = _column_names().copy()
+    return frame
+
+
+@cache
+def _column_names() -> "pd.Index":
+    """Making an index of text would take a fifth of a small query."""
+    import pandas as pd
+
+    return pd.Index(["source", "target", "score"])
 
 
 def scores_frame(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> "pd.DataFrame":
