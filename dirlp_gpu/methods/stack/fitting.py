@@ -23,7 +23,7 @@ FOOTPRINT = Footprint(per_node=320, per_link=22, besides=2**25)  # small graphs 
 _HIDDEN = 0.1
 _POSITIVES = 15_000  # hidden links to learn from, over all rounds
 _FEWEST_EXAMPLES = 10
-_EARLIEST_CUT = 0.6  # of the links, in order of time
+_EARLIEST_CUT = 0.75  # of the links, in order of time
 _WEIGHT_OF_THE_EARLIEST = 0.4  # against the latest cut, since habits drift
 
 
