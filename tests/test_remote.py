@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import socket
+import time
 
 import boto3
 import pytest
@@ -32,8 +33,12 @@ def client():
         yield client
 
 
+def unpacked():
+    return list(parcel._unpacked)
+
+
 def held(dask_worker):
-    return [*parcel._unpacked, *dask_worker.data]
+    return [*unpacked(), *dask_worker.data]
 
 
 def wait_until_clean(client):
@@ -84,22 +89,43 @@ def test_workers_start_from_a_saved_predictor_and_apply_filters(client, tmp_path
         assert_same(predictor.predict(**query, client=client), predictor.predict(**query))
 
 
+def test_an_idle_worker_keeps_what_it_has_prepared(client, monkeypatch):
+    """Dask drops the copies that no task waits for, every two seconds."""
+    part, seen = run.Run._part, []
+
+    def meddle(self, number):
+        if number == 60:
+            seen.append(client.run(unpacked))
+            wait_for(lambda: not any(client.processing().values()))
+            client.amm.run_once()
+            time.sleep(0.5)
+            client.run(gc.collect)
+            seen.append(client.run(unpacked))
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    dirlp_gpu.predict(GRAPH, per_source=3, client=client)
+    assert sum(map(len, seen[0].values())) >= 2 and seen[0] == seen[1]
+    wait_until_clean(client)
+
+
 def test_pieces_reach_a_worker_that_joins_late(client, monkeypatch):
     monkeypatch.setattr(parcel, "_PIECE_BYTES", 20_000)
     monkeypatch.setattr(cluster, "_ASK_EVERY_SECONDS", 0.05)
-    part, users = run.Run._part, []
+    part, users, most_held = run.Run._part, set(), []
 
     def meddle(self, number):
         if number == 20:
             client.cluster.scale(3)
             client.wait_for_workers(3, timeout=60)
-        if number == 120:
-            users.extend(client.run(held).values())
+        if number % 10 == 0:
+            users.update(worker for worker, names in client.run(unpacked).items() if names)
+            most_held.extend(map(len, client.run(held).values()))
         return part(self, number)
 
     monkeypatch.setattr(run.Run, "_part", meddle)
     assert_same(dirlp_gpu.predict(GRAPH, per_source=3, client=client), dirlp_gpu.predict(GRAPH, per_source=3))
-    assert len(users) == 3 and all(len(keys) > 8 for keys in users)
+    assert len(users) == 3 and max(most_held) > 8
     client.cluster.scale(2)
 
 

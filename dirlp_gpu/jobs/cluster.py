@@ -71,12 +71,19 @@ def on_workers(
     from dirlp_gpu.jobs import parcel
 
     futures: list[Any] = []
+    holders: dict[str, Any] = {}
+
+    def call_for(item: Item, worker: str) -> tuple[Any, ...]:
+        if worker not in holders:
+            holders[worker] = parcel.hold(client, futures[0], worker)
+        return parcel.run, item, most_threads, *futures
+
     try:
         if not client.nthreads():
             log.warning("the Dask cluster has no workers yet; waiting for one")
             client.wait_for_workers(1)
         futures = parcel.send(client, task)
-        yield from _Feeder(client, lambda item: (parcel.run, item, most_threads, *futures)).results(items)
+        yield from _Feeder(client, call_for).results(items)
     except KilledWorker:
         raise DirlpError("Dask workers keep dying on this job; give them more memory, or lower --memory") from None
     except ImportError as error:
@@ -86,14 +93,14 @@ def on_workers(
     except (CancelledError, OSError) as error:
         raise DirlpError(f"lost the Dask cluster ({cause_of(error)}); run again, with --work-dir to resume") from None
     finally:
-        for future in futures:
+        for future in (*holders.values(), *futures):
             future.release()
 
 
 class _Feeder:
     """Keeps every worker busy. Left to itself, Dask would put all tasks where the graph already is."""
 
-    def __init__(self, client: Any, call_for: Callable[[Any], tuple[Any, ...]]) -> None:
+    def __init__(self, client: Any, call_for: Callable[[Any, str], tuple[Any, ...]]) -> None:
         self._client, self._call_for = client, call_for
         self._waiting: deque[tuple[Any, str | None]] = deque()  # futures in order, each with its worker
         self._threads: dict[str, int] = {}
@@ -110,7 +117,7 @@ class _Feeder:
         return worker if has_room and len(self._waiting) < _AHEAD * sum(self._threads.values()) else None
 
     def _submit(self, item: Any, worker: str) -> None:
-        call = self._call_for(item)
+        call = self._call_for(item, worker)
         future = self._client.submit(*call, pure=False, retries=2, workers=[worker], allow_other_workers=True)
         future.add_done_callback(lambda _: self._one_ended.set())
         self._waiting.append((future, worker))

@@ -42,6 +42,15 @@ def send(client: Any, task: Callable[[Any, int], Any]) -> list[Any]:
     return [client.submit(Ticket, name, list(map(len, parts)), key=name), *futures]
 
 
+def hold(client: Any, ticket: Any, worker: str) -> Any:
+    """A future that keeps the ticket on this worker. Dask drops a mere copy whenever the worker is idle."""
+    return client.submit(_same, ticket, pure=False, workers=[worker])
+
+
+def _same(ticket: Ticket) -> Ticket:
+    return ticket
+
+
 def run(item: Any, most_threads: int | None, ticket: Ticket, *pieces: np.ndarray) -> Any:
     with _unpacking:
         if (task := _unpacked.get(ticket.name)) is None:
