@@ -202,7 +202,7 @@ class Graph:
         return np.diff(self.out.matrix().multiply(self.into.matrix()).indptr).astype(np.int64)
 
     @cached_property
-    def _place_in_into(self) -> np.ndarray:
+    def place_in_into(self) -> np.ndarray:
         """Where each link of `out` stands in `into`."""
         return self.into.matrix(np.arange(self.link_count)).tocsc().data
 
@@ -216,7 +216,7 @@ class Graph:
     def without(self, links: np.ndarray) -> "Graph":
         """The same nodes, less the links at these ascending positions of `out`, and without times."""
         graph = Graph(self.out.without(links), self.labels, name=self.name)
-        vars(graph)["into"] = self.into.without(np.sort(self._place_in_into[links]))
+        vars(graph)["into"] = self.into.without(np.sort(self.place_in_into[links]))
         return graph
 
     def fingerprint(self) -> str:

@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import time
+from collections import Counter
 
 import boto3
 import pytest
@@ -112,7 +113,7 @@ def test_an_idle_worker_keeps_what_it_has_prepared(client, monkeypatch):
 def test_pieces_reach_a_worker_that_joins_late(client, monkeypatch):
     monkeypatch.setattr(parcel, "_PIECE_BYTES", 20_000)
     monkeypatch.setattr(cluster, "_ASK_EVERY_SECONDS", 0.05)
-    part, users, most_held = run.Run._part, set(), []
+    part, users, most_held = run.Run._part, set(), Counter()
 
     def meddle(self, number):
         if number == 20:
@@ -120,12 +121,13 @@ def test_pieces_reach_a_worker_that_joins_late(client, monkeypatch):
             client.wait_for_workers(3, timeout=60)
         if number % 10 == 0:
             users.update(worker for worker, names in client.run(unpacked).items() if names)
-            most_held.extend(map(len, client.run(held).values()))
+            for worker, keys in client.run(held).items():
+                most_held[worker] = max(most_held[worker], len(keys))
         return part(self, number)
 
     monkeypatch.setattr(run.Run, "_part", meddle)
     assert_same(dirlp_gpu.predict(GRAPH, per_source=3, client=client), dirlp_gpu.predict(GRAPH, per_source=3))
-    assert len(users) == 3 and max(most_held) > 8
+    assert len(users) == 3 and all(most_held[worker] > 8 for worker in users)
     client.cluster.scale(2)
 
 

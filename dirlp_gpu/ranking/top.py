@@ -22,7 +22,7 @@ def worth_guessing(sources: np.ndarray, want: Want) -> bool:
 def rough_from(graph: Graph, want: Want) -> int | None:
     """The degree above which links had better start out rough; None unless those would take most of the time."""
     paths = graph.out_degree * graph.in_degree
-    most_outside_hubs = (1 - _HUB_SHARE) * paths.sum()
+    most_outside_hubs = (1 - _HUB_SHARE) * graph.two_hop_paths
     if paths @ (graph.degree <= _HUB_DEGREE) > most_outside_hubs:
         return None
     paths_up_to = np.bincount(graph.degree, paths).cumsum()
@@ -37,7 +37,6 @@ def select_top(
 
     If `scorer` selects from a `rough` one, only those of the rough links are weighed that matter above that floor.
     """
-
     sources = promising_first(engine.graph, sources)
 
     def above(floor: float) -> Pairs:

@@ -47,10 +47,12 @@ class Recency:
         return terms._replace(sides=terms.sides | recency << RECENCY_SHIFT, reverse=self._of_in_links())
 
     def _of_in_links(self) -> np.ndarray:
-        """Each link's recent rows, its two ages and all its rows. None is 0, which stands for no link."""
+        """Each link's recent rows, its two ages and all its rows. All are above 0, which stands for no link."""
         lately = 1 + np.sum(list(self._rows.values()), axis=0)
         values = np.c_[lately, 2 - self._born, 2 - self._idle, self._row_counts].astype(np.float32)
-        return values[self._graph.out.matrix(np.arange(self._graph.link_count)).tocsc().data]
+        of_in_links = np.empty_like(values)
+        of_in_links[self._graph.place_in_into] = values
+        return of_in_links
 
     def listing(self, listing: ListTerms) -> ListTerms:
         """The recently active stand in for the popular."""

@@ -12,7 +12,7 @@ from dirlp_gpu.methods.stack.features import WAYS, Feature, features_for
 from dirlp_gpu.methods.stack.profiles import Profile
 from dirlp_gpu.methods.stack.recency import Recency
 from dirlp_gpu.methods.stack.values import compiled
-from dirlp_gpu.parallel import threaded
+from dirlp_gpu.parallel import side_by_side
 from dirlp_gpu.ranking.batches import run_batches
 
 # Places in the near part of a shortlist. Small graphs share out more.
@@ -92,7 +92,7 @@ def prepare(engine: Engine, threads: int | None = None) -> Prepared:
         recency = Recency(graph, graph.activity)
         terms, listing, profile = recency.pair_terms(terms), recency.listing(listing), profile | recency.profile
     abreast = 1 if engine.resources.memory else threads or engine.resources.threads
-    for part in threaded(lambda piece: piece(), profiles.pieces(graph, terms.both), abreast):
+    for part in side_by_side(profiles.pieces(graph, terms.both), abreast):
         profile |= part
     program = compiled([feature.value for feature in features], profile, graph.node_count)
     terms = terms._replace(columns=program.columns, vectors=program.vectors, program=program.steps, looks_around=True)
