@@ -5,6 +5,7 @@ short command. These work on the buffers instead. None of them handles nulls.
 """
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -22,11 +23,16 @@ def to_numpy(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
     """Numbers or booleans as a NumPy array, over the same memory where they lie in one piece."""
     if pa.types.is_boolean(values.type):
         return to_numpy(values.cast(pa.uint8())).view(bool)
-    dtype = np.dtype({"double": "float64", "float": "float32"}.get(str(values.type), str(values.type)))
+    dtype = _dtype_of(values.type)
     if len(values) == 0:
         return np.zeros(0, dtype)
     values = whole(values)
     return np.frombuffer(values.buffers()[1], dtype, len(values), values.offset * dtype.itemsize)
+
+
+@cache
+def _dtype_of(kind: pa.DataType) -> np.dtype:
+    return np.dtype({"double": "float64", "float": "float32"}.get(str(kind), str(kind)))
 
 
 def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:

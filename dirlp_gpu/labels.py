@@ -70,15 +70,14 @@ class Labels:
     def _search(self, label: Hashable) -> int:
         """Bisect, which reads few of the labels. Text is in one of the two orders of `_label_order`."""
         if self.values.type != arrow.TEXT:
-            number = _as_integer(label)
-            return -1 if number is None else self._bisect(number, int)
+            return _place_among(arrow.to_numpy(self.values).data, _as_integer(label))
         node = self._bisect(str(label), str)
         if node < 0 and re.match(_INTEGER, str(label)):
             with suppress(ValueError):  # some label is no integer
                 return self._bisect(str(label), lambda text: (int(text), text))
         return node
 
-    def _bisect(self, label: Any, order: Callable[[Any], Any]) -> int:
+    def _bisect(self, label: str, order: Callable[[str], Any]) -> int:
         node = bisect_left(range(len(self)), order(label), key=lambda each: order(self[each]))
         return node if node < len(self) and self[node] == label else -1
 
@@ -87,6 +86,13 @@ class Labels:
         exact = self.values.to_pylist() if self.objects is None else self.objects
         nodes: dict[Hashable, int] = {str(label): node for node, label in enumerate(exact)}
         return nodes | {label: node for node, label in enumerate(exact)}
+
+
+def _place_among(ascending: memoryview, number: int | None) -> int:
+    if number is None:
+        return -1
+    place = bisect_left(ascending, number)
+    return place if place < len(ascending) and ascending[place] == number else -1
 
 
 def _as_integer(label: Any) -> int | None:

@@ -61,6 +61,10 @@ class Filter(NamedTuple):
     targets: np.ndarray | None = None  # ascending node numbers, or None for all
     excluded: np.ndarray = np.zeros(0, np.int64)  # ascending pair keys
 
+    @property
+    def is_open(self) -> bool:
+        return self.targets is None and len(self.excluded) == 0
+
     def allows(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         allowed = ~among(pair_keys(sources, targets), self.excluded)
         return allowed if self.targets is None else allowed & among(targets, self.targets)

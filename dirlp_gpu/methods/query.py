@@ -1,5 +1,6 @@
 """What a ranking is asked for, in node numbers."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Query(NamedTuple):
         elif not all:
             top = _DEFAULT_TOP if top is None else whole_number("--top", top)
         floor = 0.0 if min_score is None else number_in(min_score)
-        if not np.isfinite(floor):
+        if not math.isfinite(floor):
             raise InputError(f"--min-score must be a finite number, not {min_score!r}")
         return cls(scoring, top, per_source, max(floor, 0.0))
 

@@ -29,11 +29,11 @@ def chosen_sources(graph: Graph, sources: Any, options: ReadOptions | None) -> n
     if sources is None:
         return None
     listed, nodes = _listed_nodes(graph, sources, "source", options)
-    if (nodes < 0).any():
+    if unknown := np.count_nonzero(nodes < 0):
         first = _first_unknown(listed, nodes)
-        if (nodes < 0).all():
+        if unknown == len(nodes):
             raise InputError(f"none of the sources, such as {first!r}, is in the graph; labels must match exactly")
-        log.warning(f"skipped {counted(int((nodes < 0).sum()), 'source')} not in the graph, such as {first!r}")
+        log.warning(f"skipped {counted(int(unknown), 'source')} not in the graph, such as {first!r}")
     return _known(nodes)
 
 

@@ -23,7 +23,7 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
     sources, targets, scores = zip(Pairs.empty(), *pieces, strict=True)
     source, target = (labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets))
     frame = pd.DataFrame({0: source, 1: target, 2: np.concatenate(scores)}, copy=False)
-    frame.columns = _column_names().copy()
+    frame.columns = _column_names().view()
     return frame
 
 

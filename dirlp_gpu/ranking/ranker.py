@@ -21,12 +21,15 @@ def select(
     threads: int | None = None,
 ) -> Iterator[Pairs]:
     """The wanted pairs of these ascending sources, as they come. With `want.top`, in one unordered piece."""
-    if not want.top:
+    if len(sources) == 1:
+        yield scorer.select(sources, want)
+        advance(float(work[sources][0]))
+    elif want.top:
+        yield best_of(engine, scorer, promising_first(engine.graph, sources), work, want, advance, threads)
+    else:
         paths = work[sources]
         rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
         yield from run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
-        return
-    yield best_of(engine, scorer, promising_first(engine.graph, sources), work, want, advance, threads)
 
 
 def best_of(

@@ -17,7 +17,7 @@ class Search:
         self.total = float(work[sources].sum()) if total is None else total
 
     def selector(self, scorer: Scorer) -> Selector:
-        return scorer.filtered(self.filter)
+        return scorer if self.filter.is_open else scorer.filtered(self.filter)
 
 
 class Workload:
