@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import codegen, config
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.jit import helper
 
 LANES = 32
+# Whether one instruction can work on just the lanes that some bits choose.
+HAS_MASKS = "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features())
 _FIRST = ir.IntType(64)(0)
 
 
@@ -40,6 +43,16 @@ def _above(typing_context: Any, values: Any, start: Any, bar: Any) -> Any:
         return builder.zext(bits, ir.IntType(64))
 
     return types.uint64(values, start, bar), compare
+
+
+@intrinsic
+def _equal_run(typing_context: Any, values: Any, first: Any, second: Any) -> Any:
+    def compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        loaded = (load_vector(context, builder, values, arguments[0], start, LANES) for start in arguments[1:])
+        differing = builder.bitcast(builder.icmp_signed("!=", *loaded), ir.IntType(LANES))
+        return builder.zext(builder.cttz(differing, ir.IntType(1)(0)), ir.IntType(64))
+
+    return types.int64(values, first, second), compare
 
 
 def _lanes(values: Iterable[int]) -> Any:
@@ -77,14 +90,27 @@ def _sort_falling(typing_context: Any, values: Any) -> Any:
 
 
 @intrinsic
+def _add_where(typing_context: Any, totals: Any, start: Any, bits: Any, amount: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        held = load_vector(context, builder, totals, arguments[0], arguments[1], 64)
+        chosen = builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), 64))
+        raised = builder.select(chosen, builder.add(held, repeated(builder, arguments[3], 64)), held)
+        store_vector(context, builder, totals, arguments[0], arguments[1], raised)
+
+    return types.void(totals, start, bits, amount), build
+
+
+@intrinsic
 def _count_bits(typing_context: Any, bits: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 # Bit p says whether the integer values[start + p] is above the bar. All 32 must lie within the array.
 above: Callable[[np.ndarray, Any, Any], Any] = _above
+equal_run: Callable[[np.ndarray, Any, Any], int] = _equal_run  # how many values agree, from two starts on
 raise_to: Callable[[np.ndarray, np.ndarray, Any], None] = _raise_to  # each of 32 maxima, to values[start + p]
 sort_falling: Callable[[np.ndarray], None] = _sort_falling  # the first 32 integers
+add_where: Callable[[np.ndarray, Any, Any, Any], None] = _add_where  # to totals[start + p], for each bit p of 64
 count_bits: Callable[[Any], int] = _count_bits
 
 

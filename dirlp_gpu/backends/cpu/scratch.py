@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.hubs import MOST_WORDS, NO_HUB
 from dirlp_gpu.backends.cpu.lanes import LANES
 
 CELL = np.dtype([("nearness", "i8"), ("forward", "i8")])
 
 
 class Scratch(NamedTuple):
-    """Kernels leave `marks`, `cells` and `queued` zero and `distance` infinite. The rest holds anything."""
+    """Kernels leave `word_costs`, `marks`, `cells` and `queued` zero and `distance` infinite. The rest may vary."""
 
     # A row of candidates. Each of these has an entry beside each of `targets`.
     targets: np.ndarray
@@ -19,10 +20,14 @@ class Scratch(NamedTuple):
     estimates: np.ndarray  # scores in float32
     keys: np.ndarray  # the same memory as int32
     lengths: np.ndarray  # distances; while relaxing, beside `frontier`
-    forward: np.ndarray  # sums along the links; of log g, they give a
+    forward: np.ndarray  # sums along the links, which give a; during a walk, the paths through a twin
     backward: np.ndarray  # and those against them give b
     in_terms: np.ndarray
     maxima: np.ndarray  # of the groups in best.py
+
+    # For pulling from hubs.
+    hub_sums: np.ndarray  # by rank
+    word_costs: np.ndarray  # for each word of 64
 
     # An entry for each node.
     marks: np.ndarray
@@ -49,6 +54,8 @@ class Scratch(NamedTuple):
             backward=np.empty(path_size, np.int64),
             in_terms=np.empty(path_size, np.float32),
             maxima=np.empty(LANES, np.int32),
+            hub_sums=np.empty(NO_HUB, np.int64),
+            word_costs=np.zeros(MOST_WORDS, np.int64),
             marks=np.zeros(size, np.int64),
             sums=np.zeros(path_size, np.int64),
             cells=np.zeros(path_size, CELL),
@@ -59,4 +66,4 @@ class Scratch(NamedTuple):
         )
 
 
-BYTES_PER_NODE = 117  # the above for a path method, the scratch for weighing, and one source's output
+BYTES_PER_NODE = 125  # the above for a path method, the scratch for weighing, and one source's output

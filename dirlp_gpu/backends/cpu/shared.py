@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.hubs import NO_HUB, Hubs, rank_of, sum_within
+from dirlp_gpu.backends.cpu.hubs import NO_HUB, Hubs, rank_of, sum_within, sums_within
 from dirlp_gpu.backends.cpu.jit import helper
+from dirlp_gpu.backends.cpu.lanes import HAS_MASKS, take_lowest
 from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.graph import Adjacency
 
 _COST_OF_A_PUSH = 2  # it writes, and to anywhere
+_COST_OF_A_BIT = 2  # to look an entry up for one hub
+_COST_OF_A_WORD = 8 if HAS_MASKS else 48  # and for 64 at once
 _COST_OF_A_LIST = 12  # in entries read: the end of a list is a branch that cannot be predicted
 
 
@@ -44,6 +47,24 @@ def pushed_sums(
 
 
 @helper
+def _plan_pulling(against: Adjacency, hubs: Hubs, scratch: Scratch, count: int, own: int) -> tuple[int, Any]:
+    """Its cost, and a bit for each word of hubs that is best summed as a whole."""
+    costs, total, whole_words = scratch.word_costs, 0, np.uint64(0)
+    for place in range(count):
+        j = at(scratch.targets, place)
+        theirs, rank = length(against, j), rank_of(hubs, j)
+        if rank == NO_HUB:
+            total += theirs + _COST_OF_A_LIST
+        else:
+            costs[np.uint64(rank >> 6)] += min(_COST_OF_A_BIT * own, theirs) + _COST_OF_A_LIST
+    for word in range(-(-len(hubs.nodes) // 64)):
+        as_a_whole = _COST_OF_A_WORD * own + _COST_OF_A_LIST
+        whole_words |= np.uint64(as_a_whole < costs[word]) << np.uint64(word)
+        total, costs[word] = total + min(as_a_whole, costs[word]), 0
+    return total, whole_words
+
+
+@helper
 def shared_sums(
     along: Adjacency,
     against: Adjacency,
@@ -54,20 +75,24 @@ def shared_sums(
     count: int,
     row: np.ndarray,
 ) -> None:
-    """`hubs` are those of `against`. For one of them, the source's list is read if that is the shorter."""
-    own, pulling_cost = length(along, source), 0
-    for place in range(count):
-        j = at(scratch.targets, place)
-        theirs = length(against, j)
-        pulling_cost += (own if own < theirs and rank_of(hubs, j) != NO_HUB else theirs) + _COST_OF_A_LIST
+    """`hubs` are those of `against`. For them, the source's own list is read instead if that costs less."""
+    own = length(along, source)
+    pulling_cost, whole_words = _plan_pulling(against, hubs, scratch, count, own)
     if pushing_cost(along, source, pulling_cost) <= pulling_cost // _COST_OF_A_PUSH:
         pushed_sums(along, value, scratch, source, count, row)
         return
     copy_at(along, source, value, scratch.marks)
+    words = whole_words
+    while words:
+        word, words = take_lowest(words)
+        sums_within(hubs, np.int64(word), along, source, value, scratch.hub_sums)
     for place in range(count):
         j = at(scratch.targets, place)
-        if own < length(against, j) and rank_of(hubs, j) != NO_HUB:
-            row[place] = sum_within(hubs, rank_of(hubs, j), along, source, scratch.marks)
+        rank = rank_of(hubs, j)
+        if whole_words >> np.uint64(rank >> 6) & np.uint64(1):
+            row[place] = scratch.hub_sums[np.uint64(rank)]
+        elif _COST_OF_A_BIT * own < length(against, j) and rank != NO_HUB:
+            row[place] = sum_within(hubs, rank, along, source, scratch.marks)
         else:
             row[place] = sum_over(against, j, scratch.marks)
     fill_at(along, source, 0, scratch.marks)
