@@ -45,6 +45,15 @@ def communities(groups, size, seed, density=0.35):
     return sp.csr_array(links.astype(float))
 
 
+def near_cliques(sizes, seed):
+    """Groups in which nearly all link to all, with a few links between them."""
+    rng = np.random.default_rng(seed)
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    links = (group[:, None] == group) ^ (rng.random((len(group),) * 2) < 0.015)
+    np.fill_diagonal(links, False)
+    return sp.csr_array(links.astype(float))
+
+
 TOYS = {
     "no links": matrix([], 3),
     "one link": matrix([(0, 1)]),

@@ -15,6 +15,7 @@ from dirlp_gpu.backends.cpu import engine as cpu
 from dirlp_gpu.backends.cpu.best import floor_of_best
 from dirlp_gpu.backends.cpu.estimates import TOLERANCE, estimate
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.twins import are_twins, list_the_rest
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import ALG2
 from dirlp_gpu.backends.terms import path_terms
@@ -22,8 +23,8 @@ from dirlp_gpu.methods.table import find_method
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking import top as predicting
 from dirlp_gpu.resources import Resources
-from tests.checks import assert_same
-from tests.graphs import communities, matrix, random_graph, star
+from tests.checks import assert_per_source, assert_same, assert_top, candidate_scores
+from tests.graphs import communities, matrix, near_cliques, random_graph, star
 
 _floor_of_best = numba.njit(lambda *given: floor_of_best(*given))
 
@@ -125,6 +126,37 @@ def test_numbering_the_hubs_first_changes_no_answer(monkeypatch, method, horizon
 
     for renumbered, plain in zip(answers(0), answers(10**9), strict=True):
         assert len(plain) and renumbered.equals(plain)
+
+
+def test_only_what_a_source_lacks_is_listed_of_its_twins():
+    out, places = dirlp.read_graph(near_cliques([34, 100, 20, 65], seed=0)).out, np.empty(300, np.int64)
+    rest = numba.njit(lambda out, i, v, places: list_the_rest(out, i, v, places) if are_twins(out, i, v) else -1)
+    twins = 0
+    for source, middle in zip(out.owners(), out.nodes, strict=True):
+        if (count := int(rest(out, source, middle, places))) >= 0:
+            twins += 1
+            assert out.nodes[places[:count]].tolist() == np.setdiff1d(out.row(middle), out.row(source)).tolist()
+            assert out.start[max(source, middle) + 1] + 32 <= len(out.nodes)
+    assert 0.8 * len(out.nodes) < twins < len(out.nodes)
+
+
+@pytest.mark.parametrize("hubs_from_paths", [0, 10**9])
+@pytest.mark.parametrize("method", ["alg1", "alg2", "alg2r"])
+def test_paths_through_twins(monkeypatch, method, hubs_from_paths):
+    monkeypatch.setattr(cpu, "_HUBS_FROM_PATHS", hubs_from_paths)
+    graph = near_cliques([34, 70, 20, 40], seed=1)
+    expected, predictor = candidate_scores(graph, method), dirlp.fit(graph, method, backend="cpu")
+    assert_per_source(predictor.predict(all=True), expected, None)
+    assert_per_source(predictor.predict(per_source=3), expected, 3)
+    assert_top(predictor.predict(top=200, min_score=np.sort(expected.ravel())[-300]), expected, 200)
+
+
+def test_sums_for_whole_words_of_hubs_give_the_bits_of_given_pairs():
+    graph = random_graph(700, 60_000, seed=4, skew=3)
+    predictor = dirlp.fit(graph, backend="cpu")
+    assert (np.diff(graph.indptr) >= cpu._HUB_FROM).sum() > 3 * 64
+    for best in (predictor.predict(top=5000), predictor.predict(per_source=20)):
+        assert predictor.score(best[["source", "target"]]).alg2.tolist() == best.score.tolist()
 
 
 @pytest.mark.parametrize("count", [11, 32, 33, 500])

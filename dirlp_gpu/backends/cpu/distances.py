@@ -22,6 +22,7 @@ from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lanes import count_bits, take_lowest
 from dirlp_gpu.backends.cpu.lists import at, span
 from dirlp_gpu.backends.cpu.scratch import Scratch
+from dirlp_gpu.backends.cpu.twins import are_twins, list_the_rest
 from dirlp_gpu.backends.cpu.weights import Weighted
 
 
@@ -101,6 +102,29 @@ def _arrive(scratch: Scratch, j: Any, through: float, reached: Any) -> Any:
 
 
 @helper
+def _take_last_links(
+    graph: Weighted, scratch: Scratch, source: Any, limit: Limit, v: Any, so_far: float, reached: Any
+) -> Any:
+    """End the paths that have reached v, less those that can be ruled out cheaply."""
+    out, weights = graph.terms.out, graph.weights
+    if graph.terms.horizon == 2 and are_twins(out, source, v):
+        for place in range(list_the_rest(out, source, v, scratch.forward)):
+            onward = np.uint64(scratch.forward[place])
+            reached = _arrive(scratch, out.nodes[onward], so_far + weights[onward], reached)
+    elif len(graph.head_terms):
+        for start in range(out.start[v], out.start[v + 1], WIDTH):
+            bits = _ending_well(graph, source, limit, v, so_far, start)
+            while bits:
+                lane, bits = take_lowest(bits)
+                onward = np.uint64(start) + lane
+                reached = _arrive(scratch, out.nodes[onward], so_far + weights[onward], reached)
+    else:
+        for link in span(out, v):
+            reached = _arrive(scratch, at(out.nodes, link), so_far + weights[link], reached)
+    return reached
+
+
+@helper
 def any_way_on(graph: Weighted, source: Any, limit: Limit) -> bool:
     """Whether any of the source's links may lead on to a candidate."""
     out, live = graph.terms.out, False
@@ -113,7 +137,7 @@ def any_way_on(graph: Weighted, source: Any, limit: Limit) -> bool:
 def relax(graph: Weighted, scratch: Scratch, source: Any, limit: Limit) -> int:
     """Fill `distance`, and list the nodes reached in `targets`, the source's own links first.
 
-    Returns their number. The caller resets their distances.
+    Returns their number. The caller resets their distances. At horizon 2, those of its own links may be too long.
     """
     out, weights, distance, targets = graph.terms.out, graph.weights, scratch.distance, scratch.targets
     frontier, upcoming, reached = scratch.frontier, scratch.upcoming, np.uint64(0)
@@ -138,16 +162,6 @@ def relax(graph: Weighted, scratch: Scratch, source: Any, limit: Limit) -> int:
         if width == 0:
             break
     for place in range(_live_frontier(graph, scratch, source, limit, frontier, width, True)):
-        v, so_far = frontier[place], scratch.lengths[place]
-        if not len(graph.head_terms):
-            for link in span(out, v):
-                reached = _arrive(scratch, at(out.nodes, link), so_far + weights[link], reached)
-            continue
-        for start in range(out.start[v], out.start[v + 1], WIDTH):
-            bits = _ending_well(graph, source, limit, v, so_far, start)
-            while bits:
-                lane, bits = take_lowest(bits)
-                onward = np.uint64(start) + lane
-                reached = _arrive(scratch, out.nodes[onward], so_far + weights[onward], reached)
+        reached = _take_last_links(graph, scratch, source, limit, frontier[place], scratch.lengths[place], reached)
     distance[source] = math.inf
     return np.int64(reached)  # type: ignore[return-value]

@@ -19,6 +19,7 @@ from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.shared import pushed_sums, pushing_cost, shared_sums
 from dirlp_gpu.backends.cpu.sieve import Goal, Sieve, is_open, lets_through
 from dirlp_gpu.backends.cpu.trial import paths_on_trial, trial_floor
+from dirlp_gpu.backends.cpu.twins import are_twins, list_the_rest
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import ALG2R
 
@@ -34,11 +35,19 @@ def weight_of(graph: Weighted, source: Any, target: Any) -> float:
 
 
 @helper
-def _all_within_two(graph: Weighted, scratch: Scratch, source: Any) -> int:
-    """List every candidate with its distance and the sum for a, in one walk.
+def _add_path(graph: Weighted, scratch: Scratch, onward: Any, so_far: float, amount: int, count: Any) -> Any:
+    """A cell's nearness is the bits of its distance less those of infinity, so that 0 means not yet reached."""
+    j = at(graph.terms.out.nodes, onward)
+    cell, nearness = scratch.cells[j], np.float64(so_far + graph.weights[onward]).view(np.int64) - _INFINITY_BITS
+    before = cell["nearness"]
+    cell["nearness"], scratch.targets[count] = min(before, nearness), j
+    cell["forward"] += amount
+    return count + np.uint64(before == 0)  # no branch: this one could not be predicted
 
-    A cell's nearness is the bits of its distance less those of infinity, so that 0 means not yet reached.
-    """
+
+@helper
+def _all_within_two(graph: Weighted, scratch: Scratch, source: Any) -> int:
+    """List every candidate with its distance and the sum for a, in one walk."""
     terms, weights, cells, targets = graph.terms, graph.weights, scratch.cells, scratch.targets
     out, count = terms.out, np.uint64(0)
     cells[source]["nearness"] = -1
@@ -47,13 +56,12 @@ def _all_within_two(graph: Weighted, scratch: Scratch, source: Any) -> int:
     for link in span(out, source):
         middle, so_far = out.nodes[link], weights[link]
         amount = terms.log_g[middle]
-        for onward in span(out, middle):
-            j = at(out.nodes, onward)
-            cell, nearness = cells[j], np.float64(so_far + weights[onward]).view(np.int64) - _INFINITY_BITS
-            before = cell["nearness"]
-            cell["nearness"], targets[count] = min(before, nearness), j
-            cell["forward"] += amount
-            count += np.uint64(before == 0)  # no branch: this one could not be predicted
+        if are_twins(out, source, middle):
+            for place in range(list_the_rest(out, source, middle, scratch.forward)):
+                count = _add_path(graph, scratch, np.uint64(scratch.forward[place]), so_far, amount, count)
+        else:
+            for onward in span(out, middle):
+                count = _add_path(graph, scratch, onward, so_far, amount, count)
     cells[source]["nearness"] = cells[source]["forward"] = 0
     for link in span(out, source):
         cell = cells[at(out.nodes, link)]
@@ -216,11 +224,8 @@ def _contenders(
 ) -> int:
     """The row, but for its scores. A `trial` gives only a few likely winners, whose distances may be too long."""
     terms, formula, limit = graph.terms, formulas[0], limit_for(graph, source, goal.floor)
-    if goal.floor > 0:
-        if formula != ALG2R and not any_way_on(graph, source, limit):
-            return 0
-        if formula == ALG2R and terms.horizon > 2 and _any_carries(graph, source, limit):
-            limit = limit_for(graph, source, 0.0)
+    if goal.floor > 0 and formula == ALG2R and terms.horizon > 2 and _any_carries(graph, source, limit):
+        limit = limit_for(graph, source, 0.0)
     whole = terms.horizon == 2 and trial == 0 and _walks_all(graph, source, goal.floor, limit, paths)
     if whole:
         count = _all_within_two(graph, scratch, source)
@@ -243,9 +248,10 @@ def _contenders(
 @helper
 def path_row(graph: Weighted, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal) -> int:
     """Where it pays, a trial comes first. Its scores are never too high, so the floor that they give holds."""
+    if goal.floor > 0 and formulas[0] != ALG2R and not any_way_on(graph, source, limit_for(graph, source, goal.floor)):
+        return 0
     paths = paths_on_trial(graph, source, goal.quota)
-    trial = trial_floor(graph, formulas[0], source, goal.quota, paths)
-    trial = trial if trial > goal.floor else 0.0
+    trial = trial_floor(graph, formulas[0], source, goal, paths)
     while True:
         count, bar = _contenders(graph, scratch, formulas, source, goal, trial, paths), goal.floor
         if count > goal.quota or (count and goal.floor > 0):

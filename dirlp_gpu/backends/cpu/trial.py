@@ -10,6 +10,7 @@ from dirlp_gpu.backends.cpu.distances import limit_for, paths_within
 from dirlp_gpu.backends.cpu.formulas import greater, lesser, path_score
 from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lists import at, length, span
+from dirlp_gpu.backends.cpu.sieve import Goal
 from dirlp_gpu.backends.cpu.weights import Weighted
 
 # With few links, even the best candidates have an eta far below its bound, and their floor rules out little.
@@ -31,8 +32,8 @@ def paths_on_trial(graph: Weighted, source: Any, quota: int) -> int:
 
 
 @helper
-def trial_floor(graph: Weighted, formula: int, source: Any, quota: int, paths: int) -> float:
-    """0 where a trial would not pay."""
+def trial_floor(graph: Weighted, formula: int, source: Any, goal: Goal, paths: int) -> float:
+    """0 where a trial would not pay, or would not raise the goal's floor."""
     terms = graph.terms
     if paths == 0:
         return 0.0
@@ -44,10 +45,10 @@ def trial_floor(graph: Weighted, formula: int, source: Any, quota: int, paths: i
             best, path_score(formula, out_term + ahead["in_term"], lesser(most_eta, ahead["most_eta"]), shortest)
         )
     for shortfall in _SHORTFALLS:
-        if terms.with_eta and shortfall > _MOST_WITH_ETA:
-            break
         floor = best * (1 - shortfall)
+        if floor <= goal.floor or (terms.with_eta and shortfall > _MOST_WITH_ETA):
+            break
         walked = paths_within(graph, source, limit_for(graph, source, floor))
-        if walked >= _WALKED_PER_RESULT * quota + _WALKED_SHARE * paths:
+        if walked >= _WALKED_PER_RESULT * goal.quota + _WALKED_SHARE * paths:
             return floor if 2 * walked < paths else 0.0
     return 0.0
