@@ -76,7 +76,12 @@ def threaded(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def for_each(function: Callable[[Item], Any], items: Sequence[Item], threads: int, done: Callable[[Item], Any]) -> None:
+def for_each(
+    function: Callable[[Item], Any],
+    items: Sequence[Item],
+    threads: int,
+    done: Callable[[Item], Any] = lambda item: None,
+) -> None:
     """Call `function` on every item, in no fixed order, and `done` on the calling thread for each that is finished.
 
     That thread works too, and nobody waits for a result: a step of milliseconds could not afford a pool's hand-overs.
@@ -122,7 +127,7 @@ def side_by_side(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
     def run(place: int) -> None:
         results[place] = tasks[place]()
 
-    for_each(run, range(len(tasks)), threads, lambda place: None)
+    for_each(run, range(len(tasks)), threads)
     return results
 
 

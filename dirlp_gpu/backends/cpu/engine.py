@@ -9,7 +9,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cpu.floats import WIDTH
-from dirlp_gpu.backends.cpu.hubs import Hubs
+from dirlp_gpu.backends.cpu.hubs import MOST_WORDS, Hubs
 from dirlp_gpu.backends.cpu.lanes import LANES
 from dirlp_gpu.backends.cpu.learned import CpuDescriber
 from dirlp_gpu.backends.cpu.numbering import Numbering
@@ -21,14 +21,14 @@ from dirlp_gpu.backends.cpu.shelf import Shelf
 from dirlp_gpu.backends.cpu.sieve import Sieve
 from dirlp_gpu.backends.cpu.sums import Summed
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
-from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Weighted, look_ahead, weigh
+from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Marks, Weighted, look_ahead, weigh
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph import Graph
 from dirlp_gpu.notices import track
-from dirlp_gpu.parallel import cut, for_each, side_by_side
+from dirlp_gpu.parallel import cut, for_each
 from dirlp_gpu.resources import Resources
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
@@ -47,7 +47,7 @@ class CpuEngine:
             half = resources.memory // 2
             self.threads = max(1, min(self.threads, half // (BYTES_PER_NODE * (graph.node_count + 1))))
             self.batch_paths = max(1, min(_BATCH_PATHS, half // (_BYTES_PER_PATH * self.threads)))
-        self._marks = Shelf(partial(np.zeros, (2, graph.node_count), np.int64))
+        self._marks = Shelf(partial(Marks.allocate, graph.node_count))
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
         if isinstance(terms, PathTerms):
@@ -70,7 +70,7 @@ class CpuEngine:
         nodes, links = self.graph.node_count, self.graph.link_count
         hubs, head_terms = [Hubs.none()] * 2, np.zeros(0, np.float32)
         if self._has_hubs:
-            words = min(max(links // (2 * nodes), 1), 16)  # both tables then take at most 8 bytes a link
+            words = min(max(links // (2 * nodes), 1), MOST_WORDS)  # both tables then take at most 8 bytes a link
             hubs = [Hubs.of(lists, words, _HUB_FROM) for lists in (terms.out, terms.into)]
             head_terms = np.zeros(links + WIDTH, np.float32)
         weighted = Weighted(
@@ -88,7 +88,7 @@ class CpuEngine:
         runs = cut(work, min(max(work.sum() / (8 * self.threads), 2**14), 2**19))
         with track("Weighing links", len(runs)) as advance:
             for_each(weigh_run, runs, self.threads, lambda run: advance(1))
-        side_by_side([partial(look_ahead, weighted, nodes[run]) for run in cut(work, 2**19)], self.threads)
+        for_each(lambda run: look_ahead(weighted, nodes[run]), cut(work, 2**19), self.threads)
 
 
 class CpuScorer:

@@ -24,7 +24,6 @@ END = np.dtype([(name, "f4") for name in ("in_term", "most_eta", "least_in", "le
 # The best that lies one link beyond a node. `excess` is the least weight(v→j) − in_term[j].
 OUTLOOK = np.dtype([(name, "f4") for name in ("excess", "in_term", "most_eta")])
 _NEGLIGIBLE = 35.0  # a product below exp(−35) counts as 0 in the bounds: denormal numbers are very slow
-_PAST_THE_END = 2**32  # of a list of nodes
 
 
 class Weighted(NamedTuple):
@@ -35,6 +34,18 @@ class Weighted(NamedTuple):
     outlook: np.ndarray
     out_hubs: Hubs
     in_hubs: Hubs
+
+
+class Marks(NamedTuple):
+    """One thread's scratch, for the node whose links it weighs."""
+
+    out: np.ndarray  # log g at its out-neighbours, and otherwise zero
+    into: np.ndarray  # the same at its in-neighbours
+    due: np.ndarray  # places in one of its lists
+
+    @classmethod
+    def allocate(cls, nodes: int) -> "Marks":
+        return cls(np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), np.empty(nodes, np.uint64))
 
 
 @helper
@@ -54,46 +65,78 @@ def _least_product(log_sum: int, unit: float) -> float:
 
 
 @helper
-def _mark_neighbours(graph: Weighted, u: Any, marks: np.ndarray) -> None:
-    """Out-neighbours get their log g in row 0 of `marks`, and in-neighbours in row 1. The sums complete `ends[u]`."""
+def _mark_neighbours(graph: Weighted, u: Any, marks: Marks) -> None:
+    """The sums of the marks complete `ends[u]`."""
     terms, end = graph.terms, graph.ends[u]
-    out_sum, in_sum = copy_at(terms.out, u, terms.log_g, marks[0]), copy_at(terms.into, u, terms.log_g, marks[1])
+    out_sum = copy_at(terms.out, u, terms.log_g, marks.out)
+    in_sum = copy_at(terms.into, u, terms.log_g, marks.into)
     least_out, least_in = _least_product(out_sum, terms.unit), _least_product(in_sum, terms.unit)
     end["out_sum"], end["in_sum"], end["least_out"], end["least_in"] = out_sum, in_sum, least_out, least_in
     end["most_eta"] = eta_of(least_out, least_in)
 
 
 @helper
-def _weigh_around(graph: Weighted, u: Any, degree: np.ndarray, widest: float, marks: np.ndarray) -> None:
-    """Merges u's two sorted lists, so that a mutual neighbour is met once."""
-    terms, weights, out_marks, in_marks = graph.terms, graph.weights, marks[0], marks[1]
-    out, into, out_term, in_term = terms.out, terms.into, terms.out_term, terms.in_term
+def _is_wide(terms: PathTerms, node: Any, degree: np.ndarray, widest: float) -> bool:
+    return (degree[node] > terms.hub_degree) & (terms.out_term[node] + terms.in_term[node] > widest)
+
+
+@helper
+def _list_due(terms: PathTerms, lists: Adjacency, u: Any, degree: np.ndarray, widest: float, marks: Marks) -> Any:
+    """List the links of u's list that it owns and has to weigh now, less those to marked out-neighbours.
+
+    Returns their number. A branch on each link could not be predicted.
+    """
     lightest = terms.hub_degree if widest >= 0 else 0  # settling goes over the links between hubs alone
-    rank, is_wide_hub = degree[u] << 31 | u, degree[u] > terms.hub_degree and out_term[u] + in_term[u] > widest
-    link, last_link = out.start[u], out.start[u + 1]
-    back, last_back = into.start[u], into.start[u + 1]
-    while link < last_link or back < last_back:
-        target = np.int64(out.nodes[np.uint64(link)]) if link < last_link else _PAST_THE_END
-        source = np.int64(into.nodes[np.uint64(back)]) if back < last_back else _PAST_THE_END
-        v = np.uint32(min(target, source))
-        if is_wide_hub and degree[v] > terms.hub_degree and out_term[v] + in_term[v] > widest:
-            if v == target:
-                weights[link] = (out_term[u] + in_term[v]) * 2
-        elif lightest < degree[v] and degree[v] << 31 | v < rank:
-            backward, back_link = _sum_and_place(out, v, in_marks, u)
-            a, b = product_of(sum_over(into, v, out_marks), terms.unit), product_of(backward, terms.unit)
-            stretch = 2 / (1 + eta_of(a, b))
-            if v == target:
-                weights[link] = (out_term[u] + in_term[v]) * stretch
-            if v == source:
-                weights[back_link] = (out_term[v] + in_term[u]) * stretch
-        link += v == target
-        back += v == source
+    rank, is_wide, count = degree[u] << 31 | u, _is_wide(terms, u, degree, widest), np.uint64(0)
+    for place in span(lists, u):
+        v = at(lists.nodes, place)
+        is_due = (lightest < degree[v]) & (degree[v] << 31 | v < rank) & (marks.out[v] == 0)
+        if is_wide:
+            is_due &= not _is_wide(terms, v, degree, widest)
+        marks.due[count] = place
+        count += np.uint64(is_due)
+    return count
+
+
+@helper
+def _stretch_and_place(terms: PathTerms, u: Any, v: Any, marks: Marks) -> tuple[float, int]:
+    """What pi is multiplied by for a link between u and v, and where v→u stands or would stand."""
+    backward, place = _sum_and_place(terms.out, v, marks.into, u)
+    a, b = product_of(sum_over(terms.into, v, marks.out), terms.unit), product_of(backward, terms.unit)
+    return 2 / (1 + eta_of(a, b)), place
+
+
+@helper
+def _weigh_around(graph: Weighted, u: Any, degree: np.ndarray, widest: float, marks: Marks) -> None:
+    """Its out-links first, each with its reverse, and then the remaining in-links.
+
+    A node of the highest degree has a log g of 0, and so no mark. Its reverse link is then among the remaining ones.
+    """
+    terms, weights = graph.terms, graph.weights
+    out, into, out_term, in_term = terms.out, terms.into, terms.out_term, terms.in_term
+    if widest < 0 and degree[u] > terms.hub_degree:
+        for link in span(out, u):  # those to lesser nodes are its own, and are weighed below
+            weights[link] = (out_term[u] + in_term[at(out.nodes, link)]) * 2
+    due = _list_due(terms, out, u, degree, widest, marks)
+    _mark_neighbours(graph, u, marks)
+    for place in range(due):
+        link = marks.due[place]
+        v = out.nodes[link]
+        stretch, back = _stretch_and_place(terms, u, v, marks)
+        reverse = np.uint64(back) if marks.into[v] else link  # if there is none, the next line writes over it
+        weights[reverse] = (out_term[v] + in_term[u]) * stretch
+        weights[link] = (out_term[u] + in_term[v]) * stretch
+    for place in range(_list_due(terms, into, u, degree, widest, marks)):
+        v = into.nodes[marks.due[place]]
+        stretch, back = _stretch_and_place(terms, u, v, marks)
+        weights[np.uint64(back)] = (out_term[v] + in_term[u]) * stretch
+    fill_at(out, u, 0, marks.out)
+    fill_at(into, u, 0, marks.into)
 
 
 @kernel
-def weigh(graph: Weighted, nodes: np.ndarray, degree: np.ndarray, widest: float, marks: np.ndarray) -> None:
-    """Fill `ends` for these nodes, and `weights` for the links they own. Both rows of `marks` are zero, and left so.
+def weigh(graph: Weighted, nodes: np.ndarray, degree: np.ndarray, widest: float, marks: Marks) -> None:
+    """Fill `ends` for these nodes, and `weights` for the links they own. It leaves no marks behind.
 
     With a negative `widest`, links between two hubs get their rough weight. Otherwise only those are weighed again,
     if either end is no wider than that.
@@ -103,10 +146,7 @@ def weigh(graph: Weighted, nodes: np.ndarray, degree: np.ndarray, widest: float,
         end = graph.ends[u]
         end["in_term"] = terms.in_term[u]
         if terms.with_eta:
-            _mark_neighbours(graph, u, marks)
             _weigh_around(graph, u, degree, widest, marks)
-            fill_at(terms.out, u, 0, marks[0])
-            fill_at(terms.into, u, 0, marks[1])
         else:
             end["least_in"], end["least_out"], end["most_eta"] = 1.0, 1.0, 0.0
             for link in span(terms.out, u):
