@@ -12,13 +12,12 @@ from benchmarks.graphs import rmat
 from benchmarks.measure import agree, once, table, target
 from benchmarks.speed import predict
 
-_SHARDS = 8
+_SHARDS, _ROUNDS = 8, 3
 
 
-def jobs() -> None:
+def _one_round(graph: dirlp.Graph) -> dict[str, float]:
     from distributed import Client, LocalCluster
 
-    graph = dirlp.read_graph(rmat(17))
     job, warm_up = partial(predict, graph, per_source=10), partial(predict, rmat(12), per_source=10)
     warm_up()
     times = {}
@@ -37,9 +36,17 @@ def jobs() -> None:
             times[f"Dask, {workers} × 1 thread"], result = once(partial(job, client=client))
             agree("Dask", result, expected, tolerance=0)
         times[f"bare processes, {workers} × 1 thread"] = _bare_processes(graph, workers)
+    return times
+
+
+def jobs() -> None:
+    """As in a race, the ways take turns, and the best time of each counts."""
+    graph = dirlp.read_graph(rmat(17))
+    rounds = [_one_round(graph) for _ in range(_ROUNDS)]
+    times = {way: min(each[way] for each in rounds) for way in rounds[0]}
     table("Jobs: alg2 on rmat(17), top 10 per source", ["run", "seconds"], times.items())
     target("work folder against plain", times["work folder"] / times["plain"], most=1.1)
-    target("slowest shard against the mean", max(shards) / float(np.mean(shards)), most=1.3)
+    target("slowest shard against the mean", times["slowest of 8 shards"] / times["mean of 8 shards"], most=1.3)
     dask, bare = (
         times[f"{kind}, 1 × 1 thread"] / times[f"{kind}, 2 × 1 thread"] for kind in ("Dask", "bare processes")
     )
