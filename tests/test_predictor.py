@@ -114,6 +114,16 @@ def test_a_query_makes_no_array_of_all_nodes(method, spell):
     assert peak + pa.default_memory_pool().total_bytes_allocated() - in_arrow < nodes / 2
 
 
+@pytest.mark.parametrize("spell", [int, str])
+@pytest.mark.parametrize("nodes", [30, 3000])
+def test_a_short_list_of_sources_is_read_like_any_other(nodes, spell):
+    predictor = dirlp.fit([(spell(node), spell((node + 1) % nodes)) for node in range(nodes)], "dcne")
+    for sources in ([7], ["7", "12"], [12, "7", 12, "nobody"]):
+        assert_same(predictor.predict(sources=sources), predictor.predict(sources=tuple(sources)))
+    with pytest.raises(dirlp.InputError, match="row 2: an endpoint is empty"):
+        predictor.predict(sources=["7", ""])
+
+
 @pytest.mark.parametrize("labels", [["b", "é", "Z", "a"], ["-3", "007", "7", "10"], [-3, 7, 10, 2**40], [7, 2**63 + 1]])
 def test_few_labels_are_found_as_many_are(labels):
     padding = [type(labels[0])(number) for number in range(100, 5000)]

@@ -18,6 +18,7 @@ from dirlp_gpu.io.tables.table import Table
 from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.labels import Column, Labels
 
+_FEW_LABELS = 16
 _UNDIRECTED_VIEWS = ("EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")
 
 
@@ -82,12 +83,20 @@ def _holds_pairs(series: Any) -> bool:
 
 
 def nodes_in(thing: Any, known: Labels, end: str) -> Column:
+    if _are_few_plain_labels(thing):
+        return thing
     thing = _on_host(thing)
     if table := _table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
         return rows.nodes_in(table, known, end)
     if isinstance(thing, pa.Array | pa.ChunkedArray):
         thing = thing.to_pylist()
     return label_columns(f"{end}s", list(thing) if isinstance(thing, Iterable) else [thing])[0]
+
+
+def _are_few_plain_labels(thing: Any) -> bool:
+    """These need no checking, which would take a sixth of a query for one source."""
+    few = isinstance(thing, list) and len(thing) <= _FEW_LABELS
+    return few and all(type(label) in (int, str) and label != "" for label in thing)
 
 
 def _of_edge_view(view: Any, options: ReadOptions) -> Links:
