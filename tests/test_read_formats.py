@@ -4,9 +4,11 @@ import bz2
 import csv
 import gzip
 import io
+import itertools
 import lzma
 import pickle
 import random
+import re
 import tarfile
 import zipfile
 from contextlib import suppress
@@ -80,6 +82,19 @@ def test_a_folder_of_parquet_parts(tmp_path):
         parquet.write_table(TABLE.slice(row, 1), tmp_path / f"part-{row}.snappy.parquet")
     (tmp_path / "_SUCCESS").touch()
     assert links_of(dirlp.read_graph(tmp_path)) == NAMED
+
+
+@pytest.mark.parametrize("as_folder", [False, True])
+def test_a_damaged_count_in_parquet_loses_no_rows(tmp_path, as_folder):
+    table, part = pa.table({"source": range(9), "target": range(1, 10)}), tmp_path / "part.parquet"
+    whole = saved(lambda file: parquet.write_table(table, file, row_group_size=5))
+    # The footer writes a count as the byte 0x16 and then twice its value. Each row group has three.
+    counts = [found.end() - 1 for found in re.finditer(b"\x16[\x08\x0a]", whole)]
+    assert len(counts) >= 6
+    for place, count in itertools.product(counts, (0, 1)):
+        part.write_bytes(whole[:place] + bytes([2 * count]) + whole[place + 1 :])
+        with suppress(dirlp.InputError):
+            assert dirlp.read_graph(tmp_path if as_folder else part).link_count == 9
 
 
 @pytest.mark.parametrize(

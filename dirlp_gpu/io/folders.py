@@ -42,9 +42,8 @@ def open_parquet(folder: str) -> Table:
     system, path = storage.locate(folder)
     with archives.parsing(folder, "folder of Parquet parts"):
         parts = dataset.dataset(path.rstrip("/"), filesystem=system, format="parquet")
-    return frames.of_parquet(
-        folder, "Parquet file", parts.schema.names, parts.to_table, lambda: parts.head(SAMPLE_ROWS)
-    )
+        row_count = sum(part.metadata.num_rows for part in parts.get_fragments())
+    return frames.of_parquet(folder, parts.schema.names, row_count, parts.to_table, lambda: parts.head(SAMPLE_ROWS))
 
 
 def joined_text(folder: str, addresses: list[str], options: ReadOptions) -> tuple[bytes, list[Part]]:

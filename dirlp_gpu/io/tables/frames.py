@@ -124,18 +124,20 @@ def column_of(values: Any) -> Column:
 
 
 def of_parquet(
-    name: str, kind: str, names: list[str], load: Callable[..., pa.Table], head: Callable[[], pa.Table]
+    name: str, names: list[str], row_count: int, load: Callable[..., pa.Table], head: Callable[[], pa.Table]
 ) -> Table:
     """Only the columns that are used are read whole."""
     order = _index_first(names)
 
     def column(place: int) -> Column:
-        with parsing(name, kind):
+        with parsing(name, "Parquet file"):
             table = load(columns=[names[order[place]]])
             table.validate(full=True)
+            if len(table) < row_count:  # Arrow stops at a row group's own count, and does not compare the total
+                raise ValueError(f"column {table.column_names[0]} has {len(table):,} of its {row_count:,} rows")
             return table.column(0)
 
-    with parsing(name, kind):
+    with parsing(name, "Parquet file"):
         first_rows = head()
         first_rows.validate(full=True)
         return of_columns(name, [names[at] for at in order], column, [first_rows.column(at) for at in order])
@@ -149,7 +151,7 @@ def open_parquet(name: str, data: bytes) -> Table:
 
     with parsing(name, "Parquet file"):
         file = parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        return of_parquet(name, "Parquet file", file.schema_arrow.names, file.read, head)
+        return of_parquet(name, file.schema_arrow.names, file.metadata.num_rows, file.read, head)
 
 
 def open_feather(name: str, data: bytes) -> Table:
