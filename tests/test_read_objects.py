@@ -119,6 +119,21 @@ def test_a_column_of_integers_meets_a_column_of_text():
     assert dirlp.predict(pd.DataFrame({"source": [1, 2], "target": ["2", "x"]})).target.tolist() == ["x"]
 
 
+@pytest.mark.parametrize(("number", "integers"), [(2, "int64"), (2, object), (2**63, "uint64"), (2**63, object)])
+@pytest.mark.parametrize("text", ["string", "category", object])
+def test_they_meet_however_the_columns_are_held(number, integers, text):
+    sources, targets = pd.Series([1, number], dtype=integers), pd.Series([str(number), "x"], dtype=text)
+    graph = dirlp.read_graph(pd.DataFrame({"source": sources, "target": targets}))
+    assert links_of(graph) == {("1", str(number)), (str(number), "x")}
+
+
+def test_a_value_and_its_text_are_two_nodes_with_a_notice(caplog):
+    assert dirlp.read_graph([(1, 2), (2, "x")]).node_count == 3
+    assert not caplog.text
+    assert dirlp.read_graph(pd.DataFrame({"source": [1, "0"], "target": [0, "x"]})).node_count == 4
+    assert "labels like 0 and '0' are different nodes" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("graph", "message"),
     [

@@ -1,6 +1,7 @@
 """Notices for what was read exactly as written, but may not have been meant so."""
 
 import re
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -41,6 +42,17 @@ def mention_labels(name: str, labels: pa.Array) -> None:
         )
     elif not pc.all(pc.string_is_ascii(labels)).as_py() and (pair := _alike(labels, pc.utf8_normalize(labels, "NFKC"))):
         log.warning(f"{name}: labels like {pair} look alike but are different nodes; if they are one, spell it one way")
+
+
+def mention_types(name: str, labels: Sequence[Hashable]) -> None:
+    """Python values that also come as text, as where pandas has typed each chunk of a column by itself."""
+    texts = {label for label in labels if isinstance(label, str)}
+    twins = (label for label in labels if not isinstance(label, str) and str(label) in texts)
+    if texts and (twin := next(twins, None)) is not None:
+        log.warning(
+            f"{name}: labels like {twin!r:.40} and {str(twin)!r:.40} are different nodes; "
+            "if they are one, give all labels one type"
+        )
 
 
 def _alike(labels: pa.Array, forms: pa.Array) -> str | None:

@@ -14,7 +14,7 @@ from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.lookalikes import mention_labels
+from dirlp_gpu.io.lookalikes import mention_labels, mention_types
 from dirlp_gpu.io.options import ReadOptions, as_flags
 from dirlp_gpu.io.tables import rows
 from dirlp_gpu.labels import Column, Labels, number_nodes
@@ -123,6 +123,7 @@ def _read(source: Any, options: ReadOptions) -> Graph:
         if not options.undirected:
             log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
     graph = graph.with_times(sources, targets, *times) if times else replace(graph, time_hint=time_hint)
+    mention_types(name, labels.objects or [])
     if not is_path(source):
         return graph
     mention_labels(name, labels.values)

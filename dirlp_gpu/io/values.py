@@ -105,15 +105,23 @@ def number_in(value: Any) -> float:
         return math.nan
 
 
+def typed(name: str, column: Column) -> Column:
+    """A table's column of Python values, such as text in pandas 2, with the type that all of them have, if any."""
+    return _python_columns(name, [column])[0] if isinstance(column, list) else column
+
+
 def label_columns(name: str, *columns: Any) -> list[Column]:
     """Columns of one type, from Arrow arrays or from lists of Python values."""
     if any(isinstance(column, list) for column in columns):
         return _python_columns(name, [as_list(column) for column in columns])
     arrays = [_arrow_column(name, column) for column in columns]
     types = {array.type for array in arrays}
-    if types <= {pa.int64(), arrow.TEXT}:
-        return [array.cast(arrow.TEXT) for array in arrays] if len(types) > 1 else arrays
-    return arrays if types == {pa.uint64()} else _python_columns(name, [array.to_pylist() for array in arrays])
+    if types <= {pa.int64(), pa.uint64(), arrow.TEXT}:
+        if len(types) == 1:
+            return arrays
+        if arrow.TEXT in types:
+            return [array.cast(arrow.TEXT) for array in arrays]
+    return _python_columns(name, [array.to_pylist() for array in arrays])
 
 
 def _empty(name: str, row: int) -> InputError:

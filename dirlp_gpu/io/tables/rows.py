@@ -18,7 +18,7 @@ from dirlp_gpu.io.tables.fields import has_empty
 from dirlp_gpu.io.tables.names import name_two_kinds, node_column
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.times import looks_like_times, times_in
-from dirlp_gpu.io.values import label_columns, numbers_in, text_ends
+from dirlp_gpu.io.values import label_columns, numbers_in, text_ends, typed
 from dirlp_gpu.labels import Column, Labels, as_list
 from dirlp_gpu.notices import log
 
@@ -51,7 +51,7 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
             body = body._replace(place_of=lambda row: place_of(kept[row]))
         links = Links(*text_ends(table.name, found["source"], found["target"]))
     else:
-        links = Links.between(table.name, found["source"], found["target"])
+        links = Links.between(table.name, *(typed(table.name, found[end]) for end in ("source", "target")))
     if "weight" in found:
         links.weights = numbers_in(found["weight"])
         check_weights(links.weights, options, body.place_of)
