@@ -42,7 +42,7 @@ def open_parquet(folder: str) -> Table:
     system, path = storage.locate(folder)
     with archives.parsing(folder, "folder of Parquet parts"):
         parts = dataset.dataset(path.rstrip("/"), filesystem=system, format="parquet")
-        row_count = sum(part.metadata.num_rows for part in parts.get_fragments())
+        row_count = parts.count_rows()
     return frames.of_parquet(folder, parts.schema.names, row_count, parts.to_table, lambda: parts.head(SAMPLE_ROWS))
 
 
