@@ -5,6 +5,7 @@ import json
 import pickle
 import struct
 import tracemalloc
+from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 from pathlib import Path
@@ -137,6 +138,7 @@ LABELS = {
     "huge integers": [2**63 + 1, 1, 2],
     "text": ["007", "é\n", "\U0001f600"],
     "objects": [(1, ("a", 2.5)), frozenset([b"x", None]), 10**30],
+    "objects that print otherwise once loaded": [namedtuple("Cell", "row column")(1, 2), (np.int64(3),), "x"],
     "times": [date(2026, 1, 2), datetime(2026, 1, 2, 3, 4), "3"],
 }
 
@@ -153,6 +155,14 @@ def test_labels_and_facts_survive_saving(tmp_path, kind):
     ]
     assert loaded.fitted.graph.fingerprint() == predictor.fitted.graph.fingerprint()
     assert dirlp.info(tmp_path / "x") == dirlp.info(predictor) | {"duplicates": 1, "self_loops": 1}
+
+
+def test_objects_saved_without_their_text_are_loaded(tmp_path, monkeypatch):
+    only_json = {"label_json": np.frombuffer(b'[3, ["tuple", [1, 2]], "x"]', np.uint8)}
+    monkeypatch.setattr("dirlp_gpu.predictor.saved._label_arrays", lambda address, labels: only_json)
+    predictor = dirlp.fit([((1, 2), "x"), ("x", 3)])
+    predictor.save(tmp_path / "x")
+    assert dirlp.load(tmp_path / "x").fitted.graph.fingerprint() == predictor.fitted.graph.fingerprint()
 
 
 def test_a_label_that_would_need_a_pickle_is_refused(tmp_path):

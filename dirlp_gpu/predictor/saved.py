@@ -133,21 +133,30 @@ def _bytes_of(text: str) -> np.ndarray:
 
 
 def _label_arrays(address: str, labels: Labels) -> Arrays:
-    if labels.objects is not None:
-        return {"label_json": _bytes_of(object_labels.as_json(address, labels.objects))}
+    """Objects keep their text too: work folders hash it, and a set, for one, may print otherwise once loaded."""
     if labels.values.type != arrow.TEXT:
         return {"labels": arrow.to_numpy(labels.values)}
     offsets, text = arrow.text_buffers(labels.values)
-    return {"label_offsets": offsets - offsets[0], "label_text": text[offsets[0] : offsets[-1]]}
+    arrays = {"label_offsets": offsets - offsets[0], "label_text": text[offsets[0] : offsets[-1]]}
+    if labels.objects is not None:
+        arrays["label_json"] = _bytes_of(object_labels.as_json(address, labels.objects))
+    return arrays
 
 
 def _labels_in(arrays: Arrays) -> Labels:
-    if "label_json" in arrays:
-        objects = object_labels.from_json(arrays["label_json"].tobytes())
-        return Labels(arrow.from_strings(map(str, objects)), objects)
     if "labels" in arrays:
         return Labels(arrow.from_numpy(arrays["labels"]))
+    if "label_json" not in arrays:
+        return Labels(_texts_in(arrays))
+    objects = object_labels.from_json(arrays["label_json"].tobytes())
+    texts = _texts_in(arrays) if "label_text" in arrays else arrow.from_strings(map(str, objects))
+    if len(texts) != len(objects):
+        raise ValueError
+    return Labels(texts, objects)
+
+
+def _texts_in(arrays: Arrays) -> pa.Array:
     buffers = [None, pa.py_buffer(arrays["label_offsets"]), pa.py_buffer(arrays["label_text"])]
     values = pa.Array.from_buffers(arrow.TEXT, len(arrays["label_offsets"]) - 1, buffers)
     values.validate(full=True)
-    return Labels(values)
+    return values
