@@ -42,6 +42,18 @@ def held(dask_worker):
     return [*unpacked(), *dask_worker.data]
 
 
+def weighed_shares():
+    """Of the jobs that this worker has prepared."""
+    runners = [tasks["task"].__self__ for tasks in parcel._unpacked.values()]
+    return [sorted(runner._weighing._weighing._shares_here) for runner in runners if runner._prepared]
+
+
+@pytest.fixture
+def shared_weights(client, monkeypatch):
+    monkeypatch.setattr(run, "pays_to_share", lambda fitted, threads: True)
+    wait_until_clean(client)
+
+
 def wait_until_clean(client):
     wait_for(
         lambda: (
@@ -110,17 +122,32 @@ def test_an_idle_worker_keeps_what_it_has_prepared(client, monkeypatch):
     wait_until_clean(client)
 
 
-def test_pieces_reach_a_worker_that_joins_late(client, monkeypatch):
+def test_a_worker_may_die_with_its_share_of_the_weights(client, shared_weights, monkeypatch):
+    part, living = run.Run._part, [max(client.run(os.getpid).values())]
+
+    def meddle(self, number):
+        if living:  # the shares are ordered, and no task has asked for them yet
+            wait_for(lambda: all(client.run(unpacked).values()))
+            os.kill(living.pop(), signal.SIGKILL)
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    assert_same(dirlp_gpu.predict(GRAPH, top=500, client=client), dirlp_gpu.predict(GRAPH, top=500))
+    client.wait_for_workers(2, timeout=60)
+    wait_until_clean(client)
+
+
+def test_pieces_and_weights_reach_a_worker_that_joins_late(client, shared_weights, monkeypatch):
     monkeypatch.setattr(parcel, "_PIECE_BYTES", 20_000)
     monkeypatch.setattr(cluster, "_ASK_EVERY_SECONDS", 0.05)
-    part, users, most_held = run.Run._part, set(), Counter()
+    part, users, most_held = run.Run._part, {}, Counter()
 
     def meddle(self, number):
         if number == 20:
             client.cluster.scale(3)
             client.wait_for_workers(3, timeout=60)
         if number % 10 == 0:
-            users.update(worker for worker, names in client.run(unpacked).items() if names)
+            users.update({worker: jobs[0] for worker, jobs in client.run(weighed_shares).items() if jobs})
             for worker, keys in client.run(held).items():
                 most_held[worker] = max(most_held[worker], len(keys))
         return part(self, number)
@@ -128,6 +155,7 @@ def test_pieces_reach_a_worker_that_joins_late(client, monkeypatch):
     monkeypatch.setattr(run.Run, "_part", meddle)
     assert_same(dirlp_gpu.predict(GRAPH, per_source=3, client=client), dirlp_gpu.predict(GRAPH, per_source=3))
     assert len(users) == 3 and all(most_held[worker] > 8 for worker in users)
+    assert sorted(number for shares in users.values() for number in shares) == [0, 1]
     client.cluster.scale(2)
 
 

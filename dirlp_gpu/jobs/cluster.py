@@ -8,17 +8,18 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
 from dirlp_gpu.notices import log
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 4
 _ASK_EVERY_SECONDS = 1.0  # which workers there are
+_MOST_SHARES = 32  # every worker fetches each of them
 _QUEUED, _AHEAD = 2, 6  # for each worker thread: unfinished tasks, and tasks whose results are not taken yet
 
 
@@ -51,39 +52,49 @@ def check_client(client: Any) -> None:
         raise InputError(f"client must be a dask.distributed.Client, not a {type(client).__name__}")
 
 
-def threads_of(client: Any) -> int:
-    """At least 1. A cluster that is lost is reported by `on_workers`."""
+def threads_of(client: Any) -> list[int]:
+    """Of each worker; without any, of a single one. A cluster that is lost is reported by `on_workers`."""
     with suppress(CancelledError, OSError):
-        return max(sum(client.nthreads().values()), 1)
-    return 1
+        return list(client.nthreads().values()) or [1]
+    return [1]
 
 
 def on_workers(
-    client: Any, task: Callable[[Item, int], Result], items: Iterable[Item], most_threads: int | None = None
+    client: Any,
+    task: Callable[..., Result],
+    items: Iterable[Any],
+    most_threads: int | None = None,
+    share: Callable[[tuple[int, int], int], Any] | None = None,
 ) -> Iterator[Result]:
-    """Yield `task(item, threads)` for each item in order, where `threads` is the worker's count, or `most_threads`.
+    """Yield `task(item, threads, *shares)` for each item in order. `threads` is the worker's count, or `most_threads`.
 
     The task, with its graph, reaches each worker once. Items are drawn only a little ahead of the results, so they
-    can carry what earlier results taught.
+    can carry what earlier results taught. The shares are the results of `share((number, count), threads)`, one from
+    each worker. They are inputs of every task, so Dask brings them to a late worker, and makes a lost one again.
     """
     from distributed import KilledWorker
 
     from dirlp_gpu.jobs import parcel
 
-    futures: list[Any] = []
+    sent: list[Any] = []
+    shares: list[Any] = []
     holders: dict[str, Any] = {}
 
-    def call_for(item: Item, worker: str) -> tuple[Any, ...]:
+    def submit(name: str, inputs: list[Any], item: Any, worker: str) -> Any:
         if worker not in holders:
-            holders[worker] = parcel.hold(client, futures[0], worker)
-        return parcel.run, item, most_threads, *futures
+            holders[worker] = parcel.hold(client, sent[0], worker)
+        call = parcel.run, name, item, most_threads, inputs, *sent
+        return client.submit(*call, pure=False, retries=2, workers=[worker], allow_other_workers=True)
 
     try:
         if not client.nthreads():
             log.warning("the Dask cluster has no workers yet; waiting for one")
             client.wait_for_workers(1)
-        futures = parcel.send(client, task)
-        yield from _Feeder(client, call_for).results(items)
+        sent = parcel.send(client, {"task": task, "share": share} if share else {"task": task})
+        if share:
+            workers = list(client.nthreads())[:_MOST_SHARES]
+            shares = [submit("share", [], (number, len(workers)), worker) for number, worker in enumerate(workers)]
+        yield from _Feeder(client, partial(submit, "task", shares)).results(items)
     except KilledWorker:
         raise DirlpError("Dask workers keep dying on this job; give them more memory, or lower --memory") from None
     except ImportError as error:
@@ -93,15 +104,15 @@ def on_workers(
     except (CancelledError, OSError) as error:
         raise DirlpError(f"lost the Dask cluster ({cause_of(error)}); run again, with --work-dir to resume") from None
     finally:
-        for future in (*holders.values(), *futures):
+        for future in (*holders.values(), *shares, *sent):
             future.release()
 
 
 class _Feeder:
     """Keeps every worker busy. Left to itself, Dask would put all tasks where the graph already is."""
 
-    def __init__(self, client: Any, call_for: Callable[[Any, str], tuple[Any, ...]]) -> None:
-        self._client, self._call_for = client, call_for
+    def __init__(self, client: Any, submit: Callable[[Any, str], Any]) -> None:
+        self._client, self._submit = client, submit
         self._waiting: deque[tuple[Any, str | None]] = deque()  # futures in order, each with its worker
         self._threads: dict[str, int] = {}
         self._asked_at = -math.inf
@@ -116,9 +127,8 @@ class _Feeder:
         has_room = busy[worker] < _QUEUED * self._threads[worker]
         return worker if has_room and len(self._waiting) < _AHEAD * sum(self._threads.values()) else None
 
-    def _submit(self, item: Any, worker: str) -> None:
-        call = self._call_for(item, worker)
-        future = self._client.submit(*call, pure=False, retries=2, workers=[worker], allow_other_workers=True)
+    def _start(self, item: Any, worker: str) -> None:
+        future = self._submit(item, worker)
         future.add_done_callback(lambda _: self._one_ended.set())
         self._waiting.append((future, worker))
 
@@ -128,7 +138,7 @@ class _Feeder:
             while True:
                 self._one_ended.clear()
                 while (worker := self._idlest_worker()) and (item := next(items, None)) is not None:
-                    self._submit(item, worker)
+                    self._start(item, worker)
                 if not self._waiting:
                     return
                 oldest, _ = self._waiting[0]

@@ -1,4 +1,4 @@
-"""A task with its graph, sent to Dask workers in pieces that Dask owns.
+"""Tasks with their graph, sent to Dask workers in pieces that Dask owns.
 
 Each piece is the result of a task of its own. So no message is large, a worker that joins late or restarts gets the
 pieces like any other input, and all of them go when the client does, however it ends.
@@ -9,7 +9,7 @@ import threading
 import uuid
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cloudpickle
@@ -18,21 +18,23 @@ from distributed import get_worker
 
 _PIECE_BYTES = 2**27
 
-_unpacked: dict[str, Callable[[Any, int], Any]] = {}  # on a worker, by the name of the parcel
+Tasks = Mapping[str, Callable[..., Any]]
+
+_unpacked: dict[str, Tasks] = {}  # on a worker, by the name of the parcel
 _unpacking = threading.Lock()
 
 
 class Ticket:
-    """Says how to join the pieces. A worker keeps the task, and what it has prepared, as long as Dask keeps this."""
+    """Says how to join the pieces. A worker keeps the tasks, and what they prepare, as long as Dask keeps this."""
 
     def __init__(self, name: str, sizes: list[int]) -> None:
         self.name, self.sizes = name, sizes
 
 
-def send(client: Any, task: Callable[[Any, int], Any]) -> list[Any]:
+def send(client: Any, tasks: Tasks) -> list[Any]:
     """The futures of the ticket and of the pieces."""
     buffers: list[pickle.PickleBuffer] = []
-    header = cloudpickle.dumps(task, protocol=5, buffer_callback=buffers.append)
+    header = cloudpickle.dumps(tasks, protocol=5, buffer_callback=buffers.append)
     parts = [np.frombuffer(each, np.uint8) for each in (header, *(buffer.raw() for buffer in buffers))]
     pieces = [part[start : start + _PIECE_BYTES] for part in parts for start in range(0, len(part), _PIECE_BYTES)]
     name = f"dirlp-{uuid.uuid4().hex}"
@@ -51,15 +53,15 @@ def _same(ticket: Ticket) -> Ticket:
     return ticket
 
 
-def run(item: Any, most_threads: int | None, ticket: Ticket, *pieces: np.ndarray) -> Any:
+def run(name: str, item: Any, most_threads: int | None, shares: list[Any], ticket: Ticket, *pieces: np.ndarray) -> Any:
     with _unpacking:
-        if (task := _unpacked.get(ticket.name)) is None:
-            task = _unpacked[ticket.name] = _joined(ticket.sizes, list(pieces))
+        if (tasks := _unpacked.get(ticket.name)) is None:
+            tasks = _unpacked[ticket.name] = _joined(ticket.sizes, list(pieces))
             weakref.finalize(ticket, _unpacked.pop, ticket.name, None)
-    return task(item, most_threads or get_worker().state.nthreads)
+    return tasks[name](item, most_threads or get_worker().state.nthreads, *shares)
 
 
-def _joined(sizes: list[int], pieces: list[np.ndarray]) -> Callable[[Any, int], Any]:
+def _joined(sizes: list[int], pieces: list[np.ndarray]) -> Tasks:
     """The parts are copied, since kernels need their arrays aligned and writable."""
     parts = [np.empty(size, np.uint8) for size in sizes]
     for part in parts:

@@ -1,18 +1,24 @@
 """Parts: runs of sources with equal work, cut by the graph and the query alone, so any machine cuts the same."""
 
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.jobs.sharing import SharedWeighing
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.parallel import cut
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search
 from dirlp_gpu.resources import usable_cores
+
+if TYPE_CHECKING:
+    from dirlp_gpu.backends.cpu.weighing import Share
 
 _SMALL_PART, _LARGE_PART = 2**12, 2**26  # paths
 _USUAL_PARTS, _MOST_PARTS = 128, 2**14
@@ -45,24 +51,48 @@ class PartRunner:
     def __init__(self, fitted: Fitted, query: Query, on_worker: bool = False) -> None:
         self._fitted, self._query, self._on_worker = fitted, query, on_worker
         self._prepared: tuple[Engine, Selector, Search] | None = None
+        self._weighing: SharedWeighing | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PartRunner, (self._fitted, self._query, True)
 
-    def prepare(self, threads: int) -> tuple[Engine, Selector, Search]:
+    @cached_property
+    def _search(self) -> Search:
+        return self._fitted.search(self._query)
+
+    def _uses_gpu(self) -> bool:
+        return uses_gpu(self._fitted.resources, self._search.total)
+
+    def _with_threads(self, threads: int) -> Fitted:
+        fitted = self._fitted
+        # dask-cuda gives a GPU one thread, which would leave the host's share of the work one core.
+        if self._on_worker and self._uses_gpu():
+            threads = max(threads, usable_cores())
+        if threads == fitted.resources.threads:
+            return fitted
+        return Fitted(Engines(fitted.graph, fitted.resources._replace(threads=threads)), fitted.scoring, fitted.model)
+
+    def _shared_weighing(self, threads: int) -> SharedWeighing | None:
+        """A GPU weighs all the links itself."""
+        if self._weighing is None and not self._uses_gpu():
+            self._weighing = SharedWeighing(self._with_threads(threads))
+        return self._weighing
+
+    def share(self, place: tuple[int, int], threads: int) -> "Share | None":
+        """`place` is the number of the share, and how many there are."""
+        with self._lock:
+            weighing = self._shared_weighing(threads)
+            return weighing.share(*place) if weighing else None
+
+    def prepare(self, threads: int, shares: Sequence["Share | None"] = ()) -> tuple[Engine, Selector, Search]:
         with self._lock:
             if self._prepared is None:
-                fitted = self._fitted
-                search = fitted.search(self._query)
-                # dask-cuda gives a GPU one thread, which would leave the host's share of the work one core.
-                if self._on_worker and uses_gpu(fitted.resources, search.total):
-                    threads = max(threads, usable_cores())
-                if threads != fitted.resources.threads:
-                    engines = Engines(fitted.graph, fitted.resources._replace(threads=threads))
-                    fitted = Fitted(engines, fitted.scoring, fitted.model)
-                engine, scorer = fitted.prepared(search.total)
-                self._prepared = engine, search.selector(scorer), search
+                if shares and (weighing := self._shared_weighing(threads)):
+                    engine, scorer = weighing.prepared(shares)
+                else:
+                    engine, scorer = self._with_threads(threads).prepared(self._search.total)
+                self._prepared = engine, self._search.selector(scorer), self._search
             return self._prepared
 
     def __call__(self, part: Part, threads: int) -> Pairs:
@@ -72,5 +102,6 @@ class PartRunner:
             list(select(engine, selector, search.sources[first:stop], search.work, part.want, threads=1))
         )
 
-    def several(self, parts: list[Part], threads: int) -> list[Pairs]:
+    def several(self, parts: list[Part], threads: int, *shares: "Share | None") -> list[Pairs]:
+        self.prepare(threads, shares)
         return [self(part, threads) for part in parts]

@@ -14,6 +14,7 @@ from dirlp_gpu.jobs.folder import MODEL, Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.jobs.merge import merged
 from dirlp_gpu.jobs.parts import Part, PartRunner, plan
+from dirlp_gpu.jobs.sharing import pays_to_share
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.notices import log, track
@@ -123,11 +124,13 @@ class Run:
 
     def _on_cluster(self, runner: PartRunner, numbers: Sequence[int]) -> Iterator[Pairs]:
         """Each task costs Dask some 20 ms, so on a small cluster it holds several parts, unless they list all."""
-        client, query = self._job.client, self._query
-        tasks = _TASKS_PER_THREAD * threads_of(client)
+        client, query, threads = self._job.client, self._query, threads_of(self._job.client)
+        tasks = _TASKS_PER_THREAD * sum(threads)
         size = min(max(len(numbers) // tasks, 1), _MOST_PARTS_PER_TASK if query.top or query.per_source else 1)
         groups = (numbers[first : first + size] for first in range(0, len(numbers), size))
-        return chain.from_iterable(on_workers(client, runner.several, (list(map(self._part, each)) for each in groups)))
+        items = (list(map(self._part, each)) for each in groups)
+        share = runner.share if pays_to_share(self._fitted, threads) else None
+        return chain.from_iterable(on_workers(client, runner.several, items, share=share))
 
     def _results(self, numbers: Sequence[int], folder: Folder | None) -> Iterator[Pairs]:
         self._fitted.model = self._learn()

@@ -9,7 +9,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cpu.floats import WIDTH
-from dirlp_gpu.backends.cpu.hubs import MOST_WORDS, Hubs
+from dirlp_gpu.backends.cpu.hubs import Hubs
 from dirlp_gpu.backends.cpu.lanes import LANES
 from dirlp_gpu.backends.cpu.learned import CpuDescriber
 from dirlp_gpu.backends.cpu.numbering import Numbering
@@ -21,14 +21,13 @@ from dirlp_gpu.backends.cpu.shelf import Shelf
 from dirlp_gpu.backends.cpu.sieve import Sieve
 from dirlp_gpu.backends.cpu.sums import Summed
 from dirlp_gpu.backends.cpu.tally import Ladder, tally
-from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Marks, Weighted, look_ahead, weigh
+from dirlp_gpu.backends.cpu.weighing import Share, Weighing
+from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms, widest_middle
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms
 from dirlp_gpu.graph import Graph
-from dirlp_gpu.notices import track
-from dirlp_gpu.parallel import cut, for_each
 from dirlp_gpu.resources import Resources
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
@@ -47,16 +46,21 @@ class CpuEngine:
             half = resources.memory // 2
             self.threads = max(1, min(self.threads, half // (BYTES_PER_NODE * (graph.node_count + 1))))
             self.batch_paths = max(1, min(_BATCH_PATHS, half // (_BYTES_PER_PATH * self.threads)))
-        self._marks = Shelf(partial(Marks.allocate, graph.node_count))
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CpuScorer":
         if isinstance(terms, PathTerms):
-            numbering = Numbering.hubs_first(self.graph.degree) if self._has_hubs else Numbering.unchanged()
-            return CpuScorer(self, terms, self._weigh(terms, numbering), formulas, numbering)
+            return self.path_scorer(self.weighing(terms), [None], formulas)
         if isinstance(terms, SumTerms):
             hubs = Hubs.of(terms.walk.second, 1, _HUB_FROM) if formulas[0] == SUM and self._has_hubs else Hubs.none()
-            return CpuScorer(self, terms, Summed.of(terms, hubs), formulas, Numbering.unchanged())
-        return CpuScorer(self, terms, terms, formulas, Numbering.unchanged())
+            return CpuScorer(self.graph, terms, Summed.of(terms, hubs), formulas)
+        return CpuScorer(self.graph, terms, terms, formulas)
+
+    def weighing(self, terms: PathTerms) -> Weighing:
+        return Weighing(self.graph, terms, self.threads, _HUB_FROM if self._has_hubs else None)
+
+    def path_scorer(self, weighing: Weighing, shares: Sequence[Share | None], formulas: Sequence[int]) -> "CpuScorer":
+        weighing.complete(shares)
+        return CpuScorer(self.graph, weighing.terms, weighing.weighted, formulas, weighing)
 
     @property
     def _has_hubs(self) -> bool:
@@ -65,41 +69,16 @@ class CpuEngine:
     def describer(self, terms: PairTerms) -> CpuDescriber:
         return CpuDescriber(terms, min(self.batch_paths, _PAUSE))
 
-    def _weigh(self, terms: PathTerms, numbering: Numbering) -> Weighted:
-        terms = numbering.path_terms(terms, self.threads)
-        nodes, links = self.graph.node_count, self.graph.link_count
-        hubs, head_terms = [Hubs.none()] * 2, np.zeros(0, np.float32)
-        if self._has_hubs:
-            words = min(max(links // (2 * nodes), 1), MOST_WORDS)  # both tables then take at most 8 bytes a link
-            hubs = [Hubs.of(lists, words, _HUB_FROM) for lists in (terms.out, terms.into)]
-            head_terms = np.zeros(links + WIDTH, np.float32)
-        weighted = Weighted(
-            terms, np.zeros(links + WIDTH), head_terms, np.empty(nodes, END), np.empty(nodes, OUTLOOK), *hubs
-        )
-        self.weigh_nodes(weighted, np.arange(nodes, dtype=np.uint32), numbering.values(self.graph.degree), widest=-1.0)
-        return weighted
-
-    def weigh_nodes(self, weighted: Weighted, nodes: np.ndarray, degree: np.ndarray, widest: float) -> None:
-        def weigh_run(run: slice) -> None:
-            with self._marks.borrow() as marks:
-                weigh(weighted, nodes[run], degree, widest, marks)
-
-        work = degree.take(nodes)
-        runs = cut(work, min(max(work.sum() / (8 * self.threads), 2**14), 2**19))
-        with track("Weighing links", len(runs)) as advance:
-            for_each(weigh_run, runs, self.threads, lambda run: advance(1))
-        for_each(lambda run: look_ahead(weighted, nodes[run]), cut(work, 2**19), self.threads)
-
 
 class CpuScorer:
     """It is asked in the graph's node numbers. What is `prepared` is in the kernels' own."""
 
     def __init__(
-        self, engine: CpuEngine, terms: Terms, prepared: Prepared, formulas: Sequence[int], numbering: Numbering
+        self, graph: Graph, terms: Terms, prepared: Prepared, formulas: Sequence[int], weighing: Weighing | None = None
     ) -> None:
-        self._engine, self._graph, self.terms = engine, engine.graph, terms
-        self._numbering, self._prepared, self._formulas = numbering, prepared, np.array(formulas, np.int64)
-        nodes = engine.graph.node_count
+        self._graph, self.terms, self._prepared, self._formulas = graph, terms, prepared, np.array(formulas, np.int64)
+        self._weighing, self._numbering = weighing, weighing.numbering if weighing else Numbering.unchanged()
+        nodes = graph.node_count
         self._scratch = Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(prepared, Weighted)))
         self._sieve = Sieve(Filter().target_bits(nodes), Filter().excluded)
         self._link_weights: np.ndarray | None = None
@@ -118,10 +97,8 @@ class CpuScorer:
         return self._link_weights
 
     def settle(self, floor: float) -> None:
-        if isinstance(self._prepared, Weighted):
-            degree = self._numbering.values(self._graph.degree)
-            hubs = np.flatnonzero(degree > self._prepared.terms.hub_degree).astype(np.uint32)
-            self._engine.weigh_nodes(self._prepared, hubs, degree, widest_middle(floor))
+        if self._weighing:
+            self._weighing.settle(floor)
             self._link_weights = None
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:

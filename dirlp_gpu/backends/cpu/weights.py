@@ -77,6 +77,12 @@ def _mark_neighbours(graph: Weighted, u: Any, marks: Marks) -> None:
 
 
 @helper
+def _rank(degree: np.ndarray, node: Any) -> Any:
+    """A link's owner is its end of higher rank."""
+    return degree[node] << 31 | node
+
+
+@helper
 def _is_wide(terms: PathTerms, node: Any, degree: np.ndarray, widest: float) -> bool:
     return (degree[node] > terms.hub_degree) & (terms.out_term[node] + terms.in_term[node] > widest)
 
@@ -88,10 +94,10 @@ def _list_due(terms: PathTerms, lists: Adjacency, u: Any, degree: np.ndarray, wi
     Returns their number. A branch on each link could not be predicted.
     """
     lightest = terms.hub_degree if widest >= 0 else 0  # settling goes over the links between hubs alone
-    rank, is_wide, count = degree[u] << 31 | u, _is_wide(terms, u, degree, widest), np.uint64(0)
+    rank, is_wide, count = _rank(degree, u), _is_wide(terms, u, degree, widest), np.uint64(0)
     for place in span(lists, u):
         v = at(lists.nodes, place)
-        is_due = (lightest < degree[v]) & (degree[v] << 31 | v < rank) & (marks.out[v] == 0)
+        is_due = (lightest < degree[v]) & (_rank(degree, v) < rank) & (marks.out[v] == 0)
         if is_wide:
             is_due &= not _is_wide(terms, v, degree, widest)
         marks.due[count] = place
@@ -166,6 +172,16 @@ def weigh(graph: Weighted, nodes: np.ndarray, degree: np.ndarray, widest: float,
             end["least_in"], end["least_out"], end["most_eta"] = 1.0, 1.0, 0.0
             for link in span(terms.out, u):
                 graph.weights[link] = terms.out_term[u] + terms.in_term[at(terms.out.nodes, link)]
+
+
+@kernel
+def deal_links(out: Adjacency, degree: np.ndarray, by_node: np.ndarray, by_link: np.ndarray) -> None:
+    """Give each link the value of its owner."""
+    for u in range(len(degree)):
+        rank = _rank(degree, u)
+        for link in span(out, u):
+            v = at(out.nodes, link)
+            by_link[link] = by_node[np.uint64(v) if _rank(degree, v) > rank else np.uint64(u)]
 
 
 @kernel

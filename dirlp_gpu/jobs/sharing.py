@@ -1,0 +1,53 @@
+"""Workers on the CPU each weigh a share of the links, and take the rest from the others."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Engine, Scorer
+from dirlp_gpu.backends.formulas import Formula
+from dirlp_gpu.backends.terms import path_terms
+from dirlp_gpu.graph import Graph
+from dirlp_gpu.methods.fitted import Fitted
+
+if TYPE_CHECKING:
+    from dirlp_gpu.backends.cpu.weighing import Share
+
+_SAMPLED_LINKS = 4096
+_LINK_SECONDS, _ENTRY_SECONDS = 100e-9, 2e-9  # for a thread to weigh a link, and for each entry of the shorter list
+_SENDING_SECONDS = 80e-9  # for a weight to cross a network of 100 MB/s
+_ROUND_SECONDS = 0.1  # for one more round of tasks
+
+
+def pays_to_share(fitted: Fitted, threads: Sequence[int]) -> bool:
+    """On workers with these threads. Results come in order, so the slowest worker's weighing holds up all."""
+    if fitted.method.terms != "eta" or fitted.resources.backend == "cuda" or not fitted.graph.link_count:
+        return False
+    links = fitted.graph.link_count * (1 - 1 / len(threads))  # that a worker would receive
+    weighing = (_LINK_SECONDS + _ENTRY_SECONDS * _mean_lesser_degree(fitted.graph)) / min(threads)
+    return links * (weighing - _SENDING_SECONDS) > _ROUND_SECONDS
+
+
+def _mean_lesser_degree(graph: Graph) -> float:
+    """Of a link's two ends."""
+    links = np.linspace(0, graph.link_count - 1, _SAMPLED_LINKS).astype(np.int64)
+    tails = np.searchsorted(graph.out.start, links, side="right") - 1
+    return float(np.minimum(graph.degree[tails], graph.degree[graph.out.nodes[links]]).mean())
+
+
+class SharedWeighing:
+    """One worker's side of the exchange."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        from dirlp_gpu.backends.cpu.engine import CpuEngine
+
+        self._formula = cast(Formula, fitted.method)
+        self._engine = CpuEngine(fitted.graph, fitted.resources)
+        self._weighing = self._engine.weighing(path_terms(fitted.graph, self._formula, fitted.scoring.horizon))
+
+    def share(self, number: int, count: int) -> "Share":
+        return self._weighing.share(number, count)
+
+    def prepared(self, shares: Sequence["Share | None"]) -> tuple[Engine, Scorer]:
+        return self._engine, self._engine.path_scorer(self._weighing, shares, [self._formula.number])
