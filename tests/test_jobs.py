@@ -217,3 +217,23 @@ def test_a_worker_on_a_gpu_uses_all_cores_for_the_hosts_share(emulator, monkeypa
         fitted = dirlp_gpu.fit([(1, 2), (2, 3)], backend=backend, threads=3).fitted
         sent = pickle.dumps(parts.PartRunner(fitted, Query.checked(fitted.scoring, 1, None, False, None)))
         assert pickle.loads(sent).prepare(1)[0].resources.threads == threads
+
+
+@pytest.mark.parametrize(
+    ("per_source", "paths", "first"), [(10, 1e3, 20), (10, 2**26, 4), (10, 2**40, 1), (None, 1, 1)]
+)
+def test_tasks_shrink_to_single_parts_and_none_is_large(per_source, paths, first):
+    query = Query.checked(Scoring.of_one("alg2", 2, 0), None, per_source, per_source is None, None)
+    tasks = list(parts.in_tasks(range(0, 240, 2), paths, query, threads=2))
+    assert [number for task in tasks for number in task] == list(range(0, 240, 2))
+    sizes = list(map(len, tasks))
+    assert sizes == sorted(sizes, reverse=True) and sizes[0] == first and sizes[-4:] == [1] * 4
+
+
+def test_the_parts_of_a_task_hand_on_their_threshold():
+    fitted = dirlp_gpu.fit(random_graph(300, 3000, seed=1)).fitted
+    query = Query.checked(fitted.scoring, 20, None, False, None)
+    runner, some = parts.PartRunner(fitted, query), [parts.Part(at, at + 30, query.want) for at in range(0, 300, 30)]
+    together = np.sort(np.concatenate([pairs.scores for pairs in runner.several(some, 1)]))
+    apart = np.sort(np.concatenate([runner(part, 1).scores for part in some]))
+    assert len(together) < len(apart) / 2 and np.array_equal(together[-20:], apart[-20:])

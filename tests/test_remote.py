@@ -16,7 +16,7 @@ from pyarrow import fs
 
 import dirlp_gpu
 from dirlp_gpu.io import buckets
-from dirlp_gpu.jobs import cluster, parcel, run
+from dirlp_gpu.jobs import cluster, parcel, parts, run
 from dirlp_gpu.jobs.parts import PartRunner
 from tests import cli
 from tests.checks import assert_same
@@ -52,6 +52,12 @@ def weighed_shares():
 def shared_weights(client, monkeypatch):
     monkeypatch.setattr(run, "pays_to_share", lambda fitted, threads: True)
     wait_until_clean(client)
+
+
+@pytest.fixture
+def small_tasks(monkeypatch):
+    """A part each, so that a late part is drawn only once every worker has answered."""
+    monkeypatch.setattr(parts, "_LARGE_TASK", 1)
 
 
 def wait_until_clean(client):
@@ -102,7 +108,7 @@ def test_workers_start_from_a_saved_predictor_and_apply_filters(client, tmp_path
         assert_same(predictor.predict(**query, client=client), predictor.predict(**query))
 
 
-def test_an_idle_worker_keeps_what_it_has_prepared(client, monkeypatch):
+def test_an_idle_worker_keeps_what_it_has_prepared(client, small_tasks, monkeypatch):
     """Dask drops the copies that no task waits for, every two seconds."""
     part, seen = run.Run._part, []
 
@@ -137,7 +143,7 @@ def test_a_worker_may_die_with_its_share_of_the_weights(client, shared_weights, 
     wait_until_clean(client)
 
 
-def test_pieces_and_weights_reach_a_worker_that_joins_late(client, shared_weights, monkeypatch):
+def test_pieces_and_weights_reach_a_worker_that_joins_late(client, shared_weights, small_tasks, monkeypatch):
     monkeypatch.setattr(parcel, "_PIECE_BYTES", 20_000)
     monkeypatch.setattr(cluster, "_ASK_EVERY_SECONDS", 0.05)
     part, users, most_held = run.Run._part, {}, Counter()

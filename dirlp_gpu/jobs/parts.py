@@ -1,7 +1,8 @@
 """Parts: runs of sources with equal work, cut by the graph and the query alone, so any machine cuts the same."""
 
+import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.jobs.sharing import SharedWeighing
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 _SMALL_PART, _LARGE_PART = 2**12, 2**26  # paths
 _USUAL_PARTS, _MOST_PARTS = 128, 2**14
 _LISTED_PART = 2**22  # paths, where each may become a row that must be held
+_LARGE_TASK = 4 * _LARGE_PART
 
 
 class Part(NamedTuple):
@@ -43,6 +46,19 @@ def plan(work: np.ndarray, query: Query, shards: int) -> list[int]:
         count = max(count, total / _LISTED_PART)
     count = np.ceil(count / shards) * shards
     return [0, *(run.stop for run in cut(work.astype(float), total / count * (1 + 1e-12)))]
+
+
+def in_tasks(numbers: Sequence[int], part_paths: float, query: Query, threads: int) -> Iterator[Sequence[int]]:
+    """Each task costs Dask some 20 ms, so it holds several parts, unless they list all.
+
+    None holds more than a third of what is left for a thread. So they shrink, and the threads end together.
+    """
+    most = max(int(_LARGE_TASK / max(part_paths, 1)), 1) if query.top or query.per_source else 1
+    first = 0
+    while first < len(numbers):
+        size = min(math.ceil((len(numbers) - first) / (3 * threads)), most)
+        yield numbers[first : first + size]
+        first += size
 
 
 class PartRunner:
@@ -103,5 +119,11 @@ class PartRunner:
         )
 
     def several(self, parts: list[Part], threads: int, *shares: "Share | None") -> list[Pairs]:
+        """Under an overall top, each part starts from the threshold of those before it."""
         self.prepare(threads, shares)
-        return [self(part, threads) for part in parts]
+        best, results = Best(parts[-1].want), []
+        for part in parts:
+            results.append(self(part._replace(want=best.want), threads))
+            if part.want.top:
+                best.add(results[-1])
+        return results

@@ -13,7 +13,7 @@ from dirlp_gpu.jobs.cluster import check_client, on_workers, threads_of
 from dirlp_gpu.jobs.folder import MODEL, Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.jobs.merge import merged
-from dirlp_gpu.jobs.parts import Part, PartRunner, plan
+from dirlp_gpu.jobs.parts import Part, PartRunner, in_tasks, plan
 from dirlp_gpu.jobs.sharing import pays_to_share
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
@@ -22,7 +22,6 @@ from dirlp_gpu.parallel import threaded
 from dirlp_gpu.ranking.ranker import in_final_order
 
 _MOST_SHARDS = 100_000
-_TASKS_PER_THREAD, _MOST_PARTS_PER_TASK = 16, 4
 
 
 class Job(NamedTuple):
@@ -54,7 +53,8 @@ class Job(NamedTuple):
 class Run:
     def __init__(self, fitted: Fitted, query: Query, job: Job) -> None:
         self._fitted, self._query, self._job = fitted, query, job
-        self._cuts = plan(query.work(fitted.graph), query, job.shards)
+        work = query.work(fitted.graph)
+        self._cuts, self._paths = plan(work, query, job.shards), float(work.sum())
         self._best = Best(query.want)  # the overall top so far, whose threshold later parts start from
 
     def predictions(self) -> Iterator[Pairs]:
@@ -123,11 +123,8 @@ class Run:
         return Part(self._cuts[number], self._cuts[number + 1], self._best.want)
 
     def _on_cluster(self, runner: PartRunner, numbers: Sequence[int]) -> Iterator[Pairs]:
-        """Each task costs Dask some 20 ms, so on a small cluster it holds several parts, unless they list all."""
-        client, query, threads = self._job.client, self._query, threads_of(self._job.client)
-        tasks = _TASKS_PER_THREAD * sum(threads)
-        size = min(max(len(numbers) // tasks, 1), _MOST_PARTS_PER_TASK if query.top or query.per_source else 1)
-        groups = (numbers[first : first + size] for first in range(0, len(numbers), size))
+        client, threads = self._job.client, threads_of(self._job.client)
+        groups = in_tasks(numbers, self._paths / max(len(self._cuts) - 1, 1), self._query, sum(threads))
         items = (list(map(self._part, each)) for each in groups)
         share = runner.share if pays_to_share(self._fitted, threads) else None
         return chain.from_iterable(on_workers(client, runner.several, items, share=share))
