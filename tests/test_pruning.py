@@ -44,6 +44,7 @@ def assert_pruning_is_exact(graph, method, horizon, count, **on):
             if graph.shape[0] < 100 and count % 3:  # so that a small graph has hubs
                 patch.setattr(cpu, "_HUBS_FROM_PATHS", 0)
                 patch.setattr(cpu, "_HUB_FROM", 2)
+                patch.setattr(cpu, "_LEAST_PAUSE", 1)  # and a floor that rises within a batch
             if graph.shape[0] < 100 and count % 2:  # so that a small graph has a guessed floor and rough weights too
                 patch.setattr(predicting, "_GUESS_FROM_SOURCES", 1)
                 patch.setattr(top, "_SAMPLE_EVERY", 2)

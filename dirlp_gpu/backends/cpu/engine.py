@@ -34,6 +34,7 @@ _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are 
 _BYTES_PER_PATH = 64  # at worst a pair for each path, in each of the four batches that a thread may run ahead
 _HUBS_FROM_PATHS, _HUB_FROM = 60, 64  # two-hop paths for each link of the graph; links of a hub
 _PAUSE = 2**18  # pairs that a kernel writes before it hands them over
+_TOPS_PER_PAUSE, _LEAST_PAUSE = 3, 2**11  # each pause raises the floor, but under the interpreter's lock
 
 
 class CpuEngine:
@@ -103,7 +104,7 @@ class CpuScorer:
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best, sources = Best(want), self._numbering.nodes(sources)
-        pause = min(_PAUSE, max(want.top, 256) if want.top else len(sources) * want.quota)
+        pause = min(_PAUSE, max(_TOPS_PER_PAUSE * want.top, _LEAST_PAUSE) if want.top else len(sources) * want.quota)
         room = pause + LANES + min(self._graph.node_count, want.quota)
         with self._scratch.borrow() as scratch:
             select_from = partial(select, self._prepared, self._numbering, scratch, self._formulas)
