@@ -220,11 +220,21 @@ def test_a_worker_on_a_gpu_uses_all_cores_for_the_hosts_share(emulator, monkeypa
 
 
 @pytest.mark.parametrize(
-    ("per_source", "paths", "first"), [(10, 1e3, 20), (10, 2**26, 4), (10, 2**40, 1), (None, 1, 1)]
+    ("top", "per_source", "part_paths", "first"),
+    [
+        (None, 10, 2**22, 20),
+        (10, None, 2**22, 20),
+        (None, 10, 2**26, 4),
+        (None, 10, 2**40, 1),
+        (None, 2**11, 2**22, 2),
+        (2**20, None, 2**22, 4),
+        (None, None, 2**22, 1),
+    ],
 )
-def test_tasks_shrink_to_single_parts_and_none_is_large(per_source, paths, first):
-    query = Query.checked(Scoring.of_one("alg2", 2, 0), None, per_source, per_source is None, None)
-    tasks = list(parts.in_tasks(range(0, 240, 2), paths, query, threads=2))
+def test_tasks_shrink_to_single_parts_and_none_is_large(top, per_source, part_paths, first):
+    query = Query.checked(Scoring.of_one("alg2", 2, 0), top, per_source, not (top or per_source), None)
+    most = parts.most_parts_in_a_task(240 * part_paths, list(range(0, 241 * 2**10, 2**10)), query)
+    tasks = list(parts.in_tasks(range(0, 240, 2), most, threads=2))
     assert [number for task in tasks for number in task] == list(range(0, 240, 2))
     sizes = list(map(len, tasks))
     assert sizes == sorted(sizes, reverse=True) and sizes[0] == first and sizes[-4:] == [1] * 4

@@ -48,12 +48,19 @@ def plan(work: np.ndarray, query: Query, shards: int) -> list[int]:
     return [0, *(run.stop for run in cut(work.astype(float), total / count * (1 + 1e-12)))]
 
 
-def in_tasks(numbers: Sequence[int], part_paths: float, query: Query, threads: int) -> Iterator[Sequence[int]]:
-    """Each task costs Dask some 20 ms, so it holds several parts, unless they list all.
+def most_parts_in_a_task(paths: float, cuts: list[int], query: Query) -> int:
+    """For a job of so many paths. A task's work is lost with its worker, and its rows are held all at once."""
+    count, nodes = max(len(cuts) - 1, 1), cuts[-1]
+    part_paths = paths / count
+    part_rows = min(part_paths, query.want.top or query.want.quota * nodes / count)
+    return max(int(min(_LARGE_TASK / max(part_paths, 1), _LISTED_PART / max(part_rows, 1))), 1)
+
+
+def in_tasks(numbers: Sequence[int], most: int, threads: int) -> Iterator[Sequence[int]]:
+    """Each task costs Dask some 20 ms, so it holds several parts.
 
     None holds more than a third of what is left for a thread. So they shrink, and the threads end together.
     """
-    most = max(int(_LARGE_TASK / max(part_paths, 1)), 1) if query.top or query.per_source else 1
     first = 0
     while first < len(numbers):
         size = min(math.ceil((len(numbers) - first) / (3 * threads)), most)

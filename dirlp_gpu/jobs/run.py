@@ -13,7 +13,7 @@ from dirlp_gpu.jobs.cluster import check_client, on_workers, threads_of
 from dirlp_gpu.jobs.folder import MODEL, Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.jobs.merge import merged
-from dirlp_gpu.jobs.parts import Part, PartRunner, in_tasks, plan
+from dirlp_gpu.jobs.parts import Part, PartRunner, in_tasks, most_parts_in_a_task, plan
 from dirlp_gpu.jobs.sharing import pays_to_share
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
@@ -124,7 +124,7 @@ class Run:
 
     def _on_cluster(self, runner: PartRunner, numbers: Sequence[int]) -> Iterator[Pairs]:
         client, threads = self._job.client, threads_of(self._job.client)
-        groups = in_tasks(numbers, self._paths / max(len(self._cuts) - 1, 1), self._query, sum(threads))
+        groups = in_tasks(numbers, most_parts_in_a_task(self._paths, self._cuts, self._query), sum(threads))
         items = (list(map(self._part, each)) for each in groups)
         share = runner.share if pays_to_share(self._fitted, threads) else None
         return chain.from_iterable(on_workers(client, runner.several, items, share=share))
