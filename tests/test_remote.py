@@ -9,6 +9,7 @@ import time
 from collections import Counter
 
 import boto3
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from moto.server import DomainDispatcherApplication, ThreadedMotoServer
@@ -30,7 +31,9 @@ GRAPH = random_graph(1500, 30_000, seed=3)
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    # Otherwise the cluster looks again 15 s after a kill, and drops that worker if a later kill has it restarting.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patient, LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         yield client
 
 
