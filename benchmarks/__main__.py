@@ -4,7 +4,7 @@ import argparse
 import platform
 
 from benchmarks import files, future, gpu, jobs, kernels, queries, speed, stack, stack_speed
-from dirlp_gpu.resources import usable_cores
+from dirlp_gpu.backends.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
 OTHERS = [

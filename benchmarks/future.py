@@ -10,8 +10,8 @@ import numpy as np
 
 import dirlp_gpu as dirlp
 from benchmarks.measure import THREADS, once, table, target
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.holdout import time_split
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.holdout import time_split
 
 
 def timed_networks() -> dict[str, Graph]:

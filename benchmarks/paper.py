@@ -16,7 +16,7 @@ import pandas as pd
 import dirlp_gpu as dirlp
 from benchmarks.measure import once, table, target
 from cpu_reference import METHODS
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 
 PAPERS = ["dada", "dcne", "dhdi", "dhpi", "djid", "dlhn", "dpat", "dsai", "dsoi", "alg1", "alg2"]
 # The paper's average significant ranks, over its 9 small and 14 large networks, in the order above.

@@ -8,7 +8,7 @@ import numpy as np
 import dirlp_gpu as dirlp
 from benchmarks.graphs import network_file
 from benchmarks.measure import THREADS, once, table, target
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 _QUERIES = 500
 _NETWORKS = ("foldoc", "web-notredame")

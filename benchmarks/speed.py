@@ -12,8 +12,8 @@ from benchmarks.graphs import matrices
 from benchmarks.measure import THREADS, agree, geometric_mean, race, table, target
 from dirlp_gpu.backends.cpu.jit import OPTIONS
 from dirlp_gpu.backends.cpu.lists import at, span
-from dirlp_gpu.graph import Adjacency
-from dirlp_gpu.parallel import threaded
+from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.support.parallel import threaded
 
 GRAPHS = ("foldoc", "mathoverflow-c2a", "web-notredame", "rmat(16)")
 predict = partial(dirlp.predict, backend="cpu", threads=THREADS)

@@ -12,16 +12,16 @@ from benchmarks import rivals
 from benchmarks.measure import THREADS, table, target
 from benchmarks.paper import is_small, networks, published
 from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.evaluation.measures import Ranking
 from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import held_out_count
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.holdout import random_split
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.parallel import threaded
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.support.parallel import threaded
 
 _SMALL_TRIALS, _LARGE_TRIALS = 8, 5
 _CHART = Path(__file__).parents[1] / "docs" / "accuracy.svg"

@@ -12,7 +12,7 @@ import dirlp_gpu as dirlp
 from benchmarks import rivals
 from benchmarks.graphs import matrices, matrix_of, rmat, write_links
 from benchmarks.measure import THREADS, command, once, table, target
-from dirlp_gpu.holdout import random_split
+from dirlp_gpu.graph.holdout import random_split
 
 _KERNEL_FILES = "cpu/judge.py"  # Numba reports its kernels to the profiler
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dirlp_gpu.data import example
     from dirlp_gpu.evaluation.evaluate import evaluate
     from dirlp_gpu.evaluation.significance import compare
-    from dirlp_gpu.graph import Graph
+    from dirlp_gpu.graph.graph import Graph
     from dirlp_gpu.io.read import read_graph
     from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score
     from dirlp_gpu.predictor.predictor import Predictor
@@ -44,7 +44,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Graph": "graph",
+    "Graph": "graph.graph",
     "Predictor": "predictor.predictor",
     "compare": "evaluation.significance",
     "evaluate": "evaluation.evaluate",

@@ -10,7 +10,7 @@ from contextvars import copy_context
 from typing import NamedTuple
 
 from dirlp_gpu.cli.main import run
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 COMMAND = [sys.executable, "-m", "dirlp_gpu"]
 

@@ -12,8 +12,8 @@ import dirlp_gpu
 import dirlp_gpu as dirlp
 from dirlp_gpu.backends import choose
 from dirlp_gpu.backends.cuda import card, program
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.methods.fitted import Fitted
-from dirlp_gpu.resources import Resources
 from tests import cli
 from tests.checks import assert_per_source, assert_same, assert_top, candidate_scores
 from tests.emulator import device, emulated

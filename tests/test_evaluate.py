@@ -11,7 +11,7 @@ import dirlp_gpu as dirlp
 from cpu_reference import METHODS
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.evaluation.measures import RECALLS, Ranking
-from dirlp_gpu.holdout import random_split
+from dirlp_gpu.graph.holdout import random_split
 from tests import cli
 from tests.checks import assert_close, assert_same, links_of
 from tests.graphs import RANDOM, complete, matrix, network, star

@@ -6,7 +6,7 @@ import pytest
 import cpu_reference
 import dirlp_gpu as dirlp
 from cpu_reference.measures import list_measures
-from dirlp_gpu.holdout import random_split
+from dirlp_gpu.graph.holdout import random_split
 from tests import cli
 from tests.graphs import random_graph
 

@@ -14,9 +14,9 @@ import pytest
 
 import cpu_reference
 import dirlp_gpu as dirlp
+from dirlp_gpu.backends.resources import Resources, usable_cores
 from dirlp_gpu.data.generate import import_links
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.resources import Resources, usable_cores
 from tests.checks import assert_close, assert_same, links_of
 from tests.graphs import RANDOM, random_graph, star
 

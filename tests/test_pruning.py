@@ -18,11 +18,11 @@ from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.twins import are_twins, list_the_rest
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import ALG2
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.terms import path_terms
 from dirlp_gpu.methods.table import find_method
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking import top as predicting
-from dirlp_gpu.resources import Resources
 from tests.checks import assert_per_source, assert_same, assert_top, candidate_scores
 from tests.graphs import communities, matrix, near_cliques, random_graph, star
 

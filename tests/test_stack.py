@@ -12,8 +12,8 @@ import pytest
 
 import dirlp_gpu as dirlp
 from dirlp_gpu import imports
-from dirlp_gpu.graph import among, pair_keys
-from dirlp_gpu.holdout import random_split
+from dirlp_gpu.graph.graph import among, pair_keys
+from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.methods.stack import calibration, fitting, terms
 from dirlp_gpu.methods.stack import method as stack_method
 from dirlp_gpu.methods.stack.examples import Examples

@@ -10,12 +10,12 @@ import dirlp_gpu as dirlp
 from cpu_reference import stack as reference
 from dirlp_gpu.backends import learned
 from dirlp_gpu.backends.choose import Engines, open_engine
-from dirlp_gpu.graph import pair_keys
+from dirlp_gpu.backends.resources import Resources
+from dirlp_gpu.graph.graph import pair_keys
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.stack import trees
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.methods.stack.terms import listing_of, prepare
-from dirlp_gpu.resources import Resources
 from tests.graphs import RANDOM, communities, matrix, timed
 
 CPU = {"backend": "cpu"}

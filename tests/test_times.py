@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import dirlp_gpu as dirlp
-from dirlp_gpu.holdout import time_split
+from dirlp_gpu.graph.holdout import time_split
 from tests import cli
 from tests.checks import assert_same, links_of
 from tests.graphs import timed

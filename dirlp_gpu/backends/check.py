@@ -26,8 +26,8 @@ from dirlp_gpu.backends.learned import (
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.backends.terms import terms_of
 from dirlp_gpu.errors import DirlpError
-from dirlp_gpu.graph import Graph, pair_keys
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.graph.graph import Graph, pair_keys
+from dirlp_gpu.graph.labels import Labels
 
 _NODES = 32
 _CASES = (

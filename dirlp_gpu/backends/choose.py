@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from dirlp_gpu.backends.contract import Engine, Footprint
 from dirlp_gpu.backends.cuda import card
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import BackendError, cause_of
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.notices import log
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.support.notices import log
 
 # Starting CUDA and checking it has a fixed cost, so `auto` leaves to the CPU what that does in a few seconds.
 GPU_FROM_PATHS = 500_000_000

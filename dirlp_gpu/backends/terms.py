@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.formulas import Formula
-from dirlp_gpu.graph import Adjacency, Graph, by_falling
+from dirlp_gpu.graph.graph import Adjacency, Graph, by_falling
 
 
 class Walk(NamedTuple):

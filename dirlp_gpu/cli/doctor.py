@@ -25,8 +25,8 @@ def doctor() -> None:
     from dirlp_gpu.backends import choose
     from dirlp_gpu.backends.check import check
     from dirlp_gpu.backends.cpu.engine import CpuEngine
+    from dirlp_gpu.backends.resources import Resources
     from dirlp_gpu.cli.messages import speak
-    from dirlp_gpu.resources import Resources
 
     def line(name: str, text: object) -> None:
         print(f"{name:14}{text}", flush=True)

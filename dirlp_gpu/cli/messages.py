@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from dirlp_gpu.notices import Advance, display, log, printable
+from dirlp_gpu.support.notices import Advance, display, log, printable
 
 BAR_AFTER_SECONDS = 0.3
 LOG_EVERY_SECONDS = 10.0

@@ -11,8 +11,8 @@ from typer import Argument, Option
 from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
+    from dirlp_gpu.backends.resources import Resources
     from dirlp_gpu.predictor.door import Output, ReadOptions
-    from dirlp_gpu.resources import Resources
 
 METHOD_NAMES = "stack, alg2, adamic-adar, jaccard and the others of `dirlp methods`"
 
@@ -53,8 +53,8 @@ class Machine:
         """For `remote` work, the backend need not be usable on this machine."""
         import pyarrow
 
+        from dirlp_gpu.backends.resources import Resources
         from dirlp_gpu.predictor.door import require_backend
-        from dirlp_gpu.resources import Resources
 
         resources = Resources.checked(self.backend, self.threads, self.memory)
         pyarrow.set_cpu_count(resources.threads)

@@ -8,7 +8,7 @@ from typer import Option
 
 from dirlp_gpu.cli.options import Horizon, Machine, OneMethod, Quiet, Reading, Scheduler, Seed, Writing, arguments, flag
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 
 def predict(

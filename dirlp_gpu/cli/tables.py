@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu import arrow
-from dirlp_gpu.notices import display, printable
 from dirlp_gpu.predictor.door import Output
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import display, printable
 
 _NARROWEST, _NARROWEST_LABEL, _WIDEST_PROSE = 30, 10, 100
 _WHOLE = re.compile(r"[-+.,\de ±*]{1,24}|[a-z_]{1,18}(@\d+)?")  # numbers, and the names of columns and terms

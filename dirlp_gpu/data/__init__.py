@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.read import read_graph
 
 EXAMPLE = Path(__file__).with_name("python-imports.csv")

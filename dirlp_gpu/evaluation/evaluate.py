@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.choose import uses_gpu
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import METRICS
 from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.evaluation.splits import Splits, given_negatives
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
-from dirlp_gpu.notices import log, track
-from dirlp_gpu.parallel import threaded
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.support.notices import log, track
+from dirlp_gpu.support.parallel import threaded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
-from dirlp_gpu.graph import among, distinct, pair_keys
-from dirlp_gpu.holdout import Split
+from dirlp_gpu.graph.graph import among, distinct, pair_keys
+from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.ranking.batches import run_batches
 

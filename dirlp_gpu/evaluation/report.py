@@ -12,7 +12,7 @@ from dirlp_gpu.evaluation.evaluate import Evaluation
 from dirlp_gpu.evaluation.significance import compare
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.output.destination import check_destination
-from dirlp_gpu.notices import printable
+from dirlp_gpu.support.notices import printable
 
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.evaluation.measures import Ranking, cut_offs, hits_at
 from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import Splits
-from dirlp_gpu.holdout import Split
+from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.resources import Resources
 
 
 class Outcome(NamedTuple):

@@ -6,7 +6,7 @@ from dirlp_gpu.evaluation.evaluate import Evaluation
 from dirlp_gpu.evaluation.measures import MEANINGS
 from dirlp_gpu.evaluation.significance import LEVEL, Comparison, with_contenders
 from dirlp_gpu.methods.names import KNOWN, titled
-from dirlp_gpu.notices import counted
+from dirlp_gpu.support.notices import counted
 
 
 def verdict(evaluation: Evaluation, comparison: Comparison, network: str) -> str:

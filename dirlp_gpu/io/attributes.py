@@ -10,7 +10,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.times import is_named_as_time, times_in
 from dirlp_gpu.io.values import numbers_in
-from dirlp_gpu.notices import counted, log
+from dirlp_gpu.support.notices import counted, log
 
 
 class Attributes(NamedTuple):

@@ -8,12 +8,12 @@ from typing import Any
 import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.io.attributes import Attributes
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import label_columns, text_columns
-from dirlp_gpu.labels import Column, Labels, as_list
-from dirlp_gpu.notices import counted, log
+from dirlp_gpu.support.notices import counted, log
 
 NAME_KEYS = ("name", "label", "shared name", "shared_name")
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.notices import log
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

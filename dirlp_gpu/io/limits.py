@@ -1,7 +1,7 @@
 """Limits on input. They lie far above real use, and turn a damaged or hostile file into a quick refusal."""
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import MAX_NODES
+from dirlp_gpu.graph.graph import MAX_NODES
 
 LINE_BYTES = 2**26
 NESTING = 200  # of XML elements, GML lists, DOT subgraphs and MATLAB arrays

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Column
 from dirlp_gpu.io.times import Times
 from dirlp_gpu.io.values import label_columns
-from dirlp_gpu.labels import Column
 
 
 @dataclass

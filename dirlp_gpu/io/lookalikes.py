@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.io.decoding import line_at
 from dirlp_gpu.io.values import numbers_in
-from dirlp_gpu.notices import counted, log
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import counted, log
 
 
 def mention_comments(name: str, data: bytes, first_row: int, integers: bool) -> None:

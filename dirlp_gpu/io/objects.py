@@ -8,6 +8,7 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Column, Labels
 from dirlp_gpu.io.attributes import Attributes
 from dirlp_gpu.io.declared import name_in, node_labels
 from dirlp_gpu.io.formats import arrays, containers, matrices
@@ -16,7 +17,6 @@ from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import frames, rows
 from dirlp_gpu.io.tables.table import Table
 from dirlp_gpu.io.values import label_columns
-from dirlp_gpu.labels import Column, Labels
 
 _FEW_LABELS = 16
 _UNDIRECTED_VIEWS = ("EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")

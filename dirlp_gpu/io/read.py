@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.labels import Column, Labels, number_nodes
 from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.formats import matrices
@@ -17,8 +18,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_labels, mention_types
 from dirlp_gpu.io.options import ReadOptions, as_flags
 from dirlp_gpu.io.tables import rows
-from dirlp_gpu.labels import Column, Labels, number_nodes
-from dirlp_gpu.notices import counted, log, track
+from dirlp_gpu.support.notices import counted, log, track
 
 _LOOPS_SKIPPED = 1000
 _ALWAYS_HEEDED = ("min_weight", "as_listed", "undirected")

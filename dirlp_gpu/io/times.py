@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.values import number_in, numbers_in
-from dirlp_gpu.notices import log
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "<na>", "-"}
 _MONTH_NAMES = "january february march april may june july august september october november december"

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.labels import Column, as_list
-from dirlp_gpu.notices import log
+from dirlp_gpu.graph.labels import Column, as_list
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 _AS_FLOATS = r"^-?[0-9](\.[0-9]+)?[eE]\+[0-9]+$"
 _AS_NUMPY_WRITES = r"^-?[0-9]\.[0-9]{18}e\+[0-9]+$"

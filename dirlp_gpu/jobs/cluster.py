@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 Result = TypeVar("Result")
 

@@ -12,12 +12,12 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from dirlp_gpu import arrow
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import storage
 from dirlp_gpu.jobs.manifest import Manifest
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.support import arrow
 
 MANIFEST, LABELS, MODEL, PARTS = OWN_NAMES = ("manifest.json", "labels.parquet", "model.json", "parts")
 _STALE_SECONDS = 3600

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.errors import InputError, cause_of
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.query import Query
 
 FORMAT = 1

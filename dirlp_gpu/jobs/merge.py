@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dirlp_gpu.backends.contract import Pairs, Want
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.jobs.folder import LABELS, Folder
-from dirlp_gpu.labels import Labels
 from dirlp_gpu.ranking.ranker import in_final_order
 
 

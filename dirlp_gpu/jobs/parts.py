@@ -10,14 +10,14 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.backends.resources import usable_cores
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.jobs.sharing import SharedWeighing
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.parallel import cut
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search
-from dirlp_gpu.resources import usable_cores
+from dirlp_gpu.support.parallel import cut
 
 if TYPE_CHECKING:
     from dirlp_gpu.backends.cpu.weighing import Share

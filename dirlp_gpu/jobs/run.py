@@ -17,9 +17,9 @@ from dirlp_gpu.jobs.parts import Part, PartRunner, in_tasks, most_parts_in_a_tas
 from dirlp_gpu.jobs.sharing import pays_to_share
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.notices import log, track
-from dirlp_gpu.parallel import threaded
 from dirlp_gpu.ranking.ranker import in_final_order
+from dirlp_gpu.support.notices import log, track
+from dirlp_gpu.support.parallel import threaded
 
 _MOST_SHARDS = 100_000
 

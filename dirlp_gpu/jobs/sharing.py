@@ -8,7 +8,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Scorer
 from dirlp_gpu.backends.formulas import Formula
 from dirlp_gpu.backends.terms import path_terms
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.fitted import Fitted
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ from dirlp_gpu.backends.contract import Engine, Pairs, Scorer
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.notices import track
-from dirlp_gpu.parallel import side_by_side
 from dirlp_gpu.ranking.batches import each_batch
 from dirlp_gpu.ranking.search import Search, Workload
+from dirlp_gpu.support.notices import track
+from dirlp_gpu.support.parallel import side_by_side
 
 _PATHS_PER_LOOKUP = 8
 _LINKS_FOR_A_THREAD = 2**18

@@ -11,13 +11,13 @@ from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs,
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.selection import count_against, ranked
 from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, Term
-from dirlp_gpu.notices import track
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.rounds import Steps, reach
 from dirlp_gpu.ranking.search import Search, Workload
+from dirlp_gpu.support.notices import track
 
 if TYPE_CHECKING:
     from dirlp_gpu.methods.fitted import Fitted

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.names import titled
-from dirlp_gpu.notices import track
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.ranking.ranker import in_final_order, select
 from dirlp_gpu.ranking.search import Search, Workload
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.support.notices import track
 
 if TYPE_CHECKING:
     from dirlp_gpu.methods.fitted import Fitted

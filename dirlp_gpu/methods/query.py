@@ -7,7 +7,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Filter, Want
 from dirlp_gpu.errors import InputError, whole_number
-from dirlp_gpu.graph import MAX_NODES, Graph
+from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.io.values import number_in
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.ranking.search import Workload

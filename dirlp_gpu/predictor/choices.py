@@ -9,13 +9,13 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph, distinct, pair_keys
+from dirlp_gpu.graph.graph import Graph, distinct, pair_keys
+from dirlp_gpu.graph.labels import Column, as_list
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import load_graph, read_nodes
 from dirlp_gpu.io.values import label_columns
-from dirlp_gpu.labels import Column, as_list
-from dirlp_gpu.notices import counted, log
+from dirlp_gpu.support.notices import counted, log
 
 
 def node_of(graph: Graph, label: Hashable) -> int:

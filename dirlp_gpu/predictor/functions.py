@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.read import read_pairs
 from dirlp_gpu.methods.query import Query
@@ -14,7 +15,6 @@ from dirlp_gpu.predictor.opening import Settings, open_graph, open_predictors, r
 from dirlp_gpu.predictor.predictor import Predictor, predictions, score_columns
 from dirlp_gpu.predictor.request import Request, job_of
 from dirlp_gpu.predictor.results import as_frame, scores_frame
-from dirlp_gpu.resources import Resources
 
 if TYPE_CHECKING:
     import pandas as pd

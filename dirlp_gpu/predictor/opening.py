@@ -5,18 +5,18 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.options import ReadOptions, as_flags
 from dirlp_gpu.io.read import NotLinks, is_path, load_graph
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.table import find_method
-from dirlp_gpu.notices import log
 from dirlp_gpu.predictor import saved
 from dirlp_gpu.predictor.predictor import Predictor
 from dirlp_gpu.predictor.saved import Saved
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.support.notices import log
 
 _DEFAULTS: dict[str, Any] = {"method": "alg2", "horizon": 2, "seed": 0}
 

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Column
 from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.io.read import read_pairs
-from dirlp_gpu.labels import Column
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.notices import counted, log
 from dirlp_gpu.predictor import saved
 from dirlp_gpu.predictor.choices import node_of
 from dirlp_gpu.predictor.request import Request, job_of
 from dirlp_gpu.predictor.results import as_frame, scores_frame
+from dirlp_gpu.support.notices import counted, log
 
 if TYPE_CHECKING:
     import pandas as pd

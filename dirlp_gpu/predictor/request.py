@@ -7,8 +7,8 @@ from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.notices import log
 from dirlp_gpu.predictor.choices import chosen_filter, chosen_sources
+from dirlp_gpu.support.notices import log
 
 if TYPE_CHECKING:
     from dirlp_gpu.jobs.run import Job

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu import arrow
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.labels import Column, Labels
+from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.support import arrow
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu import __version__, arrow
-from dirlp_gpu.activity import Activity
+from dirlp_gpu import __version__
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Adjacency, Graph, pair_keys
+from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.graph import Adjacency, Graph, pair_keys
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.detect import SAVED_MAGIC
-from dirlp_gpu.labels import Labels
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.table import METHODS
 from dirlp_gpu.predictor import object_labels
+from dirlp_gpu.support import arrow
 
 FORMAT = 1
 _PREFIX = struct.Struct("<8sII")  # the magic, the format, and the length of the header

@@ -6,8 +6,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.notices import Advance, ignore
-from dirlp_gpu.parallel import cut, for_each, threaded
+from dirlp_gpu.support.notices import Advance, ignore
+from dirlp_gpu.support.parallel import cut, for_each, threaded
 
 Result = TypeVar("Result")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Filter, Scorer, Selector
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.ranking.batches import Work
 
 

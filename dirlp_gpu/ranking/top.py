@@ -3,10 +3,10 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, FormulaScorer, Pairs, Selector, Want
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.notices import track
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.ranking.batches import Work
 from dirlp_gpu.ranking.ranker import best_of, promising_first
+from dirlp_gpu.support.notices import track
 
 _GUESS_FROM_SOURCES = 1000
 _SAMPLE_EVERY = 16

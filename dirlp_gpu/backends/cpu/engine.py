@@ -25,10 +25,10 @@ from dirlp_gpu.backends.cpu.weighing import Share, Weighing
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.graph.graph import Graph
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
 _BYTES_PER_PATH = 64  # at worst a pair for each path, in each of the four batches that a thread may run ahead

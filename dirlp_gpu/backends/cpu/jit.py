@@ -13,7 +13,7 @@ import numba
 from numba.core import event
 
 from dirlp_gpu.backends.cpu.shortcuts import HelperCompiler, QuickCache
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

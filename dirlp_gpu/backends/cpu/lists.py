@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.jit import helper
-from dirlp_gpu.graph import Adjacency
+from dirlp_gpu.graph.graph import Adjacency
 
 
 @intrinsic

@@ -13,8 +13,8 @@ from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.backends.cpu.jit import helper, kernel
 from dirlp_gpu.backends.cpu.lists import at, span
 from dirlp_gpu.backends.terms import PathTerms
-from dirlp_gpu.graph import Adjacency, by_magnitude, pair_ends, pair_keys
-from dirlp_gpu.parallel import side_by_side
+from dirlp_gpu.graph.graph import Adjacency, by_magnitude, pair_ends, pair_keys
+from dirlp_gpu.support.parallel import side_by_side
 
 
 class Numbering(NamedTuple):

@@ -18,7 +18,7 @@ from dirlp_gpu.backends.cpu.scratch import Scratch
 from dirlp_gpu.backends.cpu.weights import Weighted
 from dirlp_gpu.backends.formulas import ALG2R
 from dirlp_gpu.backends.terms import SumTerms
-from dirlp_gpu.graph import Adjacency
+from dirlp_gpu.graph.graph import Adjacency
 
 
 @helper

@@ -13,7 +13,7 @@ from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lanes import HAS_MASKS, take_lowest
 from dirlp_gpu.backends.cpu.lists import at, copy_at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.scratch import Scratch
-from dirlp_gpu.graph import Adjacency
+from dirlp_gpu.graph.graph import Adjacency
 
 _COST_OF_A_PUSH = 2  # it writes, and to anywhere
 _COST_OF_A_BIT = 2  # to look an entry up for one hub

@@ -11,7 +11,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.jit import helper
 from dirlp_gpu.backends.cpu.lanes import LANES, above, equal_run
 from dirlp_gpu.backends.cpu.lists import at, length
-from dirlp_gpu.graph import Adjacency
+from dirlp_gpu.graph.graph import Adjacency
 
 _PROBES = (-4, 0, 4)
 

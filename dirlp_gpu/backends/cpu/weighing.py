@@ -12,9 +12,9 @@ from dirlp_gpu.backends.cpu.numbering import Numbering
 from dirlp_gpu.backends.cpu.shelf import Shelf
 from dirlp_gpu.backends.cpu.weights import END, OUTLOOK, Marks, Weighted, deal_links, look_ahead, weigh
 from dirlp_gpu.backends.terms import PathTerms, widest_middle
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.notices import track
-from dirlp_gpu.parallel import cut, for_each
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.support.notices import track
+from dirlp_gpu.support.parallel import cut, for_each
 
 
 class Share(NamedTuple):

@@ -11,7 +11,7 @@ from dirlp_gpu.backends.cuda.goal import no_goal
 from dirlp_gpu.backends.cuda.launch import Packed, blank, launch, pack, prefix_sum, read
 from dirlp_gpu.backends.cuda.tables import Tiles, groups_within, harvest, plan_of, slot_tiles
 from dirlp_gpu.backends.cuda.weights import Prepared
-from dirlp_gpu.graph import distinct
+from dirlp_gpu.graph.graph import distinct
 
 _WIDTH = 2
 

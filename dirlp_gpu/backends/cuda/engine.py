@@ -19,10 +19,10 @@ from dirlp_gpu.backends.cuda.tally import counter_of
 from dirlp_gpu.backends.cuda.weights import Resident
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms, widest_middle
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.graph.graph import Graph
 
 
 class CudaEngine:

@@ -7,7 +7,7 @@ import numpy as np
 from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, prefix_sum
 from dirlp_gpu.backends.cuda.weights import Prepared
-from dirlp_gpu.graph import spans
+from dirlp_gpu.graph.graph import spans
 
 _ARRAYS = {"rows": np.uint32, "links": np.int64, "values": np.uint64, "sums": np.int64, "room": np.float32}
 

@@ -16,7 +16,7 @@ from dirlp_gpu.backends.cuda.tally import counter_of
 from dirlp_gpu.backends.cuda.weights import Resident
 from dirlp_gpu.backends.learned import ALIKE, MOST_SECOND, Forest, ListTerms, PairTerms, reach_of
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.graph import pair_ends, pair_keys
+from dirlp_gpu.graph.graph import pair_ends, pair_keys
 
 _CELL_WORDS = 6
 _WORDS_PER_CANDIDATE = 8  # of the budget: a block for each source needs many tables at once to fill a card

@@ -6,7 +6,7 @@ from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.distances import relaxed_for_pairs
 from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, records
 from dirlp_gpu.backends.cuda.weights import Prepared
-from dirlp_gpu.graph import pair_keys
+from dirlp_gpu.graph.graph import pair_keys
 
 
 def upload_keys(sources: np.ndarray, targets: np.ndarray) -> device.Array:

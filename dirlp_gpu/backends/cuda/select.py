@@ -7,7 +7,7 @@ from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, prefix_sum, read, records
 from dirlp_gpu.backends.cuda.limits import TALLY_BYTES, Limits
 from dirlp_gpu.backends.cuda.rows import Found
-from dirlp_gpu.graph import pair_ends
+from dirlp_gpu.graph.graph import pair_ends
 
 
 def regrouped(limits: Limits, found: Found) -> device.Array:

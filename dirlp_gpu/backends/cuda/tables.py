@@ -9,7 +9,7 @@ from dirlp_gpu.backends.cuda.frontier import Rows
 from dirlp_gpu.backends.cuda.launch import Packed, launch, pack
 from dirlp_gpu.backends.cuda.limits import TALLY_BYTES
 from dirlp_gpu.backends.cuda.weights import Prepared
-from dirlp_gpu.graph import spans
+from dirlp_gpu.graph.graph import spans
 
 
 class Tiles(NamedTuple):

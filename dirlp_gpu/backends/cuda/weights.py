@@ -10,7 +10,7 @@ from dirlp_gpu.backends.cuda import device
 from dirlp_gpu.backends.cuda.launch import Packed, launch, pack, records
 from dirlp_gpu.backends.cuda.limits import Limits
 from dirlp_gpu.backends.terms import PathTerms, SumTerms, Terms, Walk
-from dirlp_gpu.graph import Adjacency, Graph
+from dirlp_gpu.graph.graph import Adjacency, Graph
 
 _ROUNDS_BOUNDED = 12  # beyond that many, a source is taken to reach every node
 

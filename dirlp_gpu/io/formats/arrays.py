@@ -15,7 +15,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import frames, names, rows
 from dirlp_gpu.io.tables.squares import WIDEST_LIST, looks_like_adjacency
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 _USUAL_NAMES = ("edgeindex", "edges", "edgelist", "links", "a", "adj", "adjacency", "network", "net", "graph")
 

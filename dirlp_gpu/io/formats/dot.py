@@ -10,7 +10,7 @@ from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import DeclaredGraph, name_in
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//[^\n]*|/\*.*?\*/|\#[^\n]*)|"(?P<quoted>(?:[^"\\]++|\\.)*+)"|(?P<mark>->|--|[{}\[\];,:=+<])"""

@@ -9,7 +9,7 @@ from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import DeclaredGraph
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+|\n')
 _ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w+);")

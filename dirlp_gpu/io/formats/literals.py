@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.attributes import Attributes
 from dirlp_gpu.io.decoding import as_one_text, content_lines
@@ -17,6 +16,7 @@ from dirlp_gpu.io.formats import containers
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import text_columns
+from dirlp_gpu.support import arrow
 
 _WITH_DICT = r"""^(.*?)([ \t,;|])\{(?:['"].*)?\}$"""
 _KEY = r"""['"]([^'"]*)['"]: """

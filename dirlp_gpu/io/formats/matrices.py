@@ -7,9 +7,9 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import MAX_NODES, Adjacency, Graph
+from dirlp_gpu.graph.graph import MAX_NODES, Adjacency, Graph
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.labels import Labels
 
 
 def square_size(place: str, shape: tuple[int, ...]) -> int:

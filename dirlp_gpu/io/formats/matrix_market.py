@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.formats.matrices import square_size
 from dirlp_gpu.io.links import Links, node_in
@@ -17,7 +17,7 @@ from dirlp_gpu.io.options import BLANKS, ReadOptions
 from dirlp_gpu.io.tables.fields import Text
 from dirlp_gpu.io.tables.table import Body
 from dirlp_gpu.io.values import numbers_in
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.support import arrow
 
 
 class _Banner(NamedTuple):

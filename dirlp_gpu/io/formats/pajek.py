@@ -10,7 +10,7 @@ from dirlp_gpu.io.decoding import numbered_lines
 from dirlp_gpu.io.links import Links, node_in, weight_in, words
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import number_in
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 _SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")

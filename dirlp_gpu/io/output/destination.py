@@ -11,11 +11,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.output import sheets, writers
-from dirlp_gpu.notices import log
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 # What a spreadsheet would run. A plain signed number is harmless.
 _FORMULA = r"^[=+\-@\t\r]"

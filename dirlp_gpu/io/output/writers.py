@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.io.output.sheets import write_xlsx
+from dirlp_gpu.support import arrow
 
 _ROW_GROUP = 2**20
 

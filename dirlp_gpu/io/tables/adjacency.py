@@ -6,12 +6,12 @@ from itertools import islice
 
 import pyarrow as pa
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.tables.decision import Decision
 from dirlp_gpu.io.tables.table import Row, Table
 from dirlp_gpu.io.values import text_columns, text_ends
+from dirlp_gpu.support import arrow
 
 _ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;|\[\]{}()][^,;|\[\]{}()]*)""")
 

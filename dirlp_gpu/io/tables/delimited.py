@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_comments
@@ -17,6 +16,7 @@ from dirlp_gpu.io.tables.fields import Text
 from dirlp_gpu.io.tables.layout import has_integer_ends, names_ends, usual_width
 from dirlp_gpu.io.tables.rows import links_in
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table
+from dirlp_gpu.support import arrow
 
 _DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "pipes", BLANKS: "blanks"}
 _FROM_NETWORKX = re.compile(rb"#[^\n]*\n# GMT [^\n]*\n#[^\n]*\n")  # the three lines above its adjacency lists

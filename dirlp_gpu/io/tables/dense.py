@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.tables.decision import Decision
 from dirlp_gpu.io.tables.evidence import is_number
 from dirlp_gpu.io.tables.squares import LINK, NO_LINK, Square
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.values import label_columns, numbers_in, text_columns
-from dirlp_gpu.labels import Column, Labels, as_list
-from dirlp_gpu.notices import log
+from dirlp_gpu.support.notices import log
 
 _TOTAL = re.compile(r"(grand )?totals?|sum|all", re.I)
 

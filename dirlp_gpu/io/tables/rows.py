@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.io.attributes import check_weights
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import SHAPES, ReadOptions
@@ -19,8 +19,8 @@ from dirlp_gpu.io.tables.names import name_two_kinds, node_column
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.times import looks_like_times, times_in
 from dirlp_gpu.io.values import label_columns, numbers_in, text_ends, typed
-from dirlp_gpu.labels import Column, Labels, as_list
-from dirlp_gpu.notices import log
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 _WIDEST_HINTED = 40
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from dirlp_gpu.labels import Column
+from dirlp_gpu.graph.labels import Column
 
 SAMPLE_ROWS = 200
 

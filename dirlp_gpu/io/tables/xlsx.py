@@ -6,13 +6,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from dirlp_gpu import arrow
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.archives import parsing
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.layout import names_ends
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table, later_positions
-from dirlp_gpu.notices import log
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 SHEET_ROWS = 1_048_576
 

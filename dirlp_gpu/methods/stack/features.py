@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dirlp_gpu.backends.learned import BEST_IN, PATH_COUNTS, PATH_WEIGHTS, REVERSE, SHARED, TOTAL_IN, TOTAL_OUT
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.values import Value, dot, measured, source, target, total
 
 # Each way that two links can run, with the degree that bounds such paths at the source and at the target.

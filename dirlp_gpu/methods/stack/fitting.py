@@ -7,16 +7,16 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Footprint
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph, distinct
-from dirlp_gpu.holdout import Split, random_split, time_split
+from dirlp_gpu.graph.graph import Graph, distinct
+from dirlp_gpu.graph.holdout import Split, random_split, time_split
 from dirlp_gpu.methods.stack import calibration, trees
 from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.methods.stack.features import features_for
 from dirlp_gpu.methods.stack.model import Model
-from dirlp_gpu.notices import counted, log, track
-from dirlp_gpu.parallel import threaded
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.support.notices import counted, log, track
+from dirlp_gpu.support.parallel import threaded
 
 FEWEST_LINKS = 100
 FOOTPRINT = Footprint(per_node=320, per_link=22, besides=2**25)  # small graphs get longer vectors

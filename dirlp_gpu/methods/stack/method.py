@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from dirlp_gpu.activity import Activity
 from dirlp_gpu.backends.contract import Engine, Scorer
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph import Graph, among, distinct, pair_keys
+from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.graph import Graph, among, distinct, pair_keys
 from dirlp_gpu.methods.method import Method, Term
 from dirlp_gpu.methods.stack import fitting, model
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
-from dirlp_gpu.notices import track
-from dirlp_gpu.parallel import meanwhile
 from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.resources import Resources
+from dirlp_gpu.support.notices import track
+from dirlp_gpu.support.parallel import meanwhile
 
 if TYPE_CHECKING:
     from dirlp_gpu.methods.fitted import Fitted

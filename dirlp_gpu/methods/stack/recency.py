@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dirlp_gpu.activity import Activity
 from dirlp_gpu.backends.learned import RECENCY_SHIFT, ListTerms, PairTerms
-from dirlp_gpu.graph import Graph, pair_keys
+from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.graph import Graph, pair_keys
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.profiles import Profile
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Describer, Engine
 from dirlp_gpu.backends.learned import MOST_SECOND, PATH_COUNTS, WEIGHT_UNITS, ListTerms, PairTerms
-from dirlp_gpu.graph import Graph
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack import profiles
 from dirlp_gpu.methods.stack.features import WAYS, Feature, features_for
 from dirlp_gpu.methods.stack.profiles import Profile
 from dirlp_gpu.methods.stack.recency import Recency
 from dirlp_gpu.methods.stack.values import compiled
-from dirlp_gpu.parallel import side_by_side
 from dirlp_gpu.ranking.batches import run_batches
+from dirlp_gpu.support.parallel import side_by_side
 
 # Places in the near part of a shortlist. Small graphs share out more.
 _PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000

@@ -7,12 +7,12 @@ import numpy as np
 
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.errors import DirlpError, cause_of
-from dirlp_gpu.graph import distinct
+from dirlp_gpu.graph.graph import distinct
 from dirlp_gpu.imports import hidden
 from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.model import Tree
-from dirlp_gpu.notices import Advance
-from dirlp_gpu.parallel import threaded
+from dirlp_gpu.support.notices import Advance
+from dirlp_gpu.support.parallel import threaded
 
 _TREES, _SMALL_SAMPLE = 100, 15_000
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15  # of 2⁶⁴: a product with it is a hash

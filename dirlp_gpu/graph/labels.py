@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu import arrow
+from dirlp_gpu.support import arrow
 
 # A column of labels: Arrow integers or text, or any other Python values in a list.
 Column: TypeAlias = pa.ChunkedArray | list[Hashable]

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dirlp_gpu import arrow
-from dirlp_gpu.activity import Activity
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.labels import Labels
+from dirlp_gpu.support import arrow
 
 MAX_NODES = 2**31 - 1
 _CHUNK = 2**20

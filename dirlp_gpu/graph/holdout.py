@@ -5,9 +5,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from dirlp_gpu.activity import Activity
-from dirlp_gpu.graph import Graph
-from dirlp_gpu.labels import Labels
+from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.labels import Labels
 
 
 class Split(NamedTuple):

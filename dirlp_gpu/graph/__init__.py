@@ -1,0 +1,1 @@
+"""The graph: its links, its labels, its times, and holding links out of it."""

@@ -1,0 +1,1 @@
+"""What every floor uses: threads, notices, and Arrow without pandas."""
