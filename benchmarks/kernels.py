@@ -13,7 +13,7 @@ import scipy.sparse as sp
 import dirlp_gpu as dirlp
 from benchmarks.graphs import matrices
 from benchmarks.measure import agree, table, target
-from dirlp_gpu.backends.cuda import program
+from dirlp_gpu.backends.cuda.runtime import program
 
 _SAMPLE, _CACHE_BYTES = 60, 40 * 10**6
 _FP64 = re.compile(r"^\s*(?:@\S+ )?(add|sub|mul|fma|div|rcp|sqrt|min|max|setp|cvt)\.\S*f64", re.MULTILINE)
@@ -44,23 +44,24 @@ def _counted_run(name: str, matrix: sp.csr_matrix) -> tuple[Any, ...]:
 
     sources = np.random.default_rng(0).choice(np.flatnonzero(np.diff(matrix.indptr)), _SAMPLE, replace=False)
     on_cpu = dirlp.fit(matrix, backend="cpu")
-    link_weights = on_cpu.fitted.prepared(0)[1].link_weights()  # type: ignore[attr-defined]
+    weights = on_cpu.fitted.prepared(0)[1].link_weights()  # type: ignore[attr-defined]
     counting = program.source().replace(_SEARCH, f"{_SEARCH} + (u64)exp(-1.0)")
     with emulated() as state, patch.object(program, "source", lambda: counting):
-        from dirlp_gpu.backends.cuda import select, weights
+        from dirlp_gpu.backends.cuda.formulas import link_weights
+        from dirlp_gpu.backends.cuda.select import winners
 
-        launch, counts = weights.launch, state.counts
+        launch, counts = link_weights.launch, state.counts
 
         def borrowing(kernel: str, shape: tuple[int, int, int], *arguments: Any) -> None:
             if kernel == "weigh_links":
-                arguments[0].fields["weights"]._values[:] = link_weights
+                arguments[0].fields["weights"]._values[:] = weights
             else:
                 launch(kernel, shape, *arguments)
             if kernel == "narrow":
                 counts["scored"] += int(arguments[2].fields["kept"]._values.sum())
 
         state.memory, state.watch = 22 * 10**9, partial(_watch, counts)
-        with patch.object(weights, "launch", borrowing), patch.object(select, "launch", borrowing):
+        with patch.object(link_weights, "launch", borrowing), patch.object(winners, "launch", borrowing):
             found = dirlp.predict(matrix, per_source=10, sources=sources, backend="cuda")
     agree(name, found["score"], on_cpu.predict(per_source=10, sources=sources)["score"])
     return (

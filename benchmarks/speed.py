@@ -10,8 +10,8 @@ import scipy.sparse as sp
 import dirlp_gpu as dirlp
 from benchmarks.graphs import matrices
 from benchmarks.measure import THREADS, agree, geometric_mean, race, table, target
-from dirlp_gpu.backends.cpu.jit import OPTIONS
-from dirlp_gpu.backends.cpu.lists import at, span
+from dirlp_gpu.backends.cpu.runtime.compiling import OPTIONS
+from dirlp_gpu.backends.cpu.runtime.lists import at, span
 from dirlp_gpu.graph.graph import Adjacency
 from dirlp_gpu.support.parallel import threaded
 

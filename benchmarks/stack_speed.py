@@ -14,7 +14,7 @@ from benchmarks.graphs import matrices, matrix_of, rmat, write_links
 from benchmarks.measure import THREADS, command, once, table, target
 from dirlp_gpu.graph.holdout import random_split
 
-_KERNEL_FILES = "cpu/judge.py"  # Numba reports its kernels to the profiler
+_KERNELS = ("rank_shortlists", "keep_wanted")  # Numba reports its kernels to the profiler
 
 
 def stack_speed() -> None:
@@ -37,9 +37,7 @@ def stack_kernels() -> None:
     predictor.predict(sources=[0])
     with cProfile.Profile() as profile:
         seconds, _ = once(partial(predictor.predict, per_source=10))
-    inside = sum(
-        each.inlinetime for each in profile.getstats() if getattr(each.code, "co_filename", "").endswith(_KERNEL_FILES)
-    )
+    inside = sum(each.inlinetime for each in profile.getstats() if getattr(each.code, "co_name", "") in _KERNELS)
     target("web-notredame, share of ranking in kernels", inside / seconds, least=0.9)
 
 

@@ -3,7 +3,7 @@
 import re
 import struct
 
-from dirlp_gpu.backends.cuda import program
+from dirlp_gpu.backends.cuda.runtime import program
 
 ARCHITECTURES = (60, 75, 89, 120)
 _PARAMETER = 0x17  # EIATTR_KPARAM_INFO, among a kernel's attributes in a cubin

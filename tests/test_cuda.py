@@ -11,7 +11,7 @@ import pytest
 import dirlp_gpu
 import dirlp_gpu as dirlp
 from dirlp_gpu.backends import choose
-from dirlp_gpu.backends.cuda import card, program
+from dirlp_gpu.backends.cuda.runtime import card, program
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.methods.fitted import Fitted
 from tests import cli
@@ -86,7 +86,7 @@ def test_device_arrays_are_opaque(emulator):
 
 
 def test_launches_are_checked_against_the_signature(emulator):
-    from dirlp_gpu.backends.cuda.launch import launch
+    from dirlp_gpu.backends.cuda.runtime.launch import launch
 
     frontier, start = {"size": 0}, device.zeros(2, np.int64)
     for arguments, message in [
@@ -106,9 +106,9 @@ def test_launches_are_checked_against_the_signature(emulator):
 def test_shrunk_limits_force_every_bin_range_and_retry(monkeypatch):
     graph, bins, seen = random_graph(150, 500, seed=4, skew=1.5, mutual=0), set(), set()
     with emulated(shrunk=True) as state:
-        from dirlp_gpu.backends.cuda import rows
+        from dirlp_gpu.backends.cuda.formulas import candidates
 
-        launch, filled = rows.launch, rows.filled
+        launch, filled = candidates.launch, candidates.filled
 
         def spy(name, shape, *arguments):
             if name == "light_rows" and shape[0]:
@@ -122,8 +122,8 @@ def test_shrunk_limits_force_every_bin_range_and_retry(monkeypatch):
                 seen.add("retry")
             return filled(buffer)
 
-        monkeypatch.setattr(rows, "launch", spy)
-        monkeypatch.setattr(rows, "filled", counting)
+        monkeypatch.setattr(candidates, "launch", spy)
+        monkeypatch.setattr(candidates, "filled", counting)
         assert_per_source(dirlp.predict(graph, all=True, backend="cuda"), candidate_scores(graph, "alg2"), None)
     assert bins == {32, 64} and seen == {"retry", "ranges of targets"} and state.launches["expand_backward"]
 

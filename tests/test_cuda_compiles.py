@@ -4,9 +4,9 @@ from importlib.util import find_spec
 
 import pytest
 
-from dirlp_gpu.backends.cuda import program
-from dirlp_gpu.backends.cuda.card import Card
-from dirlp_gpu.backends.cuda.limits import SHIPPED, SHRUNK
+from dirlp_gpu.backends.cuda.runtime import program
+from dirlp_gpu.backends.cuda.runtime.card import Card
+from dirlp_gpu.backends.cuda.runtime.limits import SHIPPED, SHRUNK
 from tests.checks import needs
 from tests.nvrtc import ARCHITECTURES, compile_for, parameter_sizes
 

@@ -21,7 +21,7 @@ beneath_cupy.install()
 import numpy as np
 import dirlp_gpu
 from dirlp_gpu.backends import choose
-from dirlp_gpu.backends.cuda import device
+from dirlp_gpu.backends.cuda.runtime import device
 from tests.graphs import random_graph
 
 seen = {"device": choose.why_no_device(), "check": choose.why_check_failed(), "kernels": sorted(harness.state.launches)}
@@ -41,7 +41,7 @@ print(json.dumps({**seen, "mispacked": choose.why_check_failed()}))
 
 
 def test_the_self_check_passes_through_cupy_and_fails_on_a_mispacked_argument(tmp_path):
-    from dirlp_gpu.backends.cuda import program
+    from dirlp_gpu.backends.cuda.runtime import program
 
     needs(find_spec("cupy") and shutil.which("g++"), "CuPy, NVRTC and g++")
     needs(version("cupy-cuda12x") == PINNED, f"CuPy {PINNED}, whose runtime this test replaces")

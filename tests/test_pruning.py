@@ -12,11 +12,11 @@ from cpu_reference import METHODS
 from dirlp_gpu.backends.choose import open_engine
 from dirlp_gpu.backends.contract import Want
 from dirlp_gpu.backends.cpu import engine as cpu
-from dirlp_gpu.backends.cpu.best import floor_of_best
-from dirlp_gpu.backends.cpu.estimates import TOLERANCE, estimate
-from dirlp_gpu.backends.cpu.scratch import Scratch
-from dirlp_gpu.backends.cpu.twins import are_twins, list_the_rest
-from dirlp_gpu.backends.cpu.weights import Weighted
+from dirlp_gpu.backends.cpu.formulas.estimates import TOLERANCE, estimate
+from dirlp_gpu.backends.cpu.formulas.link_weights import Weighted
+from dirlp_gpu.backends.cpu.formulas.list_difference import are_twins, list_the_rest
+from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
+from dirlp_gpu.backends.cpu.select.top_k import floor_of_best
 from dirlp_gpu.backends.formulas import ALG2
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.terms import path_terms

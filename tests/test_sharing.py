@@ -5,7 +5,8 @@ import pickle
 import pytest
 
 import dirlp_gpu as dirlp
-from dirlp_gpu.backends.cpu import engine, weighing
+from dirlp_gpu.backends.cpu import engine
+from dirlp_gpu.backends.cpu.formulas import weight_shares
 from dirlp_gpu.jobs import sharing
 from dirlp_gpu.jobs.parts import Part, PartRunner
 from dirlp_gpu.methods.query import Query
@@ -31,8 +32,8 @@ class Job:
 @pytest.fixture
 def weighed(monkeypatch):
     """Every node that the CPU weighs."""
-    nodes, weigh = [], weighing.weigh
-    monkeypatch.setattr(weighing, "weigh", lambda *given: nodes.extend(given[1].tolist()) or weigh(*given))
+    nodes, weigh = [], weight_shares.weigh
+    monkeypatch.setattr(weight_shares, "weigh", lambda *given: nodes.extend(given[1].tolist()) or weigh(*given))
     return nodes
 
 

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from dirlp_gpu.backends.contract import Engine, Footprint
-from dirlp_gpu.backends.cuda import card
+from dirlp_gpu.backends.cuda.runtime import card
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import BackendError, cause_of
 from dirlp_gpu.graph.graph import Graph
@@ -29,7 +29,7 @@ def cupy_is_installed() -> bool:
 @cache
 def why_no_device() -> str | None:
     try:
-        from dirlp_gpu.backends.cuda import device
+        from dirlp_gpu.backends.cuda.runtime import device
 
         return card.why_unfit(device.card(), device.versions())
     except Exception as error:
@@ -42,8 +42,8 @@ def why_no_device() -> str | None:
 def check_failure() -> Exception | None:
     """Run once in a process, before the device is trusted with a job."""
     from dirlp_gpu.backends.check import check
-    from dirlp_gpu.backends.cuda import limits
     from dirlp_gpu.backends.cuda.engine import CudaEngine
+    from dirlp_gpu.backends.cuda.runtime import limits
 
     try:
         for shape in dict.fromkeys((limits.SHRUNK, limits.SHIPPED)):

@@ -50,7 +50,7 @@ def doctor() -> None:
     if reason := choose.why_no_device():
         line("cuda", f"not usable: {reason}")
     else:
-        from dirlp_gpu.backends.cuda import device
+        from dirlp_gpu.backends.cuda.runtime import device
 
         line("cuda", ", ".join(f"{name} {number}" for name, number in device.versions().items()))
         line("cuda", device.card())

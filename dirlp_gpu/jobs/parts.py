@@ -20,7 +20,7 @@ from dirlp_gpu.ranking.search import Search
 from dirlp_gpu.support.parallel import cut
 
 if TYPE_CHECKING:
-    from dirlp_gpu.backends.cpu.weighing import Share
+    from dirlp_gpu.backends.cpu.formulas.weight_shares import Share
 
 _SMALL_PART, _LARGE_PART = 2**12, 2**26  # paths
 _USUAL_PARTS, _MOST_PARTS = 128, 2**14

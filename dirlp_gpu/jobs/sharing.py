@@ -12,7 +12,7 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.fitted import Fitted
 
 if TYPE_CHECKING:
-    from dirlp_gpu.backends.cpu.weighing import Share
+    from dirlp_gpu.backends.cpu.formulas.weight_shares import Share
 
 _SAMPLED_LINKS = 4096
 _LINK_SECONDS, _ENTRY_SECONDS = 100e-9, 2e-9  # for a thread to weigh a link, and for each entry of the shorter list

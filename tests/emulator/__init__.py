@@ -10,24 +10,25 @@ from dirlp_gpu.backends import choose
 from tests.checks import needs
 from tests.emulator import device
 
-_REAL = "dirlp_gpu.backends.cuda.device"
+_REAL = "dirlp_gpu.backends.cuda.runtime.device"
 
 
 @contextmanager
 def emulated(shrunk=False, trusted=True):
     """Swap the device for this block. `trusted` skips the self-check, which has tests of its own."""
-    import dirlp_gpu.backends.cuda as package
+    from dirlp_gpu.backends.cuda import runtime
 
     needs(sys.platform == "linux" and shutil.which("g++"), "Linux and g++, to run the CUDA kernels on the host")
 
     with pytest.MonkeyPatch.context() as patch:
         # Without CuPy, as on macOS, the backend's modules must find the stand-in when they are first imported.
         patch.setitem(sys.modules, _REAL, device)
-        patch.setattr(package, "device", device, raising=False)
-        from dirlp_gpu.backends.cuda import engine, limits  # noqa: F401
+        patch.setattr(runtime, "device", device, raising=False)
+        from dirlp_gpu.backends.cuda import engine  # noqa: F401
+        from dirlp_gpu.backends.cuda.runtime import limits  # noqa: F401
 
         for name, module in list(sys.modules.items()):
-            if name.startswith(f"{package.__name__}.") and hasattr(module, "device"):
+            if name.startswith("dirlp_gpu.backends.cuda.") and hasattr(module, "device"):
                 patch.setattr(module, "device", device)
         patch.setattr(limits, "SHIPPED", limits.SHRUNK if shrunk else limits.SHIPPED)
         if trusted:

@@ -11,7 +11,7 @@ from collections import Counter
 
 import numpy as np
 
-from dirlp_gpu.backends.cuda import program
+from dirlp_gpu.backends.cuda.runtime import program
 from tests.emulator import device as harness
 
 CARD, ALIGNMENT, LAUNCH_FAILED = harness.CARD, 512, 719

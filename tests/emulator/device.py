@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dirlp_gpu.backends.cuda import program
-from dirlp_gpu.backends.cuda.card import Card
+from dirlp_gpu.backends.cuda.runtime import program
+from dirlp_gpu.backends.cuda.runtime.card import Card
 
 CARD = Card("emulated device", 89, 24 * 10**9, shared_bytes=99 * 1024, cache_bytes=40 * 10**6)
 HERE = Path(__file__).parent

@@ -8,21 +8,21 @@ from typing import cast
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
-from dirlp_gpu.backends.cpu.floats import WIDTH
-from dirlp_gpu.backends.cpu.hubs import Hubs
-from dirlp_gpu.backends.cpu.lanes import LANES
-from dirlp_gpu.backends.cpu.learned import CpuDescriber
-from dirlp_gpu.backends.cpu.numbering import Numbering
-from dirlp_gpu.backends.cpu.pairs import score_paths, score_sums
-from dirlp_gpu.backends.cpu.rows import Prepared
-from dirlp_gpu.backends.cpu.scratch import BYTES_PER_NODE, Scratch
-from dirlp_gpu.backends.cpu.select import select
-from dirlp_gpu.backends.cpu.shelf import Shelf
-from dirlp_gpu.backends.cpu.sieve import Sieve
-from dirlp_gpu.backends.cpu.sums import Summed
-from dirlp_gpu.backends.cpu.tally import Ladder, tally
-from dirlp_gpu.backends.cpu.weighing import Share, Weighing
-from dirlp_gpu.backends.cpu.weights import Weighted
+from dirlp_gpu.backends.cpu.formulas.candidates import Prepared
+from dirlp_gpu.backends.cpu.formulas.given_pairs import score_paths, score_sums
+from dirlp_gpu.backends.cpu.formulas.hub_bits import Hubs
+from dirlp_gpu.backends.cpu.formulas.link_weights import Weighted
+from dirlp_gpu.backends.cpu.formulas.scratch import BYTES_PER_NODE, Scratch
+from dirlp_gpu.backends.cpu.formulas.sums import Summed
+from dirlp_gpu.backends.cpu.formulas.weight_shares import Share, Weighing
+from dirlp_gpu.backends.cpu.learned.scorer import CpuDescriber
+from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH
+from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
+from dirlp_gpu.backends.cpu.runtime.numbering import Numbering
+from dirlp_gpu.backends.cpu.runtime.pool import Shelf
+from dirlp_gpu.backends.cpu.select.counts import Ladder, tally
+from dirlp_gpu.backends.cpu.select.filters import Sieve
+from dirlp_gpu.backends.cpu.select.winners import select
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.resources import Resources

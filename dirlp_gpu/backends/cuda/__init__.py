@@ -1,1 +1,1 @@
-"""The CUDA backend: the kernels in `kernels/`, driven through CuPy."""
+"""The CUDA backend. Each `.cu` file lies beside the Python that launches its kernels through CuPy."""

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Footprint, Pairs, Want
-from dirlp_gpu.backends.cuda import device, limits
-from dirlp_gpu.backends.cuda.goal import filter_fields, goal_of, no_goal
-from dirlp_gpu.backends.cuda.launch import Packed
-from dirlp_gpu.backends.cuda.learned import CudaDescriber
-from dirlp_gpu.backends.cuda.pairs import given_pairs, scored
-from dirlp_gpu.backends.cuda.rows import Found, degree_rows, in_pieces, walk_rows
-from dirlp_gpu.backends.cuda.select import narrowed, winners
-from dirlp_gpu.backends.cuda.tally import counter_of
-from dirlp_gpu.backends.cuda.weights import Resident
+from dirlp_gpu.backends.cuda.formulas.candidates import Found, degree_rows, in_pieces, walk_rows
+from dirlp_gpu.backends.cuda.formulas.given_pairs import given_pairs, scored
+from dirlp_gpu.backends.cuda.formulas.link_weights import Resident
+from dirlp_gpu.backends.cuda.learned.scorer import CudaDescriber
+from dirlp_gpu.backends.cuda.runtime import device, limits
+from dirlp_gpu.backends.cuda.runtime.launch import Packed
+from dirlp_gpu.backends.cuda.select.counts import counter_of
+from dirlp_gpu.backends.cuda.select.filters import filter_fields, goal_of, no_goal
+from dirlp_gpu.backends.cuda.select.winners import narrowed, winners
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.resources import Resources

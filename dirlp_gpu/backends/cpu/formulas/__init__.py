@@ -1,0 +1,1 @@
+"""The twelve formulas: link weights, paths, bounds and exact sums."""

@@ -1,0 +1,30 @@
+"""One source's candidates under `dpat`.
+
+Nearly every pair has a positive score, but a source's order of preference is simply the targets by falling
+in-degree. So the search stops at the floor or the quota, and has then seen all that could be wanted.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
+from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.lists import fill_at, length
+from dirlp_gpu.backends.cpu.select.filters import Goal, lets_through
+from dirlp_gpu.backends.terms import DegreeTerms
+
+
+@helper
+def degree_row(terms: DegreeTerms, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal) -> int:
+    out_degree = length(terms.out, source)
+    fill_at(terms.out, source, 1, scratch.marks)
+    count = 0
+    for j in terms.ranked:
+        score = out_degree * terms.in_degree[j]
+        if count == goal.quota or score < goal.floor or score == 0:
+            break
+        scratch.targets[count], scratch.scores[0, count] = j, score
+        count += j != source and scratch.marks[j] == 0 and lets_through(goal.sieve, source, j)
+    fill_at(terms.out, source, 0, scratch.marks)
+    return count

@@ -1,0 +1,74 @@
+"""The lists of the largest nodes as bits, so that one look tells whether a hub's list holds a node."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.int_vectors import add_where
+from dirlp_gpu.backends.cpu.runtime.lists import at, span
+from dirlp_gpu.graph.graph import Adjacency, by_falling
+
+MOST_WORDS = 16  # of 64 hubs each
+NO_HUB = 64 * MOST_WORDS
+
+
+class Hubs(NamedTuple):
+    """Bit r of `bits[x]` says whether x is in the list of `nodes[r]`, whose `rank` is r. All may be empty.
+
+    A source's neighbours are asked about many hubs in turn, so the bits of one node lie together.
+    """
+
+    nodes: np.ndarray
+    rank: np.ndarray
+    bits: np.ndarray
+
+    @classmethod
+    def none(cls) -> "Hubs":
+        return cls(np.zeros(0, np.uint32), np.zeros(0, np.int16), np.zeros((0, 1), np.uint64))
+
+    @classmethod
+    def of(cls, lists: Adjacency, words: int, shortest: int) -> "Hubs":
+        """Of the longest lists, 64 for each word; but none below `shortest`."""
+        lengths = lists.degrees()
+        nodes = by_falling(lengths, np.flatnonzero(lengths >= shortest).astype(np.uint32))[: 64 * words]
+        if len(nodes) == 0:
+            return cls.none()
+        hubs = cls(
+            nodes, np.full(len(lengths), NO_HUB, np.int16), np.zeros((len(lengths), -(-len(nodes) // 64)), np.uint64)
+        )
+        _fill(hubs, lists)
+        return hubs
+
+
+@kernel
+def _fill(hubs: Hubs, lists: Adjacency) -> None:
+    for rank in range(len(hubs.nodes)):
+        hubs.rank[hubs.nodes[rank]] = rank
+        for place in span(lists, hubs.nodes[rank]):
+            hubs.bits[lists.nodes[place], rank >> 6] |= np.uint64(1) << np.uint64(rank & 63)
+
+
+@helper
+def rank_of(hubs: Hubs, node: Any) -> int:
+    return hubs.rank[node] if len(hubs.nodes) else NO_HUB
+
+
+@helper
+def sum_within(hubs: Hubs, rank: int, lists: Adjacency, node: Any, values: np.ndarray) -> int:
+    """The sum of `values` over the node's neighbours that are in this hub's list."""
+    total, word, bit = 0, np.uint64(rank >> 6), np.uint64(rank & 63)
+    for place in span(lists, node):
+        v = at(lists.nodes, place)
+        total += at(values, v) & -np.int64(hubs.bits[v, word] >> bit & np.uint64(1))  # no branch
+    return total
+
+
+@helper
+def sums_within(hubs: Hubs, word: Any, lists: Adjacency, node: Any, values: np.ndarray, totals: np.ndarray) -> None:
+    """The same for all 64 hubs of a word at once, into `totals` at their ranks."""
+    for lane in range(64):
+        totals[np.uint64(64 * word + lane)] = 0
+    for place in span(lists, node):
+        v = at(lists.nodes, place)
+        add_where(totals, 64 * word, hubs.bits[v, np.uint64(word)], values[v])

@@ -1,0 +1,193 @@
+"""Pairs through the features and the trees of `stack`, a block at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Pairs, Want
+from dirlp_gpu.backends.cpu.learned.shortlist import list_candidates
+from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_trees, probability
+from dirlp_gpu.backends.cpu.learned.walk import Neighbourhood, forget, measure, walk
+from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, store
+from dirlp_gpu.backends.cpu.runtime.lists import at, position
+from dirlp_gpu.backends.cpu.select.filters import Sieve, for_source
+from dirlp_gpu.backends.cpu.select.top_k import write_best
+from dirlp_gpu.backends.learned import (
+    DOT,
+    MEASURED,
+    MINUS,
+    MOST_SLOTS,
+    PLUS,
+    REVERSE,
+    SOURCE,
+    TARGET,
+    TIMES,
+    Forest,
+    ListTerms,
+    PairTerms,
+)
+
+
+class Block(NamedTuple):
+    """One thread's room for ROWS pairs. Slot s of row r is at slots[s · ROWS + r]."""
+
+    slots: np.ndarray
+    measured: np.ndarray
+    leaves: np.ndarray
+    sums: np.ndarray
+
+    @classmethod
+    def allocate(cls) -> "Block":
+        lines = np.zeros(MOST_SLOTS * ROWS + 16, np.float32)
+        slots = lines[-lines.ctypes.data % 64 // 4 :]
+        return cls(slots, np.zeros(MEASURED, np.float32), np.zeros(4 * ROWS, np.uint32), np.zeros(ROWS))
+
+
+@helper
+def _dot(left: np.ndarray, right: np.ndarray, size: int) -> int:
+    total = np.int32(0)
+    for place in range(size):
+        total = np.int32(total + np.int32(left[place]) * np.int32(right[place]))
+    return total  # type: ignore[return-value]
+
+
+@helper
+def _combined(operation: int, x: Any, y: Any) -> Any:
+    if operation == PLUS:
+        return x + y
+    if operation == MINUS:
+        return x - y
+    return x * y if operation == TIMES else x / y
+
+
+@helper
+def _run_program(terms: PairTerms, slots: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> None:
+    for step in range(len(terms.program)):
+        operation, a, b, size = terms.program[step]
+        result = slots[(MEASURED + step) * ROWS :]
+        if operation in (SOURCE, TARGET):
+            nodes = sources if operation == SOURCE else targets
+            for row in range(len(nodes)):
+                result[row] = terms.columns[at(nodes, row), np.uint64(a)]
+        elif operation == DOT:
+            for row in range(len(sources)):
+                result[row] = _dot(terms.vectors[sources[row], a:], terms.vectors[targets[row], b:], size)
+        else:
+            for row in range(0, ROWS, WIDTH):
+                store(result, row, _combined(operation, load(slots, a * ROWS + row), load(slots, b * ROWS + row)))
+
+
+@helper
+def _take_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs: Pairs, place: int) -> None:
+    """Measure a pair, whose source has been walked from."""
+    measure(terms, near, pairs.targets[place], block.measured)
+    link = position(terms.into, pairs.sources[place], pairs.targets[place])
+    for value in range(MEASURED - REVERSE):
+        is_there = link >= 0 and value < terms.reverse.shape[1]
+        block.measured[REVERSE + value] = terms.reverse[link, value] if is_there else 0
+    for slot in range(MEASURED):
+        block.slots[np.uint64(slot * ROWS + place % ROWS)] = at(block.measured, slot)
+
+
+@helper
+def _write_scores(forest: Forest, block: Block, scores: np.ndarray) -> None:
+    add_up_trees(forest, block.slots, block.leaves, block.sums)
+    for row in range(len(scores)):
+        scores[row] = probability(forest, block.sums[row])
+
+
+@helper
+def _score_block(terms: PairTerms, forest: Forest, block: Block, pairs: Pairs, stop: int) -> None:
+    """The pairs of the block that ends before `stop`."""
+    first = (stop - 1) // ROWS * ROWS
+    _run_program(terms, block.slots, pairs.sources[first:stop], pairs.targets[first:stop])
+    _write_scores(forest, block, pairs.scores[first:stop])
+
+
+@kernel
+def judge(
+    terms: PairTerms,
+    forest: Forest,
+    near: Neighbourhood,
+    block: Block,
+    pairs: Pairs,
+    wanted: np.ndarray,
+    features: np.ndarray,
+) -> None:
+    """Write the pairs' scores; or, if any slots are `wanted`, a row of `features` for each."""
+    sources, count, walked = pairs.sources, np.uint64(0), -1
+    for first in range(0, len(sources), ROWS):
+        stop = min(first + ROWS, len(sources))
+        for place in range(first, stop):
+            if sources[place] != walked:
+                forget(near, count)
+                count, walked = walk(terms, near, sources[place]), sources[place]
+            _take_into_block(terms, near, block, pairs, place)
+        _run_program(terms, block.slots, sources[first:stop], pairs.targets[first:stop])
+        if len(wanted):
+            for place in range(first, stop):
+                for column in range(len(wanted)):
+                    features[place, column] = block.slots[wanted[column] * ROWS + place - first]
+        else:
+            _write_scores(forest, block, pairs.scores[first:stop])
+    forget(near, count)
+
+
+@kernel
+def shortlist(
+    terms: PairTerms,
+    listing: ListTerms,
+    forest: Forest,
+    near: Neighbourhood,
+    block: Block,
+    sources: np.ndarray,
+    sieve: Sieve,
+    fill: int,
+    found: Pairs,
+    pause: int,
+) -> tuple[int, int]:
+    """Write until `found` holds `pause` pairs or more. Returns the numbers of sources done and of pairs written.
+
+    If the forest has trees, the walk that lists a pair also serves to score it.
+    """
+    done, written, with_trees = 0, 0, len(forest.start) > 1
+    while done < len(sources) and written < pause:
+        source, first = sources[done], written
+        count, own = walk(terms, near, source), for_source(sieve, source)
+        count, written = list_candidates(terms, listing, near, source, count, own, fill, found, written)
+        for place in range(first, written if with_trees else 0):
+            _take_into_block(terms, near, block, found, place)
+            if (place + 1) % ROWS == 0:
+                _score_block(terms, forest, block, found, place + 1)
+        forget(near, count)
+        done += 1
+    if with_trees and written % ROWS:
+        _score_block(terms, forest, block, found, written)
+    return done, written
+
+
+@kernel
+def keep_wanted(pairs: Pairs, want: Want, floor_bits: int, best: Pairs) -> int:
+    """Of scored pairs, source by source. Scores are held as bits. `pairs` is used up; both have 32 places to spare."""
+    first, written = 0, 0
+    while first < len(pairs.sources):
+        source, stop, passing = pairs.sources[first], first, first
+        last = want.last - (np.int64(source) << 32)
+        while stop < len(pairs.sources) and pairs.sources[stop] == source:
+            score, target = pairs.scores[stop], pairs.targets[stop]
+            pairs.scores[passing], pairs.targets[passing] = score, target
+            passing, stop = passing + (score > 0 and score + (target <= last) > floor_bits), stop + 1
+        size = min(passing - first, want.quota)
+        write_best(
+            pairs.scores[first:],
+            pairs.targets[first:],
+            passing - first,
+            size,
+            best.scores[written:],
+            best.targets[written:],
+        )
+        for place in range(written, written + size):
+            best.sources[place] = source
+        first, written = stop, written + size
+    return written

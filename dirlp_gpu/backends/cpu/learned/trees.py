@@ -1,0 +1,88 @@
+"""Trees over a block of pairs whose slots are held by column, without a branch: see `Forest`."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated
+from dirlp_gpu.backends.cpu.runtime.lists import at
+from dirlp_gpu.backends.learned import LEAVES, Forest
+
+ROWS = 64  # of a block: a tree's masks for them stay in registers
+_MASKS = ir.VectorType(ir.IntType(32), ROWS)
+_HIGHEST_LOG_ODDS = 20.0
+
+
+@intrinsic
+def _find_leaves(
+    typing_context: Any, block: Any, slots: Any, thresholds: Any, masks: Any, first: Any, stop: Any, leaves: Any
+) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def data(place: int) -> Any:
+            return context.make_array(signature.args[place])(context, builder, arguments[place]).data
+
+        live = cgutils.alloca_once(builder, _MASKS)
+        builder.store(_MASKS([-1] * ROWS), live)
+        with cgutils.for_range(builder, arguments[5], start=arguments[4]) as loop:
+            slot, threshold, mask = (builder.load(builder.gep(data(place), [loop.index])) for place in (1, 2, 3))
+            values = load_vector(context, builder, block, arguments[0], builder.mul(slot, slot.type(ROWS)), ROWS)
+            is_above, before = builder.fcmp_ordered(">", values, repeated(builder, threshold, ROWS)), builder.load(live)
+            builder.store(builder.select(is_above, builder.and_(before, repeated(builder, mask, ROWS)), before), live)
+
+        # The lowest bit's place is the exponent of that bit as a float.
+        left = builder.load(live)
+        lowest = builder.sitofp(
+            builder.and_(left, builder.sub(_MASKS(None), left)), ir.VectorType(ir.FloatType(), ROWS)
+        )
+        exponent = builder.lshr(builder.bitcast(lowest, _MASKS), _MASKS([23] * ROWS))
+        place = builder.and_(builder.sub(exponent, _MASKS([127] * ROWS)), _MASKS([LEAVES - 1] * ROWS))
+        builder.store(place, builder.bitcast(data(6), _MASKS.as_pointer()), align=4)
+
+    return types.void(block, slots, thresholds, masks, types.int64, types.int64, leaves), build
+
+
+find_leaves: Callable[..., None] = _find_leaves
+
+
+@helper
+def add_up_trees(forest: Forest, block: np.ndarray, leaves: np.ndarray, sums: np.ndarray) -> None:
+    """`leaves` has room for the rows of four trees, whose values are then added in one pass."""
+    for row in range(ROWS):
+        sums[row] = 0
+    trees = len(forest.start) - 1
+    for first in range(0, trees, 4):
+        for tree in range(first, first + 4):
+            splits = forest.start[min(tree, trees)], forest.start[min(tree + 1, trees)]
+            find_leaves(
+                block,
+                forest.slots,
+                forest.thresholds,
+                forest.masks,
+                splits[0],
+                splits[1],
+                leaves[ROWS * (tree - first) :],
+            )
+        values = forest.leaves[LEAVES * first :]
+        for row in range(ROWS):
+            total = sums[row]
+            for tree in range(4):
+                total += values[np.uint64(LEAVES * tree) + at(leaves, ROWS * tree + row)]
+            sums[row] = total
+
+
+@helper
+def probability(forest: Forest, log_odds: float) -> float:
+    chance = divisor = forest.scale * math.exp(min(log_odds, _HIGHEST_LOG_ODDS))
+    for _ in range(forest.bends):
+        divisor *= divisor
+    divisor += 1
+    for _ in range(forest.bends):
+        divisor = math.sqrt(divisor)
+    return min(chance / divisor, 1.0)

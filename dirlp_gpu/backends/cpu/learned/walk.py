@@ -1,0 +1,124 @@
+"""The walk of `stack`: what the paths of two links from a source, in any direction, leave at each node."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.float_vectors import at_least, load_eight, store
+from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
+from dirlp_gpu.backends.cpu.runtime.lists import at, length
+from dirlp_gpu.backends.learned import (
+    BEST_IN,
+    IN,
+    MOST_AROUND,
+    MOST_FIRST,
+    MOST_SECOND,
+    OUT,
+    RECENCY_SHIFT,
+    RUN,
+    SHARED,
+    TOTAL_IN,
+    TOTAL_OUT,
+    WEIGHT_UNITS,
+    PairTerms,
+)
+from dirlp_gpu.graph.graph import Adjacency
+
+_WAYS = ((OUT, OUT), (IN, IN), (OUT, IN), (IN, OUT)) * 2  # of a cell's four counts and four weights
+# Eight lanes each: for the sides of both links, the ways that they make; the counts; the ways whose second link is out.
+_MADE = np.array(
+    [[a & one > 0 and b & two > 0 for one, two in _WAYS] for a in range(4) for b in range(4)], np.float32
+).ravel()
+_COUNTS = np.repeat(np.array([1, 0], np.float32), 4)
+_SECOND_OUT = np.array([two == OUT for _, two in _WAYS], np.float32)
+_BIT = np.array([0, 1], np.float32)
+
+
+class Neighbourhood(NamedTuple):
+    """One thread's scratch. Between sources, `cells`, `shared` and `pushed` are zero."""
+
+    cells: np.ndarray
+    shared: np.ndarray
+    pushed: np.ndarray
+    reached: np.ndarray
+    keys: np.ndarray
+    sifted: np.ndarray
+    patterns: np.ndarray
+
+    @classmethod
+    def allocate(cls, nodes: int) -> "Neighbourhood":
+        lines = np.zeros(8 * nodes + 16, np.float32)
+        cells = lines[-lines.ctypes.data % 64 // 4 :]  # no cell straddles two cache lines
+        shared, pushed, keys, sifted = np.zeros((4, nodes + 2 * LANES), np.int32)
+        return cls(cells, shared, pushed, np.zeros(nodes + 1, np.uint32), keys, sifted, np.zeros(32, np.float32))
+
+
+@helper
+def stride(lists: Adjacency, node: Any, most: int) -> int:
+    count = length(lists, node)
+    return 1 if count <= most else (count + most - 1) // most
+
+
+@helper
+def runs_of(both: Adjacency, node: Any) -> tuple[Any, Any, Any]:
+    """For the sample of a second list: the length of a run, the step from one run to the next, and the list's end."""
+    step, stop = np.uint64(stride(both, node, MOST_SECOND)), np.uint64(both.start[node + 1])
+    run = np.uint64(RUN if step > 1 else MOST_SECOND)
+    return run, run * step, stop
+
+
+@helper
+def walk(terms: PairTerms, near: Neighbourhood, source: Any) -> Any:
+    """Returns how many nodes are listed in `reached`."""
+    both, sides, cells, shared, count = terms.both, terms.sides, near.cells, near.shared, np.uint64(0)
+    counts = load_eight(_COUNTS, 0)
+    for first in range(both.start[source], both.start[source + 1], stride(both, source, MOST_FIRST)):
+        v, side = both.nodes[first], np.int64(sides[first])
+        adds = counts + (1 - counts) * ((WEIGHT_UNITS + length(both, v) - 1) // length(both, v))
+        for second_side in range(4):
+            store(near.patterns, 8 * second_side, load_eight(_MADE, 32 * (side & 3) + 8 * second_side) * adds)
+        (run, step, stop), start, recency = runs_of(both, v), np.uint64(both.start[v]), side >> RECENCY_SHIFT
+        while start < stop:
+            for second in range(start, min(start + run, stop)):
+                j, its_side = at(both.nodes, second), np.int64(sides[second])
+                store(cells, 8 * j, load_eight(cells, 8 * j) + load_eight(near.patterns, 8 * (its_side & 3)))
+                near.reached[count] = j
+                count += np.uint64(shared[j] == 0)
+                shared[j] += 1 + recency * (its_side >> RECENCY_SHIFT)
+            start += step
+    store(cells, 8 * source, counts * 0)
+    return count
+
+
+@helper
+def forget(near: Neighbourhood, count: Any) -> None:
+    nothing = load_eight(_COUNTS, 0) * 0
+    for place in range(count):
+        j = at(near.reached, place)
+        store(near.cells, 8 * j, nothing)
+        near.shared[j] = near.pushed[j] = 0
+
+
+@helper
+def measure(terms: PairTerms, near: Neighbourhood, target: Any, slots: np.ndarray) -> None:
+    """Fill the slots up to SHARED. Every product that is added has a factor of 0 or 1, so fusing changes no bit."""
+    both, second_out = terms.both, load_eight(_SECOND_OUT, 0)
+    total_in = total_out = best_in = second_out * 0
+    step, second_in = np.uint64(stride(both, target, MOST_AROUND)), 1 - second_out
+    place, stop = np.uint64(both.start[target]), np.uint64(both.start[target + terms.looks_around])
+    is_remote = near.shared[target] == 0  # then few of its neighbours were reached, and it pays to ask
+    while place < stop:
+        u, side, place = at(both.nodes, place), terms.sides[place], place + step
+        if is_remote and near.shared[u] == 0:
+            continue
+        damping = second_out * terms.damping[u, 0] + second_in * terms.damping[u, 1]
+        damped = load_eight(near.cells, 8 * u) * damping
+        inward, outward = damped * _BIT[np.uint64(side >> 1 & 1)], damped * _BIT[np.uint64(side & 1)]
+        total_in, total_out = total_in + inward, total_out + outward
+        best_in = at_least(best_in, inward)
+    store(slots, 0, load_eight(near.cells, 8 * target))
+    store(slots, TOTAL_IN, total_in * step)
+    store(slots, TOTAL_OUT, total_out * step)
+    store(slots, BEST_IN, best_in)
+    slots[SHARED] = near.shared[target]

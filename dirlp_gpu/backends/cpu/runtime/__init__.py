@@ -1,0 +1,1 @@
+"""What all kernels stand on: compiling, vectors, reading lists, and lending scratch."""

@@ -1,0 +1,120 @@
+"""Comparing 32 values at once. LLVM turns these into the vector instructions of whatever machine it is on."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import codegen, config
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper
+
+LANES = 32
+# Whether one instruction can work on just the lanes that some bits choose.
+HAS_MASKS = "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features())
+_FIRST = ir.IntType(64)(0)
+
+
+def load_vector(context: Any, builder: Any, kind: Any, array: Any, start: Any, width: int) -> Any:
+    vector = ir.VectorType(context.get_value_type(kind.dtype), width)
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+    return builder.load(builder.bitcast(first, vector.as_pointer()), align=kind.dtype.bitwidth // 8)
+
+
+def store_vector(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> None:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+    builder.store(vector, builder.bitcast(first, vector.type.as_pointer()), align=kind.dtype.bitwidth // 8)
+
+
+def repeated(builder: Any, value: Any, width: int) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, width)(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), width)(None))
+
+
+@intrinsic
+def _above(typing_context: Any, values: Any, start: Any, bar: Any) -> Any:
+    def compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        loaded = load_vector(context, builder, values, arguments[0], arguments[1], LANES)
+        bars = repeated(builder, context.cast(builder, arguments[2], bar, values.dtype), LANES)
+        bits = builder.bitcast(builder.icmp_signed(">", loaded, bars), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.uint64(values, start, bar), compare
+
+
+@intrinsic
+def _equal_run(typing_context: Any, values: Any, first: Any, second: Any) -> Any:
+    def compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        loaded = (load_vector(context, builder, values, arguments[0], start, LANES) for start in arguments[1:])
+        differing = builder.bitcast(builder.icmp_signed("!=", *loaded), ir.IntType(LANES))
+        return builder.zext(builder.cttz(differing, ir.IntType(1)(0)), ir.IntType(64))
+
+    return types.int64(values, first, second), compare
+
+
+def _lanes(values: Iterable[int]) -> Any:
+    return ir.VectorType(ir.IntType(32), LANES)(list(values))
+
+
+@intrinsic
+def _raise_to(typing_context: Any, maxima: Any, values: Any, start: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        held = load_vector(context, builder, maxima, arguments[0], _FIRST, LANES)
+        dealt = load_vector(context, builder, values, arguments[1], arguments[2], LANES)
+        larger = builder.select(builder.icmp_signed(">", held, dealt), held, dealt)
+        store_vector(context, builder, maxima, arguments[0], _FIRST, larger)
+
+    return types.void(maxima, values, start), build
+
+
+@intrinsic
+def _sort_falling(typing_context: Any, values: Any) -> Any:
+    """Batcher's bitonic network. Each step pairs every lane with another, and the lower lane takes the larger value."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        own = load_vector(context, builder, values, arguments[0], _FIRST, LANES)
+        for level in range(LANES.bit_length() - 1):
+            mirrored, halving = 2 ** (level + 1) - 1, (2**step for step in reversed(range(level)))
+            for flip in (mirrored, *halving):
+                other = builder.shuffle_vector(own, own, _lanes(lane ^ flip for lane in range(LANES)))
+                larger = builder.select(builder.icmp_signed(">", own, other), own, other)
+                smaller = builder.select(builder.icmp_signed("<", own, other), own, other)
+                picks = _lanes(lane if lane < lane ^ flip else LANES + lane for lane in range(LANES))
+                own = builder.shuffle_vector(larger, smaller, picks)
+        store_vector(context, builder, values, arguments[0], _FIRST, own)
+
+    return types.void(values), build
+
+
+@intrinsic
+def _add_where(typing_context: Any, totals: Any, start: Any, bits: Any, amount: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        held = load_vector(context, builder, totals, arguments[0], arguments[1], 64)
+        chosen = builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), 64))
+        raised = builder.select(chosen, builder.add(held, repeated(builder, arguments[3], 64)), held)
+        store_vector(context, builder, totals, arguments[0], arguments[1], raised)
+
+    return types.void(totals, start, bits, amount), build
+
+
+@intrinsic
+def _count_bits(typing_context: Any, bits: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+# Bit p says whether the integer values[start + p] is above the bar. All 32 must lie within the array.
+above: Callable[[np.ndarray, Any, Any], Any] = _above
+equal_run: Callable[[np.ndarray, Any, Any], int] = _equal_run  # how many values agree, from two starts on
+raise_to: Callable[[np.ndarray, np.ndarray, Any], None] = _raise_to  # each of 32 maxima, to values[start + p]
+sort_falling: Callable[[np.ndarray], None] = _sort_falling  # the first 32 integers
+add_where: Callable[[np.ndarray, Any, Any, Any], None] = _add_where  # to totals[start + p], for each bit p of 64
+count_bits: Callable[[Any], int] = _count_bits
+
+
+@helper
+def take_lowest(bits: Any) -> tuple[Any, Any]:
+    """The place of the lowest bit, and the other bits."""
+    return trailing_zeros(bits), bits & bits - np.uint64(1)

@@ -1,0 +1,118 @@
+"""Reading adjacency lists inside kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.graph.graph import Adjacency
+
+
+@intrinsic
+def _scalar_load(typing_context: Any, nodes: Any, place: Any) -> Any:
+    """nodes[place], by a load that LLVM does not vectorise. It is the same instruction on the machine.
+
+    Vectorised, a loop over a list becomes gathers and scatters, which are up to twice as slow on lists this short.
+    """
+
+    def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(nodes)(context, builder, arguments[0]).data
+        return builder.load_atomic(builder.gep(data, [arguments[1]]), "unordered", nodes.dtype.bitwidth // 8)
+
+    return nodes.dtype(nodes, place), load
+
+
+@intrinsic
+def _prefetch(typing_context: Any, values: Any, place: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        entry = builder.gep(data, [context.cast(builder, arguments[1], place, types.int64)])
+        address = builder.bitcast(entry, cgutils.voidptr_t)
+        for_reading, into_every_cache, as_data = map(cgutils.int32_t, (0, 3, 1))
+        operands = [address, for_reading, into_every_cache, as_data]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), operands)
+
+    return types.void(values, place), build
+
+
+at: Callable[[np.ndarray, Any], Any] = _scalar_load
+prefetch: Callable[[np.ndarray, Any], None] = _prefetch  # a hint to the cache; the place may lie past the end
+
+
+@helper
+def span(lists: Adjacency, node: Any) -> range:
+    """The positions of a node's list. They are unsigned, which spares each access a test for wrap-around."""
+    return range(np.uint64(lists.start[node]), np.uint64(lists.start[node + 1]))
+
+
+@helper
+def length(lists: Adjacency, node: Any) -> int:
+    return lists.start[node + 1] - lists.start[node]
+
+
+@helper
+def first_at_least(values: np.ndarray, low: Any, high: Any, wanted: Any) -> int:
+    """The first position in the ascending values[low:high] that holds `wanted` or more, else `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        if values[np.uint64(middle)] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@helper
+def position(lists: Adjacency, node: Any, neighbour: Any) -> int:
+    """Where `neighbour` stands in a node's list, or -1."""
+    stop = lists.start[node + 1]
+    place = first_at_least(lists.nodes, lists.start[node], stop, neighbour)
+    return place if place < stop and lists.nodes[place] == neighbour else -1
+
+
+@helper
+def sum_over(lists: Adjacency, node: Any, values: np.ndarray) -> int:
+    total = 0
+    for place in span(lists, node):
+        total += values[at(lists.nodes, place)]
+    return total
+
+
+@helper
+def copy_at(lists: Adjacency, node: Any, values: np.ndarray, marks: np.ndarray) -> int:
+    """Mark a node's neighbours with their values, and return the sum of those."""
+    total = 0
+    for place in span(lists, node):
+        neighbour = at(lists.nodes, place)
+        marks[neighbour] = value = values[neighbour]
+        total += value
+    return total
+
+
+@helper
+def fill_at(lists: Adjacency, node: Any, value: Any, marks: np.ndarray) -> None:
+    for place in span(lists, node):
+        marks[at(lists.nodes, place)] = value
+
+
+@helper
+def meet(first: Adjacency, i: Any, second: Adjacency, j: Any, shared: np.ndarray, most: int) -> int:
+    """List up to `most` nodes of both first[i] and second[j], by looking up the shorter list in the longer."""
+    if length(first, i) > length(second, j):
+        first, i, second, j = second, j, first, i
+    low, high, count = second.start[j], second.start[j + 1], 0
+    for place in span(first, i):
+        v = first.nodes[place]
+        low = first_at_least(second.nodes, low, high, v)
+        if low < high and second.nodes[low] == v:
+            shared[count] = v
+            count += 1
+            if count == most:
+                break
+    return count

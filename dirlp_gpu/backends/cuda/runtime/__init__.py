@@ -1,0 +1,1 @@
+"""What all kernels stand on: the device, its memory, compiling and launching."""

@@ -1,0 +1,41 @@
+"""Cutting candidates down to the wanted ones, on the device."""
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.backends.cuda.formulas.candidates import Found
+from dirlp_gpu.backends.cuda.runtime import device
+from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack, prefix_sum, read, records
+from dirlp_gpu.backends.cuda.runtime.limits import TALLY_BYTES, Limits
+from dirlp_gpu.graph.graph import pair_ends
+
+
+def regrouped(limits: Limits, found: Found) -> device.Array:
+    """The candidates by source. `found.owned` becomes the start of each source's."""
+    grouped = records("Candidate", found.size)
+    prefix_sum(found.owned, limits)
+    launch("regroup", limits.spread(found.size), found.pairs, found.size, found.owned, grouped)
+    return grouped
+
+
+def narrowed(limits: Limits, goal: Packed, found: Found) -> Packed:
+    """Rearrange the candidates by source, with those that may win first. Returns their segments."""
+    sources, grouped = found.owned.size - 1, regrouped(limits, found)
+    segments = pack("Segments", start=found.owned, kept=device.zeros(sources, np.int64))
+    launch("narrow", limits.per_source(sources), goal, grouped, segments, found.pairs)
+    return segments
+
+
+def winners(limits: Limits, goal: Packed, scored: Packed, segments: Packed, top: int) -> Pairs:
+    """With `top`, they may be a few more than that."""
+    start, bar = segments.fields["start"], device.zeros(1, np.uint32)
+    sources, wins = start.size - 1, device.zeros(start.size, np.int64)
+    if 0 < top < scored.fields["count"]:
+        launch("find_top", (1, limits.threads, TALLY_BYTES), goal, scored, top, bar)
+    launch("sort_rows", limits.per_source(sources), goal, scored, segments, bar, wins)
+    prefix_sum(wins, limits)
+    count = read(wins, sources)
+    both = device.empty(2 * count, np.uint64)
+    launch("gather_winners", limits.spread(count), scored, start, wins, sources, count, both)
+    keys, scores = device.download(both).reshape(2, count)
+    return Pairs(*pair_ends(keys), scores.view(np.float64))
