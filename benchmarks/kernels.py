@@ -75,7 +75,7 @@ def _counted_run(name: str, matrix: sp.csr_matrix) -> tuple[Any, ...]:
 
 
 def kernels() -> None:
-    from tests.nvrtc import ARCHITECTURES, compile_for, ptx_for
+    from tests.helpers.nvrtc import ARCHITECTURES, compile_for, ptx_for
 
     figures = [compile_for(architecture)[1] for architecture in ARCHITECTURES]
     rows: list[Any] = [

@@ -9,16 +9,16 @@ import pandas as pd
 import pytest
 
 from dirlp_gpu.methods.stack import fitting
-from tests import cli
-from tests.graphs import communities, timed
+from tests.helpers import cli
+from tests.helpers.graphs import communities, timed
+from tests.helpers.places import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if re.search(r"^(import )?dirlp", page.read_text(), re.M)
 ]
-NEEDS_MORE = ("--scheduler", "s3://", "$SLURM")  # see test_remote.py and test_jobs.py
+NEEDS_MORE = ("--scheduler", "s3://", "$SLURM")  # see the tests in jobs/
 
 
 @pytest.fixture(autouse=True)

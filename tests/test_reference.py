@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse as sp
 
 import cpu_reference
-from tests.graphs import TOYS, matrix, random_graph
+from tests.helpers.graphs import TOYS, matrix, random_graph
 
 # 0→1→3 and 0→2→3, with 0→4 and 5→3, 6→3 beside them: out(0) = 3, in(3) = 4, c = 2; k(1) = 2, k(2) = 3.
 KITE = matrix([(0, 1), (0, 2), (1, 3), (2, 3), (0, 4), (5, 3), (6, 3), (2, 4)])

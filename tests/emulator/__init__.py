@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import pytest
 
 from dirlp_gpu.backends import choose
-from tests.checks import needs
 from tests.emulator import device
+from tests.helpers.checks import needs
 
 _REAL = "dirlp_gpu.backends.cuda.runtime.device"
 

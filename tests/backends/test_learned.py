@@ -1,0 +1,138 @@
+"""The kernels of `stack`, on every backend: features against the reference, trees against LightGBM."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import cpu_reference
+import dirlp_gpu as dirlp
+from cpu_reference import stack as reference
+from dirlp_gpu.backends import learned
+from dirlp_gpu.backends.choose import Engines, open_engine
+from dirlp_gpu.backends.resources import Resources
+from dirlp_gpu.graph.graph import pair_keys
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.stack import trees
+from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.methods.stack.terms import listing_of, prepare
+from tests.helpers.graphs import RANDOM, communities, matrix, timed
+
+CPU = {"backend": "cpu"}
+
+
+def engine_for(graph, on):
+    return open_engine(dirlp.read_graph(graph), Resources.checked(**on), 0)
+
+
+def some_pairs(nodes, step):
+    return np.argwhere(~np.eye(nodes, dtype=bool))[::step].astype(np.uint32).T.copy()
+
+
+def test_every_slot_equals_the_reference():
+    graph = dirlp.read_graph(timed(40, 600), time_column="time")
+    describer = prepare(engine_for(graph, CPU)).describer
+    terms, links, pairs = describer._terms, graph.out.matrix().toarray().astype(int), some_pairs(graph.node_count, 13)
+    recency = terms.both.matrix(terms.sides >> learned.RECENCY_SHIFT).toarray().astype(int)
+    reverse = np.dstack([terms.into.matrix(column.copy()).toarray() for column in terms.reverse.T])
+    actual = describer.slots(*pairs, np.arange(learned.MEASURED + len(terms.program), dtype=np.int32))
+    assert recency.any() and np.isfinite(actual).all()
+    for row, (i, j) in zip(actual, pairs.T, strict=True):
+        first = reference.measured(links, reference.path_sums(links, recency, i), reverse[i, j], j)
+        expected = reference.run_program(terms.program, first, terms.columns[[i, j]], terms.vectors[[i, j]])
+        np.testing.assert_allclose(row, expected, rtol=1e-4, atol=1e-4)
+
+
+def test_hubs_are_sampled_as_the_reference_samples_them(roomy):
+    graph = dirlp.read_graph(matrix([(leaf, 0) for leaf in range(1, 1100)] + [(0, 5), (5, 6), (7, 5), (4, 6)], 1100))
+    links, pairs = (
+        graph.out.matrix().toarray().astype(int),
+        np.array([[0, 0, 4, 4, 6, 6], [5, 6, 0, 7, 0, 4]], np.uint32),
+    )
+    describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph)._replace(looks_around=True))
+    expected = [
+        reference.measured(links, reference.path_sums(links, 0 * links, i), [links[j, i]], j) for i, j in pairs.T
+    ]
+    np.testing.assert_allclose(
+        describer.slots(*pairs, np.arange(learned.MEASURED, dtype=np.int32)), expected, rtol=1e-5
+    )
+
+
+def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
+    graph = dirlp.read_graph(matrix([(0, leaf) for leaf in range(2, 1100)] + [(1, 5)], 1100))
+    listing = listing_of(graph)._replace(places=np.full(1100, 2200, np.int32), popular=np.zeros(1100, np.int32))
+    describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph))
+    listed = describer.shortlist(listing, np.ones(1, np.uint32))
+    every_fifth_run = [leaf for leaf in range(2, 1100) if (leaf - 2) // learned.RUN % 5 == 0 and leaf != 5]
+    assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == every_fifth_run
+
+
+def test_features_and_shortlists_are_the_same_to_the_bit_on_every_backend(on):
+    graph, made = dirlp.read_graph(timed(40, 400), time_column="time"), []
+    for prepared in (prepare(engine_for(graph, on)), prepare(engine_for(graph, CPU))):
+        listing = prepared.listing._replace(places=np.full(40, 5, np.int32), popular=np.full(40, 3, np.int32))
+        listed = prepared.describer.shortlist(listing, np.arange(40, dtype=np.uint32))
+        order = np.argsort(pair_keys(*listed[:2]))
+        made.append([*listed.take(order), prepared.matrix(*some_pairs(40, 11))])
+    assert set(made[0][2] // 2**32) == {learned.FOLLOWER, learned.NEAR, learned.FAR, learned.POPULAR}
+    assert all(map(np.array_equal, *made))
+
+
+def test_the_shortlist_has_follow_backs_neighbours_and_bi_fans():
+    graph = dirlp.read_graph(matrix([(0, 1), (2, 1), (2, 3), (4, 0), (5, 6)], 7))
+    listing = listing_of(graph)._replace(popular=np.zeros(7, np.int32))
+    listed = engine_for(graph, CPU).describer(learned.PairTerms.of(graph)).shortlist(listing, np.zeros(1, np.uint32))
+    assert dict(zip(listed.targets, listed.scores // 2**32, strict=True)) == {
+        4: learned.FOLLOWER,
+        2: learned.NEAR,
+        3: learned.FAR,
+    }
+
+
+@pytest.mark.parametrize(("leaves", "bends"), [(2, 0), (32, 3)])
+def test_trees_equal_lightgbm(roomy, leaves, bends):
+    prepared, pairs = prepare(engine_for(RANDOM["hubs"], roomy)), some_pairs(RANDOM["hubs"].shape[0], 9)
+    features, library = prepared.matrix(*pairs), trees.lightgbm()
+    labels = np.random.default_rng(0).random(len(features)) < 0.3
+    settings = {"objective": "binary", "num_leaves": leaves, "min_data_in_leaf": 1, "verbosity": -1, "num_threads": 1}
+    booster = library.train(settings, library.Dataset(features, labels), 7)
+    model = Model([], 1.1, bends, trees.trees_of(booster, 1))
+    log_odds = booster.predict(features, raw_score=True, num_threads=1)
+    scores = prepared.describer.scorer(prepared.listing, model.forest(prepared.slots)).score(*pairs)[0]
+    assert max(len(tree.leaf_values) for tree in model.trees) == leaves
+    np.testing.assert_allclose(scores, reference.probability(log_odds, 1.1, 2**bends), rtol=1e-14)
+
+    credits = model._replace(features=prepared.features).credits(features[0].tolist())
+    assert credits.sum() + sum(tree.split_values[0] for tree in model.trees) == pytest.approx(log_odds[0])
+
+
+@cache
+def fitted_on_cpu():
+    fitted = dirlp.fit(communities(3, 12, seed=1), "stack", backend="cpu").fitted
+    model = Model.parsed(fitted.model)
+    return fitted.graph, fitted.scoring, model._replace(trees=model.trees[:12]).text()
+
+
+@pytest.mark.parametrize("mode", [{"top": 10}, {"per_source": 3, "targets": [1, 20, 21, 30], "exclude": [(0, 20)]}])
+def test_a_model_ranks_alike_on_every_backend(on, mode):
+    graph, scoring, model = fitted_on_cpu()
+    here, there = (
+        dirlp.Predictor(Fitted(Engines(graph, Resources.checked(**each)), scoring, model)) for each in (on, CPU)
+    )
+    np.testing.assert_allclose(here.predict(**mode), there.predict(**mode), rtol=1e-12)
+
+
+def test_only_winners_come_back_from_the_device(emulator):
+    graph, scoring, model = fitted_on_cpu()
+    fitted = Fitted(Engines(graph, Resources.checked("cuda")), scoring, model)
+    fitted.prepared(1)
+    emulator.counts.clear()
+    assert len(dirlp.Predictor(fitted).predict(per_source=1)) == 36
+    assert emulator.counts["bytes down"] <= 36 * 16 + 8 * emulator.counts["downloads"]
+
+
+def test_the_released_probe_still_agrees_with_the_path_sums():
+    links, pairs = RANDOM["hubs"], some_pairs(RANDOM["hubs"].shape[0], 50)
+    ones, dense = np.ones(links.shape[0], int), (links.toarray() > 0).astype(int)
+    counts = cpu_reference.probe(links, links, links, ones, ones, 8, pairs.T)[0]
+    assert counts.tolist() == [reference.path_sums(dense, 0 * dense, i)[j, 0] for i, j in pairs.T]

@@ -1,0 +1,260 @@
+"""Dask and S3, against servers that these tests start on loopback."""
+
+import gc
+import os
+import shutil
+import signal
+import socket
+import time
+from collections import Counter
+
+import boto3
+import dask
+import pytest
+from distributed import Client, LocalCluster
+from moto.server import DomainDispatcherApplication, ThreadedMotoServer
+from pyarrow import fs
+
+import dirlp_gpu
+from dirlp_gpu.io import buckets
+from dirlp_gpu.jobs import cluster, parcel, parts, run
+from dirlp_gpu.jobs.parts import PartRunner
+from tests.helpers import cli
+from tests.helpers.checks import assert_same
+from tests.helpers.graphs import RANDOM, communities, random_graph
+from tests.jobs.test_folders import wait_for
+
+GRAPH = random_graph(1500, 30_000, seed=3)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    # Otherwise the cluster looks again 15 s after a kill, and drops that worker if a later kill has it restarting.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patient, LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def unpacked():
+    return list(parcel._unpacked)
+
+
+def held(dask_worker):
+    return [*unpacked(), *dask_worker.data]
+
+
+def weighed_shares():
+    """Of the jobs that this worker has prepared."""
+    runners = [tasks["task"].__self__ for tasks in parcel._unpacked.values()]
+    return [sorted(runner._weighing._weighing._shares_here) for runner in runners if runner._prepared]
+
+
+@pytest.fixture
+def shared_weights(client, monkeypatch):
+    monkeypatch.setattr(run, "pays_to_share", lambda fitted, threads: True)
+    wait_until_clean(client)
+
+
+@pytest.fixture
+def small_tasks(monkeypatch):
+    """A part each, so that a late part is drawn only once every worker has answered."""
+    monkeypatch.setattr(parts, "_LARGE_TASK", 1)
+
+
+def wait_until_clean(client):
+    wait_for(
+        lambda: (
+            not any(client.run(held).values())
+            and not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        )
+    )
+
+
+def test_results_are_those_of_a_plain_run(client, tmp_path):
+    small = communities(5, 12, seed=0)
+    for graph, mode in [(GRAPH, {"top": 500}), (GRAPH, {"per_source": 3}), (small, {"method": "stack", "all": True})]:
+        plain = dirlp_gpu.predict(graph, **mode)  # first, so that the workers find the kernels compiled
+        assert_same(dirlp_gpu.predict(graph, **mode, client=client), plain)
+    settings = {"graph": RANDOM["hubs"], "methods": "alg2,dada", "trials": 6}
+    plain = dirlp_gpu.evaluate(**settings)
+    assert_same(dirlp_gpu.evaluate(**settings, client=client), plain)
+    wait_until_clean(client)
+
+    address = client.scheduler.address
+    through = cli.process("predict", "--example", "--all", "--scheduler", address, "--work-dir", tmp_path)
+    assert through.out == cli.dirlp("predict", "--example", "--all").out == cli.dirlp("merge", tmp_path).out
+
+
+def test_the_graph_travels_once_tasks_get_the_threshold_and_a_worker_may_die(client, monkeypatch):
+    floors, pickled, part, reduce = [], [], run.Run._part, PartRunner.__reduce__
+
+    def meddle(self, number):
+        if number == 60:
+            os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
+        floors.append(part(self, number).want.floor)
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    monkeypatch.setattr(PartRunner, "__reduce__", lambda self: pickled.append(1) or reduce(self))
+    assert_same(dirlp_gpu.predict(GRAPH, top=500, client=client), dirlp_gpu.predict(GRAPH, top=500))
+    assert len(floors) > 100 and floors[0] == 0 < floors[-1] and floors == sorted(floors)
+    assert len(pickled) == 1
+    client.wait_for_workers(2, timeout=60)
+
+
+def test_workers_start_from_a_saved_predictor_and_apply_filters(client, tmp_path):
+    dirlp_gpu.fit(communities(5, 12, seed=0), "stack").save(tmp_path / "x.dirlp")
+    for predictor in (dirlp_gpu.load(tmp_path / "x.dirlp"), dirlp_gpu.fit(GRAPH)):
+        query = {"per_source": 2, "targets": range(0, 60, 2), "exclude": predictor.predict()}
+        assert_same(predictor.predict(**query, client=client), predictor.predict(**query))
+
+
+def test_an_idle_worker_keeps_what_it_has_prepared(client, small_tasks, monkeypatch):
+    """Dask drops the copies that no task waits for, every two seconds."""
+    part, seen = run.Run._part, []
+
+    def meddle(self, number):
+        if number == 60:
+            seen.append(client.run(unpacked))
+            wait_for(lambda: not any(client.processing().values()))
+            client.amm.run_once()
+            time.sleep(0.5)
+            client.run(gc.collect)
+            seen.append(client.run(unpacked))
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    dirlp_gpu.predict(GRAPH, per_source=3, client=client)
+    assert sum(map(len, seen[0].values())) >= 2 and seen[0] == seen[1]
+    wait_until_clean(client)
+
+
+def test_a_worker_may_die_with_its_share_of_the_weights(client, shared_weights, monkeypatch):
+    part, living = run.Run._part, [max(client.run(os.getpid).values())]
+
+    def meddle(self, number):
+        if living:  # the shares are ordered, and no task has asked for them yet
+            wait_for(lambda: all(client.run(unpacked).values()))
+            os.kill(living.pop(), signal.SIGKILL)
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    assert_same(dirlp_gpu.predict(GRAPH, top=500, client=client), dirlp_gpu.predict(GRAPH, top=500))
+    client.wait_for_workers(2, timeout=60)
+    wait_until_clean(client)
+
+
+def test_pieces_and_weights_reach_a_worker_that_joins_late(client, shared_weights, small_tasks, monkeypatch):
+    monkeypatch.setattr(parcel, "_PIECE_BYTES", 20_000)
+    monkeypatch.setattr(cluster, "_ASK_EVERY_SECONDS", 0.05)
+    part, users, most_held = run.Run._part, {}, Counter()
+
+    def meddle(self, number):
+        if number == 20:
+            client.cluster.scale(3)
+            client.wait_for_workers(3, timeout=60)
+        if number % 10 == 0:
+            users.update({worker: jobs[0] for worker, jobs in client.run(weighed_shares).items() if jobs})
+            for worker, keys in client.run(held).items():
+                most_held[worker] = max(most_held[worker], len(keys))
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    assert_same(dirlp_gpu.predict(GRAPH, per_source=3, client=client), dirlp_gpu.predict(GRAPH, per_source=3))
+    assert len(users) == 3 and all(most_held[worker] > 8 for worker in users)
+    assert sorted(number for shares in users.values() for number in shares) == [0, 1]
+    client.cluster.scale(2)
+
+
+def test_a_killed_client_leaves_nothing_behind(client):
+    with cli.start(
+        "predict", "--example", "--all", "--method", "dpat", "--scheduler", client.scheduler.address
+    ) as child:
+        assert child.stdout.readline() and any(client.run(held).values())  # it now waits for its reader
+        child.kill()
+    wait_until_clean(client)
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        ran = cli.process("predict", "--example", "--scheduler", address)
+    ran.assert_refused(address, "no Dask scheduler")
+    assert len(ran.err.splitlines()) == 1
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    for name, value in {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+    }.items():
+        monkeypatch.setenv(name, value)
+    yield boto3.resource("s3").create_bucket(Bucket="graphs")
+    server.stop()
+
+
+def test_s3(bucket):
+    bucket.put_object(Key="in/links.txt", Body=b"1 2\n2 3\n")
+    for name in ("out.csv", "parts/0.parquet"):
+        assert (
+            cli.dirlp("predict", "s3://graphs/in/links.txt", "--method", "dcne", "-o", f"s3://graphs/{name}").code == 0
+        )
+    assert bucket.Object("out.csv").get()["Body"].read() == b"source,target,score\n1,3,1.0\n"
+    assert dirlp_gpu.info("s3://graphs/parts/")["links"] == 1
+    assert {each.key for each in bucket.objects.all()} == {"in/links.txt", "out.csv", "parts/0.parquet"}
+    assert cli.dirlp("fit", "s3://graphs/in/links.txt", "-o", "s3://graphs/x.dirlp").code == 0
+    assert dirlp_gpu.load("s3://graphs/x.dirlp").predict().target.tolist() == [3]
+    cli.dirlp("info", "s3://graphs/none.csv").assert_refused("no such file")
+    cli.dirlp("predict", "--example", "-o", "s3://absent/out.csv").assert_refused("cannot be written")
+    cli.dirlp("predict", "s3://graphs/out.csv", "-o", "s3://graphs/out.csv").assert_refused("is an input")
+
+
+def test_s3_output_takes_only_the_right_to_put_and_honours_the_region(bucket, monkeypatch):
+    requests, dispatch = [], DomainDispatcherApplication.__call__
+
+    def record(self, environment, respond):
+        requests.append((environment["REQUEST_METHOD"], environment["PATH_INFO"], environment["HTTP_AUTHORIZATION"]))
+        return dispatch(self, environment, respond)
+
+    monkeypatch.setenv("AWS_REGION", "eu-north-1")
+    with monkeypatch.context() as patch:
+        patch.setattr(DomainDispatcherApplication, "__call__", record)
+        assert cli.dirlp("predict", "--example", "-o", "s3://graphs/a/b/out.csv").code == 0
+    assert {request[:2] for request in requests} == {(verb, "/graphs/a/b/out.csv") for verb in ("POST", "PUT")}
+    assert all("/eu-north-1/" in request[2] for request in requests)
+    assert not list(bucket.multipart_uploads.all())
+
+
+def test_a_job_or_an_upload_that_fails_leaves_the_earlier_object(bucket, monkeypatch):
+    def break_off(file, stream, size):
+        stream.write(b"half")
+        raise OSError("connection reset")
+
+    bucket.put_object(Key="out.csv", Body=b"earlier")
+    cli.process("predict", "missing.csv", "-o", "s3://graphs/out.csv").assert_refused("no such file")
+    monkeypatch.setattr(shutil, "copyfileobj", break_off)
+    cli.dirlp("predict", "--example", "-o", "s3://graphs/out.csv").assert_refused("connection reset", code=1)
+    gc.collect()
+    assert bucket.Object("out.csv").get()["Body"].read() == b"earlier"
+
+
+def test_the_region_is_not_looked_up_when_it_is_set(monkeypatch):
+    for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("AWS_REGION", "eu-north-1")
+    monkeypatch.setattr(fs, "resolve_s3_region", lambda bucket: pytest.fail("looked up"))
+    monkeypatch.setattr(fs, "S3FileSystem", dict)
+    assert buckets.locate("s3://graphs/x") == ({"endpoint_override": None, "region": "eu-north-1"}, "graphs/x")

@@ -1,0 +1,186 @@
+"""The learned method."""
+
+import importlib
+import shutil
+import sys
+import threading
+from functools import cache
+
+import numpy as np
+import pytest
+
+import dirlp_gpu as dirlp
+from dirlp_gpu import imports
+from dirlp_gpu.graph.graph import among, pair_keys
+from dirlp_gpu.graph.holdout import random_split
+from dirlp_gpu.methods.stack import calibration, fitting, terms
+from dirlp_gpu.methods.stack import method as stack_method
+from dirlp_gpu.methods.stack.examples import Examples
+from dirlp_gpu.methods.stack.features import FEATURES
+from tests.helpers import cli
+from tests.helpers.checks import assert_same, links_of
+from tests.helpers.graphs import RANDOM, communities, random_graph
+from tests.helpers.places import FIXTURES
+
+GROUPS = communities(5, 12, seed=0)
+
+
+@cache
+def sparse_predictor():
+    """Of a graph so large that its shortlists hold few of the nodes."""
+    return dirlp.fit(random_graph(3000, 2500, seed=1), "stack")
+
+
+def test_feature_names_are_distinct():
+    assert len({feature.name for feature in FEATURES}) == len({feature.words for feature in FEATURES}) == len(FEATURES)
+
+
+def test_any_pair_has_one_score_and_lists_are_filled():
+    predictor, sources = sparse_predictor(), [0, 1500, 2999]
+    shortlists, filled = (
+        predictor.predict(all=True, sources=sources),
+        predictor.predict(per_source=2000, sources=sources),
+    )
+    assert len(shortlists) < 2000 and filled.source.value_counts().tolist() == [2000] * 3
+    assert filled.score.tolist() == predictor.score(filled[["source", "target"]])["stack"].tolist()
+    assert filled.score.between(0, 1, inclusive="neither").all() and not filled.duplicated(["source", "target"]).any()
+    assert len(predictor.predict(per_source=10)) == 10 * 3000
+
+
+def test_a_short_list_of_targets_is_scored_whole():
+    predictor, targets = sparse_predictor(), list(range(2000, 2100))
+    every = predictor.score([(2999, target) for target in targets]).sort_values("stack", ascending=False, kind="stable")
+    assert predictor.predict(sources=[2999], targets=targets, top=5).target.tolist() == every.target.head(5).tolist()
+    terms = predictor.explain(2999, every.target.iloc[-1]).set_index("term").value
+    assert terms["score"] == every["stack"].iloc[-1] and terms["shortlisted"] is False
+
+
+def test_measures_are_of_the_list_that_predict_gives():
+    predictor = sparse_predictor()
+    graph, listed = predictor.fitted.graph, predictor.predict(all=True)
+    inside = listed.iloc[:: len(listed) // 5]
+    unlisted = next(j for j in range(3000) if not predictor.explain(2999, j).value.iloc[-1])
+    test = [*zip(inside.source, inside.target, strict=True), (2999, unlisted)]
+    candidates = 3000 * 2999 - graph.link_count - len(test)
+    others = listed.score.drop(inside.index).to_numpy()
+    wins = [candidates - (others > score).sum() - (others == score).sum() / 2 for score in inside.score]
+    expected = np.mean([*wins, (candidates - len(others)) / 2]) / candidates
+    assert dirlp.evaluate(graph, "stack", test=test, metrics="auroc")["mean"][0] == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_finished_folder_of_the_first_release_keeps_its_bytes(tmp_path):
+    folder, expected = (
+        shutil.copytree(FIXTURES / "work-v1-stack", tmp_path / "job"),
+        (FIXTURES / "work-v1-stack.csv").read_text(),
+    )
+    again = cli.dirlp("predict", FIXTURES / "groups.csv", "--method", "stack", "--per-source", 2, "--work-dir", folder)
+    assert cli.dirlp("merge", folder).out == again.out == expected
+
+
+def test_an_unfinished_folder_of_the_first_release_finishes_with_one_model(tmp_path):
+    folder = shutil.copytree(FIXTURES / "work-v1-stack", tmp_path / "job")
+    (folder / "parts" / "000002.parquet").unlink()
+    command = "predict", FIXTURES / "groups.csv", "--method", "stack", "--per-source", 2
+    ran = cli.dirlp(*command, "--work-dir", folder)
+    assert "another release's model" in ran.err and "damaged" not in ran.err
+    assert ran.out == cli.dirlp(*command).out == cli.dirlp("merge", folder).out != ""
+
+
+def test_modes_agree_for_any_threads_and_memory():
+    everything = dirlp.predict(GROUPS, "stack", all=True, threads=1)
+    assert everything.score.between(0, 1, inclusive="right").all()
+    assert not GROUPS.toarray()[everything.source, everything.target].any()
+    best = everything.sort_values("score", ascending=False, kind="stable").head(30)
+    assert_same(dirlp.predict(GROUPS, "stack", top=30, threads=3, memory="100KB"), best)
+    assert_same(dirlp.predict(GROUPS, "stack", per_source=2), everything.groupby("source").head(2))
+    pairs = best[["source", "target"]].values.tolist()
+    assert dirlp.score(GROUPS, pairs, "stack")["stack"].tolist() == best.score.tolist()
+    assert dirlp.predict(GROUPS, "stack", top=30, seed=1).score.tolist() != best.score.tolist()
+
+    terms = dirlp.explain(GROUPS, *pairs[0], "stack").set_index("term")
+    assert terms.value["score"] == best.score.iloc[0]
+    assert terms.meaning["reason_1"].startswith("the target links to the source: raises the odds")
+
+
+def test_preparing_while_fitting_changes_nothing(monkeypatch):
+    expected, threads = dirlp.predict(GROUPS, "stack", threads=1), []
+
+    def prepare(*given, **keywords):
+        threads.append(threading.current_thread())
+        return terms.prepare(*given, **keywords)
+
+    monkeypatch.setattr(stack_method, "prepare", prepare)
+    monkeypatch.setattr(stack_method, "_EARLY_FROM_LINKS", 0)
+    assert_same(dirlp.predict(GROUPS, "stack", threads=2, backend="cpu"), expected)
+    assert_same(dirlp.predict(GROUPS, "stack", threads=2, backend="cpu", memory="1GB"), expected)
+    assert [each is threading.current_thread() for each in threads] == [False, True]
+
+
+def test_a_large_graph_gets_shorter_lists(monkeypatch):
+    graph = dirlp.read_graph(GROUPS)
+    monkeypatch.setattr(terms, "_SHARED", 0)
+    monkeypatch.setattr(terms, "_AMPLE_UP_TO", graph.link_count / 4)
+    listing = terms.listing_of(graph)
+    assert listing.places.tolist() == (8 + 5 * graph.out_degree // 4).tolist()
+    assert listing.popular.tolist() == (2 + graph.out_degree // 8).tolist()
+
+
+def test_it_is_fitted_on_the_cuda_kernels(emulator, monkeypatch):
+    monkeypatch.setattr(fitting, "_POSITIVES", 30)  # a few rounds are enough, and the emulator is slow
+    graph = communities(2, 16, seed=1)
+    on_cpu, on_gpu = (dirlp.fit(graph, "stack", backend=backend).fitted.model for backend in ("cpu", "cuda"))
+    assert on_gpu == on_cpu and emulator.launches["judge"]
+
+
+def test_it_beats_the_formulas_and_is_calibrated():
+    graph = dirlp.read_graph(communities(40, 25, seed=2))
+    count = graph.link_count // 10
+    train, sources, targets = random_split(graph, count, [0])
+    precision = {}
+    for method in ("alg2", "dada", "stack"):
+        best = dirlp.predict(train, method, top=count)
+        precision[method] = among(pair_keys(best.source.values, best.target.values), pair_keys(sources, targets)).mean()
+    assert precision["stack"] > 2 * max(precision["alg2"], precision["dada"])
+    assert best.score.mean() == pytest.approx(precision["stack"], abs=0.1)
+
+
+@pytest.mark.parametrize("understated", [0.8, 1.5])
+def test_the_scale_makes_the_chances_add_up_to_the_missing_links(understated):
+    found, unlisted = np.arange(50_000) < 900, np.arange(50_000) >= 45_000
+    sample = Examples(None, None, found | unlisted, np.full(50_000, np.log(3)), listed=~unlisted, weights=None)
+    true_chance = 1000 / (3 * (45_000 - 900))  # each sampled non-link stands for three
+    rows = calibration.rows_to_count(sample)
+    log_odds = np.full(len(rows), np.log(true_chance / understated))
+    assert calibration.scale_for(sample, rows, log_odds, 0.1) == understated
+
+
+def test_no_leak_on_a_uniformly_random_graph(monkeypatch):
+    graph, fitted_on, fit = dirlp.read_graph(random_graph(200, 2000, seed=0, skew=1, mutual=0)), [], fitting.fit
+    monkeypatch.setattr(fitting, "fit", lambda train, *rest: fitted_on.append(links_of(train)) or fit(train, *rest))
+    result = dirlp.evaluate(graph, "stack", trials=2, threads=1).set_index("metric")["mean"]
+    held_out = round(graph.link_count / 10)
+    assert fitted_on == [links_of(random_split(graph, held_out, [0, trial]).train) for trial in range(2)]
+    assert result["tpr"] < 4 * held_out / 200**2 and abs(result["auroc"] - 0.5) < 0.05
+
+
+@pytest.mark.parametrize("graph", [RANDOM["sparse"], 1 - np.eye(12)], ids=["small", "complete"])
+def test_a_graph_it_cannot_learn_from(graph):
+    with pytest.raises(dirlp.InputError, match="use method='alg2'"):
+        dirlp.predict(graph, "stack")
+
+
+def test_among_all_methods_it_is_left_out_of_a_small_graph(caplog):
+    assert dirlp.evaluate(RANDOM["sparse"], "all", trials=1).method.nunique() == 12
+    assert "stack is left out" in caplog.text
+
+
+def test_only_the_command_hides_libraries_from_lightgbm(monkeypatch):
+    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
+    monkeypatch.setattr(imports, "owns_process", threading.Event())
+    with imports.hidden("colorsys"):
+        assert "colorsys" not in sys.modules
+    imports.owns_process.set()
+    with imports.hidden("colorsys", "numpy"), pytest.raises(ImportError):
+        assert sys.modules["numpy"] is np
+        importlib.import_module("colorsys")
+    assert importlib.import_module("colorsys")
