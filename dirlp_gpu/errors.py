@@ -3,7 +3,7 @@
 import re
 from numbers import Integral
 
-from dirlp_gpu.keywords import with_keywords
+from dirlp_gpu.support.messages import Message, Option
 
 _NO_MEMORY = re.compile("Cannot allocate memory|failed to map segment|can't start new thread|bad_alloc|Out of memory")
 
@@ -11,13 +11,14 @@ _NO_MEMORY = re.compile("Cannot allocate memory|failed to map segment|can't star
 class DirlpError(Exception):
     """A failure that dirlp can explain. The command exits with 1."""
 
+    def __init__(self, *parts: object) -> None:
+        """Its `message` is made of these parts. As a string, it is spelled for Python."""
+        self.message = Message(*parts)
+        super().__init__(self.message.for_python())
+
     @property
     def for_command(self) -> str:
-        """Messages are written with the command's flags."""
-        return super().__str__()
-
-    def __str__(self) -> str:
-        return with_keywords(self.for_command)
+        return str(self.message)
 
 
 class InputError(DirlpError, ValueError):
@@ -28,10 +29,10 @@ class BackendError(InputError):
     """The backend that was asked for cannot run here."""
 
 
-def whole_number(name: str, value: object, least: int = 1) -> int:
+def whole_number(option: str, value: object, least: int = 1) -> int:
     """`value` as an int, if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(Option(option), f" must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 

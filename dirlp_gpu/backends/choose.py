@@ -11,6 +11,7 @@ from dirlp_gpu.backends.cuda.runtime import card
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import BackendError, cause_of
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
 # Starting CUDA and checking it has a fixed cost, so `auto` leaves to the CPU what that does in a few seconds.
@@ -69,7 +70,7 @@ def _why_no_cuda() -> str | None:
 def require_backend(resources: Resources) -> None:
     """Fail before any long work if the backend that was asked for cannot run."""
     if resources.backend == "cuda" and (reason := _why_no_cuda()):
-        raise BackendError(f"--backend cuda: {reason}")
+        raise BackendError(Option("backend", "cuda"), f": {reason}")
 
 
 @cache
@@ -121,7 +122,9 @@ class Engines:
                 reason = "the graph does not fit the free memory of the GPU"
             self._opened.pop(footprint, None)
             if self.resources.backend == "cuda":
-                raise BackendError(f"--backend cuda: {reason}; free some, or give --backend cpu")
+                raise BackendError(
+                    Option("backend", "cuda"), f": {reason}; free some, or give ", Option("backend", "cpu")
+                )
             self._too_large.add(footprint)
             _say_once(reason)
         engine = self._engine(0, None)

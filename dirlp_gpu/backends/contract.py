@@ -1,4 +1,4 @@
-"""What every backend provides. `tests/test_contract.py` holds each one to it.
+"""What every backend provides. `tests/backends/test_contract.py` holds each one to it.
 
 An `Engine` is one graph on one backend. It turns terms (see `terms.py`) into a `Scorer`, whose
 methods each take a batch: an array of node numbers. Batches are independent, and may run on

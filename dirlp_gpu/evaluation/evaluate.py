@@ -18,6 +18,7 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log, track
 from dirlp_gpu.support.parallel import threaded
 
@@ -126,7 +127,13 @@ def run_evaluation(
     import pandas as pd
 
     if (protocol.test is not None or protocol.negatives is not None) and len(graphs) > 1:
-        raise InputError("each of --test and --negatives belongs to one graph; evaluate the graphs one at a time")
+        raise InputError(
+            "each of ",
+            Option("test"),
+            " and ",
+            Option("negatives"),
+            " belongs to one graph; evaluate the graphs one at a time",
+        )
     plans = {name: _plan(graph, protocol, resources, options) for name, graph in _named(graphs)}
     rows: list[tuple[Any, ...]] = []
     curves, precisions, networks = {}, {}, {}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.evaluation.measures import MEANINGS, cut_offs
 from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.support.messages import Option
 
 
 class Protocol(NamedTuple):
@@ -41,18 +42,33 @@ class Protocol(NamedTuple):
     ) -> "Protocol":
         horizons, names = _horizons(horizon), _metrics(metrics)
         if cut_offs(names, "hits") and negatives is None:
-            raise InputError("hits@K ranks the held-out links against given non-links; name those with --negatives")
+            raise InputError(
+                "hits@K ranks the held-out links against given non-links; name those with ", Option("negatives")
+            )
         if split not in ("random", "time"):
-            raise InputError(f"--split must be random or time, not {split!r}")
+            raise InputError(Option("split"), f" must be random or time, not {split!r}")
         if test is not None and (fraction is not None or trials not in (None, 1) or split == "time"):
-            raise InputError("--test gives the one split to use; leave out --test-fraction, --trials and --split")
+            raise InputError(
+                Option("test"),
+                " gives the one split to use; leave out ",
+                Option("test_fraction"),
+                ", ",
+                Option("trials"),
+                " and ",
+                Option("split"),
+            )
         fraction = 0.1 if fraction is None else fraction
         if not isinstance(fraction, Real) or not 0 < fraction < 1:
-            raise InputError(f"--test-fraction must lie between 0 and 1, such as 0.1, not {fraction!r}")
+            raise InputError(Option("test_fraction"), f" must lie between 0 and 1, such as 0.1, not {fraction!r}")
         usual = 10 if split == "random" and test is None else 1
-        trials = whole_number("--trials", usual if trials is None else trials)
+        trials = whole_number("trials", usual if trials is None else trials)
         if split == "time" and trials * fraction >= 1:
-            raise InputError(f"{trials} cuts of {fraction:g} each leave no past; lower --trials or --test-fraction")
+            raise InputError(
+                f"{trials} cuts of {fraction:g} each leave no past; lower ",
+                Option("trials"),
+                " or ",
+                Option("test_fraction"),
+            )
         scoring = Scoring.checked(methods, horizons[0], seed)
         return cls(scoring, horizons, names, trials, float(fraction), test, negatives, split == "time")
 
@@ -79,6 +95,6 @@ def _horizons(given: int | str | Iterable[int]) -> list[int]:
     else:
         listed = list(given) if isinstance(given, Iterable) else [given]
     try:
-        return sorted({whole_number("--horizon", each) for each in listed or [given]})
+        return sorted({whole_number("horizon", each) for each in listed or [given]})
     except InputError:
-        raise InputError(f"--horizon must be like 2, or 2,3,4, or 2-9, not {given!r}") from None
+        raise InputError(Option("horizon"), f" must be like 2, or 2,3,4, or 2-9, not {given!r}") from None

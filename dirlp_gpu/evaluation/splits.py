@@ -11,6 +11,7 @@ from dirlp_gpu.graph.graph import Graph, among, pair_keys
 from dirlp_gpu.graph.holdout import Split, random_split, time_split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import load_graph, read_pairs
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 
 
@@ -27,7 +28,11 @@ class Splits(NamedTuple):
         if protocol.by_time and graph.activity is None:
             example = f", such as {graph.time_hint}" if graph.time_hint else ""
             raise InputError(
-                f"{graph.name}: --split time needs the links' times; name them with --time-column{example}"
+                f"{graph.name}: ",
+                Option("split", "time"),
+                " needs the links' times; name them with ",
+                Option("time_column"),
+                example,
             )
         if not protocol.by_time and given is None and (graph.activity or graph.time_hint):
             flags = "--split time" if graph.activity else f"--time-column {graph.time_hint} --split time"
@@ -48,7 +53,7 @@ class Splits(NamedTuple):
                 else "its times are too few to leave a past"
             )
             raise InputError(
-                f"{graph.name}: cannot be cut in time: {lack}; give finer times, or another --test-fraction"
+                f"{graph.name}: cannot be cut in time: {lack}; give finer times, or another ", Option("test_fraction")
             )
         return split
 
@@ -64,7 +69,13 @@ def given_negatives(splits: Splits, protocol: Protocol, options: ReadOptions | N
     if protocol.negatives is None:
         return None
     if protocol.by_time:
-        raise InputError("--negatives goes with --test or a random split; leave it out, or leave out --split time")
+        raise InputError(
+            Option("negatives"),
+            " goes with ",
+            Option("test"),
+            " or a random split; leave it out, or leave out ",
+            Option("split", "time"),
+        )
     graph = splits.graph
     ends = np.array([graph.labels.find(end) for end in read_pairs(protocol.negatives, options)])
     listed, ends = ends.shape[1], ends[:, (ends >= 0).all(axis=0) & (ends[0] != ends[1])]
@@ -75,7 +86,8 @@ def given_negatives(splits: Splits, protocol: Protocol, options: ReadOptions | N
     ends, needed = ends[:, ~is_link], max([1, *cut_offs(protocol.metrics, "hits")])
     if ends.shape[1] < needed:
         raise InputError(
-            f"{graph.name}: {ends.shape[1]:,} non-links are too few ({fate}); give {needed:,} or more in --negatives"
+            f"{graph.name}: {ends.shape[1]:,} non-links are too few ({fate}); give {needed:,} or more in ",
+            Option("negatives"),
         )
     log.warning(
         f"{graph.name}: auroc and aupr are over the held-out links and "
@@ -88,8 +100,9 @@ def held_out_count(graph: Graph, fraction: float) -> int:
     count = round(fraction * graph.link_count)
     if not 0 < count < graph.link_count:
         raise InputError(
-            f"{graph.name}: too small to split: {fraction:g} of {counted(graph.link_count, 'link')} leaves nothing "
-            f"to {'learn from' if count else 'test on'}; use a larger graph or another --test-fraction"
+            f"{graph.name}: too small to split: {fraction:g} of {counted(graph.link_count, 'link')} leaves "
+            f"nothing to {'learn from' if count else 'test on'}; use a larger graph or another ",
+            Option("test_fraction"),
         )
     return count
 

@@ -10,6 +10,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.times import is_named_as_time, times_in
 from dirlp_gpu.io.values import numbers_in
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 
 
@@ -66,6 +67,9 @@ class Attributes(NamedTuple):
 def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[[int], str]) -> None:
     if options.min_weight is not None and np.isnan(weights).any():
         raise InputError(
-            f"{place_of(int(np.isnan(weights).argmax()))}: the weight is missing or not a number; "
-            "correct it, or choose the column for --min-weight with --weight-column"
+            f"{place_of(int(np.isnan(weights).argmax()))}: the weight is missing or not a number; correct it, or "
+            "choose the column for ",
+            Option("min_weight"),
+            " with ",
+            Option("weight_column"),
         )

@@ -11,6 +11,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
 _MARKS = (
@@ -84,14 +85,14 @@ def _transcode(name: str, data: bytes, encoding: str | None) -> bytes:
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(f"{name}, line 1: unknown encoding {encoding!r}; name one with --encoding") from None
+        raise InputError(f"{name}, line 1: unknown encoding {encoding!r}; name one with ", Option("encoding")) from None
     except UnicodeError as error:
         offset = getattr(error, "start", 0)
         place = f"{name}, line {line_at(data, offset)}"
         # UTF-8 up to the fault means damaged UTF-8, and the five bytes are missing from Windows-1252.
         if encoding or not data[:offset].isascii() or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
             raise InputError(
-                f"{place}: not valid {encoding or 'UTF-8'} text; name the file's encoding with --encoding"
+                f"{place}: not valid {encoding or 'UTF-8'} text; name the file's encoding with ", Option("encoding")
             ) from None
         text = data.decode("cp1252")
         log.warning(f"{place}: not UTF-8, so read as Windows-1252; if labels look wrong, give --encoding")

@@ -14,6 +14,7 @@ from dirlp_gpu.io import archives, decoding, folders, storage
 from dirlp_gpu.io.formats import arrows, lgl, literals, tgf
 from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS
+from dirlp_gpu.support.messages import Option
 
 SAVED, SAVED_MAGIC = "saved predictor", b"\x89dirlp\r\n"
 PARQUET_PARTS = "parquet parts"
@@ -100,8 +101,9 @@ def _text_format(name: str, data: bytes, options: ReadOptions) -> str:
     for kind, signature in _FOREIGN.items():
         if re.match(signature, head, re.I):
             raise InputError(
-                f"{name}, line 1: starts like {kind}, which dirlp does not read; "
-                "save the links as CSV, or give --input-format text if they are"
+                f"{name}, line 1: starts like {kind}, which dirlp does not read; save the links as CSV, or give ",
+                Option("input_format", "text"),
+                " if they are",
             )
     return "text" if options.names_columns and not options.hints else _format_of_lines(data)
 

@@ -84,9 +84,10 @@ def naming_parts(folder: str, parts: list[Part]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        message = error.for_command
-        if not parts or not (found := re.match(rf"{re.escape(folder)}, line (\d+)", message)):
+        opening, *rest = error.message.parts
+        if not parts or not (found := re.match(rf"{re.escape(folder)}, line (\d+)", str(opening))):
             raise
         line = int(found[1])
         part = parts[bisect_right([each.above for each in parts], line - 1) - 1]
-        raise InputError(f"{part.address}, line {line - part.above + part.dropped}{message[found.end() :]}") from None
+        place = f"{part.address}, line {line - part.above + part.dropped}"
+        raise InputError(place + str(opening)[found.end() :], *rest) from None

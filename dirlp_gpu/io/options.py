@@ -2,11 +2,11 @@
 
 import codecs
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from numbers import Real
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.support.messages import Option
 
 SHAPES = ("adjlist", "sif", "matrix", "edge-index")  # of a table, whatever kind of file holds it
 FORMATS = (
@@ -20,10 +20,6 @@ _FORMAT_NAMES |= {"paj": "pajek", "matrixmarket": "mtx", "matrix-market": "mtx",
 _FORMAT_NAMES |= {"jsonl": "json", "cyjs": "json", "gv": "dot", "adjacency": "adjlist", "edge_index": "edge-index"}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 _DELIMITER_NAMES |= dict.fromkeys(("space", "blanks", "whitespace"), BLANKS)
-
-
-def as_flags(names: Iterable[str]) -> str:
-    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
 
 
 @dataclass
@@ -61,11 +57,16 @@ class ReadOptions:
             except (LookupError, UnicodeError):
                 raise InputError(f"unknown encoding {self.encoding!r}; try utf-8, utf-16 or cp1252") from None
         if self.min_weight is not None and (not isinstance(self.min_weight, Real) or math.isnan(self.min_weight)):
-            raise InputError(f"--min-weight must be a number, not {self.min_weight!r}")
+            raise InputError(Option("min_weight"), f" must be a number, not {self.min_weight!r}")
         if self.labels not in (None, "names", "ids"):
-            raise InputError(f"--labels must be names or ids, not {self.labels!r}")
+            raise InputError(Option("labels"), f" must be names or ids, not {self.labels!r}")
         if self.as_listed and self.undirected:
-            raise InputError("--as-listed and --undirected contradict each other; give one of them")
+            raise InputError(
+                Option("as_listed", True),
+                " and ",
+                Option("undirected", True),
+                " contradict each other; give one of them",
+            )
 
     @property
     def names_columns(self) -> bool:

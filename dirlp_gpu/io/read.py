@@ -16,8 +16,9 @@ from dirlp_gpu.io.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_labels, mention_types
-from dirlp_gpu.io.options import ReadOptions, as_flags
+from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import rows
+from dirlp_gpu.support.messages import Option, joined
 from dirlp_gpu.support.notices import counted, log, track
 
 _LOOPS_SKIPPED = 1000
@@ -172,13 +173,14 @@ def _mention_unheeded(name: str, links: Links, options: ReadOptions) -> None:
         return
     unheeded = [option for option in options.given() if option not in (*_ALWAYS_HEEDED, *links.heeded)]
     if options.time_column is not None and links.times is None:
-        raise InputError(f"{name}: has no columns or attributes to take times from; leave out --time-column")
+        raise InputError(f"{name}: has no columns or attributes to take times from; leave out ", Option("time_column"))
     if "weight_column" in unheeded and options.min_weight is not None:
-        raise InputError(f"{name}: has no columns or attributes to choose a weight from; leave out --weight-column")
-    if unheeded:
-        log.warning(
-            f"{name}: {as_flags(unheeded)} {'has' if len(unheeded) == 1 else 'have'} no effect on this kind of input"
+        raise InputError(
+            f"{name}: has no columns or attributes to choose a weight from; leave out ", Option("weight_column")
         )
+    if unheeded:
+        flags = joined(", ", map(Option, unheeded))
+        log.warning(f"{name}: {flags} {'has' if len(unheeded) == 1 else 'have'} no effect on this kind of input")
     elif options.weight_column is not None and options.min_weight is None:
         log.warning(f"{name}: --weight-column has no effect without --min-weight, since weights enter no score")
 
@@ -196,7 +198,12 @@ def _light_links(name: str, weights: np.ndarray | None, options: ReadOptions) ->
             )
         return None
     if weights is None and not options.hints:
-        raise InputError(f"{name}: --min-weight needs weights, and none were found; name them with --weight-column")
+        raise InputError(
+            f"{name}: ",
+            Option("min_weight"),
+            " needs weights, and none were found; name them with ",
+            Option("weight_column"),
+        )
     return None if weights is None else weights < options.min_weight
 
 

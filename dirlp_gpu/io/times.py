@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.values import number_in, numbers_in
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "<na>", "-"}
@@ -69,7 +70,9 @@ def times_in(column: Any, place_of: Callable[[int], str]) -> Times:
     try:
         column = column.cast(arrow.TEXT)
     except pa.ArrowException:
-        raise InputError(f"{place_of(0)}: values of type {column.type} are no times; check --time-column") from None
+        raise InputError(
+            f"{place_of(0)}: values of type {column.type} are no times; check ", Option("time_column")
+        ) from None
     for zone in (None, "UTC"):
         with suppress(pa.ArrowException):
             return times_in(column.cast(pa.timestamp("us", zone)), place_of)

@@ -13,6 +13,7 @@ from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
 Result = TypeVar("Result")
@@ -30,7 +31,7 @@ def connected(address: str | None) -> Iterator[Any]:
         yield None
         return
     if find_spec("distributed") is None:
-        raise InputError("--scheduler needs Dask; install it with: pip install 'dask[distributed]'")
+        raise InputError(Option("scheduler"), " needs Dask; install it with: pip install 'dask[distributed]'")
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     from distributed import Client
 
@@ -96,13 +97,17 @@ def on_workers(
             shares = [submit("share", [], (number, len(workers)), worker) for number, worker in enumerate(workers)]
         yield from _Feeder(client, partial(submit, "task", shares)).results(items)
     except KilledWorker:
-        raise DirlpError("Dask workers keep dying on this job; give them more memory, or lower --memory") from None
+        raise DirlpError(
+            "Dask workers keep dying on this job; give them more memory, or lower ", Option("memory")
+        ) from None
     except ImportError as error:
         raise DirlpError(
             f"a Dask worker lacks a package ({cause_of(error)}); on each, run `pip install .` in dirlp's folder"
         ) from None
     except (CancelledError, OSError) as error:
-        raise DirlpError(f"lost the Dask cluster ({cause_of(error)}); run again, with --work-dir to resume") from None
+        raise DirlpError(
+            f"lost the Dask cluster ({cause_of(error)}); run again, with ", Option("work_dir"), " to resume"
+        ) from None
     finally:
         for future in (*holders.values(), *shares, *sent):
             future.release()

@@ -18,6 +18,7 @@ from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import storage
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Option, joined
 
 MANIFEST, LABELS, MODEL, PARTS = OWN_NAMES = ("manifest.json", "labels.parquet", "model.json", "parts")
 _STALE_SECONDS = 3600
@@ -56,7 +57,9 @@ class Folder:
                 file.write(asked.text().encode())
         folder = cls(address)
         if differences := folder.manifest.differences(asked):
-            raise InputError(f"{path}: holds a different job: {'; '.join(differences)}; use another --work-dir")
+            raise InputError(
+                f"{path}: holds a different job: ", joined("; ", differences), "; use another ", Option("work_dir")
+            )
         (path / PARTS).mkdir(exist_ok=True)
         if folder.labels() is None:
             folder._write(path / LABELS, pa.Table.from_arrays([labels.values], ["label"]), "labels")

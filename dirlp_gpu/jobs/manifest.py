@@ -10,6 +10,7 @@ import numpy as np
 from dirlp_gpu.errors import InputError, cause_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.support.messages import Message, Option
 
 FORMAT = 1
 _LISTS = ("sources", "targets", "exclude", "time_column")  # the settings that are stored as hashes
@@ -57,7 +58,9 @@ class Manifest(NamedTuple):
         except InputError:
             raise
         except (FileNotFoundError, NotADirectoryError):
-            raise InputError(f"{path.parent}: not a work folder; name one that predict --work-dir made") from None
+            raise InputError(
+                f"{path.parent}: not a work folder; name one that predict ", Option("work_dir"), " made"
+            ) from None
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {cause_of(error)}; check its permissions") from None
         except (ValueError, KeyError, TypeError):
@@ -78,15 +81,13 @@ class Manifest(NamedTuple):
     def text(self) -> str:
         return json.dumps({"format": FORMAT, "job": self.job, **self._asdict()}, indent=1) + "\n"
 
-    def differences(self, asked: "Manifest") -> list[str]:
-        found = []
+    def differences(self, asked: "Manifest") -> list[str | Message]:
+        found: list[str | Message] = []
         if self.graph != asked.graph:
             there, here = (f"{each.graph['nodes']:,} nodes and {each.graph['links']:,} links" for each in (self, asked))
             found.append(f"another graph ({there} there, {here if here != there else 'as many but other ones'} here)")
         for name, value in asked.settings.items():
             if (stored := self.settings.get(name)) != value:
                 both = f"{stored or 'not set'} there, {value or 'not set'} here"
-                found.append(
-                    f"other --{name.replace('_', '-')}" if name in _LISTS else f"{name.replace('_', '-')} {both}"
-                )
+                found.append(Message("other ", Option(name)) if name in _LISTS else f"{name.replace('_', '-')} {both}")
         return found

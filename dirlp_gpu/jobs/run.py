@@ -18,6 +18,7 @@ from dirlp_gpu.jobs.sharing import pays_to_share
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.ranking.ranker import in_final_order
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log, track
 from dirlp_gpu.support.parallel import threaded
 
@@ -41,9 +42,9 @@ class Job(NamedTuple):
                 r"(\d+)/(\d+)", "/".join(map(str, shard)) if isinstance(shard, tuple | list) else str(shard)
             )
             if not found or not int(found[1]) < int(found[2]) <= _MOST_SHARDS:
-                raise InputError(f"--shard must be I/N with I from 0 to N-1, such as 0/8, not {shard!r}")
+                raise InputError(Option("shard"), f" must be I/N with I from 0 to N-1, such as 0/8, not {shard!r}")
             if work_dir is None:
-                raise InputError("--shard needs --work-dir, the folder that all shards share")
+                raise InputError(Option("shard"), " needs ", Option("work_dir"), ", the folder that all shards share")
             number, shards = int(found[1]), int(found[2])
         if work_dir is not None:
             check_place(work_dir := os.fspath(work_dir))
@@ -115,7 +116,8 @@ class Run:
         if self._fitted.model not in (None, kept):
             raise InputError(
                 f"{folder.path}: holds this job under another model; start all its shards from one saved predictor, "
-                "or use another --work-dir"
+                "or use another ",
+                Option("work_dir"),
             )
         self._fitted.model = kept
 

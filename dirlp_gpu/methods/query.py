@@ -11,6 +11,7 @@ from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.io.values import number_in
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.ranking.search import Workload
+from dirlp_gpu.support.messages import Option
 
 _DEFAULT_TOP = 100
 
@@ -28,14 +29,21 @@ class Query(NamedTuple):
     @classmethod
     def checked(cls, scoring: Scoring, top: int | None, per_source: int | None, all: bool, min_score: Any) -> "Query":
         if (top is not None) + (per_source is not None) + bool(all) > 1:
-            raise InputError("--top, --per-source and --all exclude each other; give one of them")
+            raise InputError(
+                Option("top"),
+                ", ",
+                Option("per_source"),
+                " and ",
+                Option("all", True),
+                " exclude each other; give one of them",
+            )
         if per_source is not None:
-            per_source = whole_number("--per-source", per_source)
+            per_source = whole_number("per_source", per_source)
         elif not all:
-            top = _DEFAULT_TOP if top is None else whole_number("--top", top)
+            top = _DEFAULT_TOP if top is None else whole_number("top", top)
         floor = 0.0 if min_score is None else number_in(min_score)
         if not math.isfinite(floor):
-            raise InputError(f"--min-score must be a finite number, not {min_score!r}")
+            raise InputError(Option("min_score"), f" must be a finite number, not {min_score!r}")
         return cls(scoring, top, per_source, max(floor, 0.0))
 
     @property

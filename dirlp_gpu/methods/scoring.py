@@ -15,7 +15,7 @@ class Scoring(NamedTuple):
 
     @classmethod
     def checked(cls, methods: str | Iterable[str], horizon: int, seed: int) -> "Scoring":
-        return cls(find_methods(methods), whole_number("--horizon", horizon), whole_number("--seed", seed, least=0))
+        return cls(find_methods(methods), whole_number("horizon", horizon), whole_number("seed", seed, least=0))
 
     @classmethod
     def of_one(cls, method: str, horizon: int, seed: int) -> "Scoring":

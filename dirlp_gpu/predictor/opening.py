@@ -8,7 +8,7 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.io.options import ReadOptions, as_flags
+from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import NotLinks, is_path, load_graph
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
@@ -16,6 +16,7 @@ from dirlp_gpu.methods.table import find_method
 from dirlp_gpu.predictor import saved
 from dirlp_gpu.predictor.predictor import Predictor
 from dirlp_gpu.predictor.saved import Saved
+from dirlp_gpu.support.messages import Option, joined
 from dirlp_gpu.support.notices import log
 
 _DEFAULTS: dict[str, Any] = {"method": "alg2", "horizon": 2, "seed": 0}
@@ -44,16 +45,19 @@ class Settings(NamedTuple):
         return {method.name: columns[method.name] for method in self.scoring.methods}
 
     def require(self, fitted_with: Scoring, name: str) -> None:
-        there, here = _flags(fitted_with), _flags(self.scoring)
-        for flag in self.given:
-            if there[flag] != here[flag]:
+        there, here = _by_option(fitted_with), _by_option(self.scoring)
+        for option in self.given:
+            if there[option] != here[option]:
                 raise InputError(
-                    f"{name}: was fitted with --{flag} {there[flag]}, not {here[flag]}; "
-                    f"leave out --{flag}, or fit again from the network"
+                    f"{name}: was fitted with ",
+                    Option(option, there[option]),
+                    f", not {here[option]}; leave out ",
+                    Option(option),
+                    ", or fit again from the network",
                 )
 
 
-def _flags(scoring: Scoring) -> dict[str, Any]:
+def _by_option(scoring: Scoring) -> dict[str, Any]:
     methods = ",".join(method.name for method in scoring.methods)
     return {"method": methods, "horizon": scoring.horizon, "seed": scoring.seed}
 
@@ -67,8 +71,9 @@ def _open(source: Any, options: ReadOptions | None) -> Graph | Saved:
         file = found.file
     if options and options.given():
         raise InputError(
-            f"{file.name}: a saved predictor holds its graph as it was read; "
-            f"leave out {as_flags(options.given())}, or fit again from the network"
+            f"{file.name}: a saved predictor holds its graph as it was read; leave out ",
+            joined(", ", map(Option, options.given())),
+            ", or fit again from the network",
         )
     return saved.read(file.name, file.data)
 

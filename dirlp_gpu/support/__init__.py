@@ -1,1 +1,1 @@
-"""What every floor uses: threads, notices, and Arrow without pandas."""
+"""What every floor uses: threads, messages, notices, and Arrow without pandas."""

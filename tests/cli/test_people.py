@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import pickle
 import pty
 import re
 import resource
@@ -19,6 +20,7 @@ from dirlp_gpu.errors import is_out_of_memory
 from dirlp_gpu.io import storage
 from dirlp_gpu.methods.names import KNOWN
 from dirlp_gpu.methods.table import METHODS
+from dirlp_gpu.support.messages import Message, Option
 from tests.helpers import cli
 
 RATINGS = "userId,movieId\n" + "".join(
@@ -108,13 +110,24 @@ def test_empty_and_short_results_say_why(write):
 
 
 def test_errors_in_python_name_keywords():
-    for message, expected in [
-        ("--top, --per-source and --all exclude each other", "top, per_source and all=True exclude each other"),
-        ("give --source-column 'a b' --target-column 2", "give source_column='a b', target_column=2 (see read_graph)"),
-        ("give --weight-column as x--top", "give weight_column as x--top (see read_graph)"),
-        ("use --method alg2, or --backend cpu", "use method='alg2', or backend='cpu'"),
+    columns = Message(Option("source_column", "a b"), Option("target_column", 2))
+    for parts, for_command, for_python in [
+        ([Option("per_source"), " or ", Option("all", True)], "--per-source or --all", "per_source or all=True"),
+        (
+            ["give ", columns],
+            "give --source-column 'a b' --target-column 2",
+            "give source_column='a b', target_column=2 (see read_graph)",
+        ),
+        ([Option("scheduler"), ", ", Option("method", "alg2")], "--scheduler, --method alg2", "client, method='alg2'"),
+        ([Option("header", False)], "--no-header", "header=False (see read_graph)"),
     ]:
-        assert (str(dirlp.InputError(message)), dirlp.InputError(message).for_command) == (expected, message)
+        error = pickle.loads(pickle.dumps(dirlp.InputError(*parts)))
+        assert (error.for_command, str(error), error.args) == (for_command, for_python, (for_python,))
+
+
+def test_a_label_that_looks_like_a_flag_stays_as_it_is():
+    with pytest.raises(dirlp.InputError, match="the node 'a --top 3' is not"):
+        dirlp.explain([("a", "b")], "a --top 3", "b")
 
 
 def test_lack_of_memory_is_not_blamed_on_the_disk(tmp_path):

@@ -25,7 +25,7 @@ def emulated(shrunk=False, trusted=True):
         patch.setitem(sys.modules, _REAL, device)
         patch.setattr(runtime, "device", device, raising=False)
         from dirlp_gpu.backends.cuda import engine  # noqa: F401
-        from dirlp_gpu.backends.cuda.runtime import limits  # noqa: F401
+        from dirlp_gpu.backends.cuda.runtime import limits
 
         for name, module in list(sys.modules.items()):
             if name.startswith("dirlp_gpu.backends.cuda.") and hasattr(module, "device"):

@@ -15,6 +15,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import frames, names, rows
 from dirlp_gpu.io.tables.squares import WIDEST_LIST, looks_like_adjacency
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
 _USUAL_NAMES = ("edgeindex", "edges", "edgelist", "links", "a", "adj", "adjacency", "network", "net", "graph")
@@ -59,11 +60,16 @@ def _shape(name: str, array: np.ndarray, options: ReadOptions) -> str:
         return "matrix"
     if height == width and numeric and options.weight_column is None:
         raise InputError(
-            f"{name}: is {size}, so it may be a matrix or {height} links; "
-            "give --input-format matrix, or --source-column 1 --target-column 2"
+            f"{name}: is {size}, so it may be a matrix or {height} links; give ",
+            Option("input_format", "matrix"),
+            ", or ",
+            Option("source_column", 1),
+            Option("target_column", 2),
         )
     if width > WIDEST_LIST and numeric:
-        raise InputError(f"{name}: is {size}, but an adjacency matrix must be square; for links, give --source-column")
+        raise InputError(
+            f"{name}: is {size}, but an adjacency matrix must be square; for links, give ", Option("source_column")
+        )
     return "links"
 
 

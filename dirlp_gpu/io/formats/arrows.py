@@ -11,6 +11,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.adjacency import from_lists, items_in
 from dirlp_gpu.io.tables.evidence import Cells, is_number
+from dirlp_gpu.support.messages import Option
 
 _ARROW = re.compile(r"(<-{1,2}>|<=>|↔|-{1,2}>|=>|→|<-{1,2}|←)")
 _SPACED = re.compile(r"\s(-{1,2}>|=>|→|<[-=]{1,2}>?|←|↔)(\s|$)|:(\s|$)")
@@ -54,8 +55,10 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
                 raise InputError(f"{name}, line {number}: an arrow starts at no node; add it, or drop the line")
             if len(groups[-1]) > 1 and not _are_labels(groups[-1][1:], sources):
                 raise InputError(
-                    f"{name}, line {number}: {parts[-1][:40]!r} may be several targets, or one with a remark; "
-                    "save the links as CSV, or give --source-column 1 --target-column 3"
+                    f"{name}, line {number}: {parts[-1][:40]!r} may be several targets, or one with a remark; save the "
+                    "links as CSV, or give ",
+                    Option("source_column", 1),
+                    Option("target_column", 3),
                 )
             yield from _along(parts[1::2], groups)
 

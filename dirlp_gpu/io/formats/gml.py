@@ -9,6 +9,7 @@ from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import DeclaredGraph
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+|\n')
@@ -66,5 +67,5 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
         elif path == ["graph"]:
             links = graph.finish(options, undirected=values.get("directed", "0") == "0")
     if links is None:
-        raise InputError(f"{name}, line 1: no 'graph [ … ]' list; check --input-format")
+        raise InputError(f"{name}, line 1: no 'graph [ … ]' list; check ", Option("input_format"))
     return links

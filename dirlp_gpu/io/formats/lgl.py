@@ -11,6 +11,7 @@ from dirlp_gpu.io.links import Links, weight_in
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.adjacency import from_lists
 from dirlp_gpu.io.tables.evidence import is_number
+from dirlp_gpu.support.messages import Option
 
 
 def recognises(lines: Sequence[str]) -> bool:
@@ -36,7 +37,8 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
             lists.append((fields[0], []))
         elif line.startswith("#") or not lists or len(fields) > 2:
             raise InputError(
-                f"{place}: LGL has '# node', and then a target and its weight on each line; check --input-format"
+                f"{place}: LGL has '# node', and then a target and its weight on each line; check ",
+                Option("input_format"),
             )
         else:
             lists[-1][1].append(fields[0])

@@ -17,6 +17,7 @@ from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import text_columns
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Option
 
 _WITH_DICT = r"""^(.*?)([ \t,;|])\{(?:['"].*)?\}$"""
 _KEY = r"""['"]([^'"]*)['"]: """
@@ -37,8 +38,9 @@ def read_dicts(name: str, data: bytes, options: ReadOptions) -> Links:
     matched = arrow.to_numpy(pc.is_valid(parts))
     for row in np.flatnonzero(~matched & ~arrow.to_numpy(pc.match_substring_regex(lines, "^(#|$)")))[:1]:
         raise InputError(
-            f"{name}, line {row + 1}: not two labels and a dict, as in a NetworkX edge list; if labels hold blanks, "
-            "write it with delimiter='\\t', and read it with --delimiter tab"
+            f"{name}, line {row + 1}: not two labels and a dict, as in a NetworkX edge list; if labels hold "
+            "blanks, write it with delimiter='\\t', and read it with ",
+            Option("delimiter", "tab"),
         )
     rows = np.flatnonzero(matched)
     sources, targets, rest = parts.take(arrow.from_numpy(rows)).flatten()
@@ -70,6 +72,8 @@ def read_tuples(name: str, data: bytes, options: ReadOptions) -> Links:
         except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             raise InputError(
                 f"{name}, line {number}: not a Python tuple like (1, 2) or ('ann', 'bo'); remove the brackets, "
-                "or give --input-format text if they are part of the labels"
+                "or give ",
+                Option("input_format", "text"),
+                " if they are part of the labels",
             ) from None
     return containers.of_list(name, items, options)

@@ -6,6 +6,7 @@ from xml.parsers import expat
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import limits
+from dirlp_gpu.support.messages import Option
 
 
 class Element(NamedTuple):
@@ -55,7 +56,7 @@ def elements(name: str, data: bytes, root: str) -> Iterator[Element]:
     for element in _elements(name, data):
         if element.parent.parent is None and element.tag != root:
             raise InputError(
-                f"{name}, line {element.line}: expected <{root}>, not <{element.tag}>; check --input-format"
+                f"{name}, line {element.line}: expected <{root}>, not <{element.tag}>; check ", Option("input_format")
             )
         yield element
 

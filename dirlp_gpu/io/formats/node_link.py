@@ -8,6 +8,7 @@ from dirlp_gpu.io.declared import DeclaredGraph, name_in
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import names
+from dirlp_gpu.support.messages import Option
 
 Record = dict[str, Any]
 
@@ -94,8 +95,10 @@ def _end_keys(name: str, edges: list[Record], options: ReadOptions) -> tuple[str
     )
     if source not in keys or target not in keys or source == target:
         raise InputError(
-            f"{name}: its links have the keys {', '.join(keys[:12])}; "
-            "name the ends with --source-column and --target-column"
+            f"{name}: its links have the keys {', '.join(keys[:12])}; name the ends with ",
+            Option("source_column"),
+            " and ",
+            Option("target_column"),
         )
     return str(source), str(target)
 

@@ -5,6 +5,7 @@ from dirlp_gpu.io.declared import DeclaredGraph
 from dirlp_gpu.io.decoding import numbered_lines
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.support.messages import Option
 
 _SEEN = 2**12  # bytes
 
@@ -32,5 +33,7 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
         else:
             graph.add_node(number, fields[0], fields[1])
     if not in_links:
-        raise InputError(f"{name}: TGF has a line with only # between its nodes and its links; check --input-format")
+        raise InputError(
+            f"{name}: TGF has a line with only # between its nodes and its links; check ", Option("input_format")
+        )
     return graph.finish(options)

@@ -12,6 +12,7 @@ from dirlp_gpu.io.tables.decision import Decision
 from dirlp_gpu.io.tables.table import Row, Table
 from dirlp_gpu.io.values import text_columns, text_ends
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Option
 
 _ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;|\[\]{}()][^,;|\[\]{}()]*)""")
 
@@ -55,7 +56,7 @@ def read(table: Table, decision: Decision) -> Links:
 
 def _two_rows(table: Table, rows: list[Row]) -> Links:
     if len(rows) != 2 or len(rows[0].filled) != len(rows[1].filled):
-        raise InputError(f"{table.name}: an edge-index is two rows of the same length; check --input-format")
+        raise InputError(f"{table.name}: an edge-index is two rows of the same length; check ", Option("input_format"))
     ends = (pa.chunked_array([arrow.from_strings(row.filled)]) for row in rows)
     return Links(*text_ends(table.name, *ends)).noting("first row → second row")
 

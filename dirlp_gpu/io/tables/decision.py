@@ -4,7 +4,6 @@ A table is a list of links, an adjacency list, SIF, a matrix, or two rows of sou
 not recognised is never just "the first two columns": those too must look like the ends of links.
 """
 
-import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from dirlp_gpu.io.tables.layout import Layout, find_layout, names_ends
 from dirlp_gpu.io.tables.shapes import Shape, shape_of
 from dirlp_gpu.io.tables.squares import Square, find_square
 from dirlp_gpu.io.tables.table import Row, Table
+from dirlp_gpu.support.messages import Message, Option, joined
 
 
 class Columns(NamedTuple):
@@ -58,7 +58,7 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
                 return Decision(shape.name, layout, square=square)
             raise _unsure_shape(table.place(shape.row or head), shape, layout)
     if layout.width < 2:
-        raise InputError(f"{place}: one column, but a link needs a source and a target; check --delimiter")
+        raise InputError(f"{place}: one column, but a link needs a source and a target; check ", Option("delimiter"))
     settled = layout.width == 2 or None not in told[:2] or (named and _source_comes_first(layout.names or []))
     sample = Evidence(data, [] if settled else table.later_rows(), layout.width)
     return _list_of_links(place, layout, sample, start, told, options)
@@ -75,8 +75,10 @@ def _as_matrix(square: Square) -> Shape:
 
 
 def _unsure_shape(place: str, shape: Shape, layout: Layout) -> InputError:
-    ends = "" if layout.width < 2 else f", or {_flags((0, 1), None)} to read only those columns"
-    return InputError(f"{place}: this looks like {shape.description}; give --input-format {shape.name} if so{ends}")
+    ends = Message(", or ", _as_options((0, 1), None), " to read only those columns") if layout.width >= 2 else ""
+    return InputError(
+        f"{place}: this looks like {shape.description}; give ", Option("input_format", shape.name), " if so", ends
+    )
 
 
 def _unnamed_from(names: list[str] | None) -> int | None:
@@ -95,9 +97,11 @@ def _told_columns(
     names = None if numbered and (table.names is not None or not options.header) else layout.names
     source, target, _, time = told = [_told(place, names, layout.width, options, end) for end in Columns._fields[:4]]
     if source is not None and source == target:
-        raise InputError(f"{place}: --source-column and --target-column name the same column; change one")
+        raise InputError(
+            f"{place}: ", Option("source_column"), " and ", Option("target_column"), " name the same column; change one"
+        )
     if time is not None and time in (source, target):
-        raise InputError(f"{place}: --time-column names an end of the links; change it")
+        raise InputError(f"{place}: ", Option("time_column"), " names an end of the links; change it")
     return told
 
 
@@ -115,7 +119,9 @@ def _told(place: str, names: Sequence[str] | None, width: int, options: ReadOpti
         found = int(wanted) - 1
     if found is None and not options.hints:
         choices = f"{', '.join(names[:12])} or " if names else ""
-        raise InputError(f"{place}: no column {wanted!r}; give --{end}-column as {choices}a number from 1 to {width}")
+        raise InputError(
+            f"{place}: no column {wanted!r}; give ", Option(f"{end}_column"), f" as {choices}a number from 1 to {width}"
+        )
     return found
 
 
@@ -127,9 +133,11 @@ def _list_of_links(
     free = [column for column in range(start or 0, layout.width) if column not in told]
     if len(free) < (source is None) + (target is None):
         extra = "weight" if time is None else "time"
-        raise InputError(f"{place}: too few columns for a source, a target and a {extra}; check --{extra}-column")
+        raise InputError(
+            f"{place}: too few columns for a source, a target and a {extra}; check ", Option(f"{extra}_column")
+        )
     ends = _ends_among(free, names, sample, source, target, options)
-    others = " or ".join(_flags(pair, names) for pair in ends.other)
+    others = joined(" or ", (_as_options(pair, names) for pair in ends.other))
     if ends.pair is None:
         raise _unsure_ends(place, ends, names, others)
 
@@ -141,8 +149,8 @@ def _list_of_links(
 
     doubts = _layout_doubts(place, layout)
     if ends.doubt:
-        otherwise = f"otherwise give {others}" if others else "check that this is the file of links"
-        doubts.append(f"{place}: {ends.doubt}; read as {_flags(ends.pair, names)}, {otherwise}")
+        otherwise = f"otherwise give {others}" if ends.other else "check that this is the file of links"
+        doubts.append(f"{place}: {ends.doubt}; read as {_as_options(ends.pair, names)}, {otherwise}")
     if not names and weight is not None and not options.given() and _may_be_transposed(sample):
         doubts.append(f"{place}: read as two links; if these are sources above targets, give --input-format edge-index")
     return Decision("links", layout, Columns(*ends.pair, weight, time, kind), doubts=doubts, by_labels=ends.by_labels)
@@ -168,13 +176,15 @@ def _ends_among(
     return named_ends(names, sample, free, options) if names else unnamed_ends(sample, free)
 
 
-def _unsure_ends(place: str, ends: Ends, names: list[str] | None, others: str) -> InputError:
+def _unsure_ends(place: str, ends: Ends, names: list[str] | None, others: Message) -> InputError:
     cause = (
         ends.doubt or f"cannot tell which of the columns {', '.join((names or [])[:12])} are the source and the target"
     )
-    if others:
-        return InputError(f"{place}: {cause}; say which columns are the ends: {others}")
-    return InputError(f"{place}: {cause}; name the ends with --source-column and --target-column")
+    if ends.other:
+        return InputError(f"{place}: {cause}; say which columns are the ends: ", others)
+    return InputError(
+        f"{place}: {cause}; name the ends with ", Option("source_column"), " and ", Option("target_column")
+    )
 
 
 def _usual_weight(free: list[int], names: list[str] | None, ends: Pair, options: ReadOptions) -> int | None:
@@ -197,6 +207,6 @@ def _layout_doubts(place: str, layout: Layout) -> list[str]:
     return []
 
 
-def _flags(pair: Pair, names: Sequence[str] | None) -> str:
-    source, target = (shlex.quote(names[at]) if names and names[at] else str(at + 1) for at in pair)
-    return f"--source-column {source} --target-column {target}"
+def _as_options(pair: Pair, names: Sequence[str] | None) -> Message:
+    source, target = (names[at] if names and names[at] else at + 1 for at in pair)
+    return Message(Option("source_column", source), Option("target_column", target))

@@ -15,6 +15,7 @@ from dirlp_gpu.methods.stack import calibration, trees
 from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.methods.stack.features import features_for
 from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log, track
 from dirlp_gpu.support.parallel import threaded
 
@@ -30,7 +31,9 @@ _WEIGHT_OF_THE_EARLIEST = 0.4  # against the latest cut, since habits drift
 def too_small(name: str, links: int) -> InputError | None:
     if links >= FEWEST_LINKS:
         return None
-    return InputError(f"{name}: stack needs {FEWEST_LINKS} links to learn from, and has {links}; use --method alg2")
+    return InputError(
+        f"{name}: stack needs {FEWEST_LINKS} links to learn from, and has {links}; use ", Option("method", "alg2")
+    )
 
 
 def _rounds_for(hidden: int) -> int:
@@ -71,8 +74,9 @@ def sample_of(graph: Graph, resources: Resources, seed: int) -> Examples:
     if graph.activity and sum(sample.found.sum() for sample in samples) < _FEWEST_EXAMPLES:
         raise InputError(
             f"{graph.name}: stack cannot learn what comes next from "
-            f"{counted(len(distinct(graph.activity.times)), 'distinct time')}, "
-            "since too few later links join known nodes; give finer times, or leave out --time-column"
+            f"{counted(len(distinct(graph.activity.times)), 'distinct time')}, since too few later links join "
+            "known nodes; give finer times, or leave out ",
+            Option("time_column"),
         )
     return Examples(*map(np.concatenate, zip(*samples, strict=True)))
 
@@ -92,7 +96,8 @@ def fit(graph: Graph, resources: Resources, seed: int) -> Model:
     sample = sample_of(graph, resources, seed)
     if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
         raise InputError(
-            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use --method alg2"
+            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use ",
+            Option("method", "alg2"),
         )
     names = [feature.name for feature in features_for(graph)]
     with track("Fitting stack: growing trees", 1) as advance:
