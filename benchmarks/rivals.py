@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from dirlp_gpu.graph.graph import among, pair_keys
+from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import Split
 
 _K, _RESTART, _STEPS, _AT_ONCE = 10, 0.15, 15, 256

@@ -12,7 +12,7 @@ from benchmarks.graphs import matrices
 from benchmarks.measure import THREADS, agree, geometric_mean, race, table, target
 from dirlp_gpu.backends.cpu.runtime.compiling import OPTIONS
 from dirlp_gpu.backends.cpu.runtime.lists import at, span
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.support.parallel import threaded
 
 GRAPHS = ("foldoc", "mathoverflow-c2a", "web-notredame", "rmat(16)")

@@ -14,7 +14,7 @@ from benchmarks.graphs import matrices, matrix_of, rmat, write_links
 from benchmarks.measure import THREADS, command, once, table, target
 from dirlp_gpu.graph.holdout import random_split
 
-_KERNELS = ("rank_shortlists", "keep_wanted")  # Numba reports its kernels to the profiler
+_KERNELS = ("score_shortlists", "keep_wanted")  # Numba reports its kernels to the profiler
 
 
 def stack_speed() -> None:

@@ -26,7 +26,8 @@ from dirlp_gpu.backends.learned import (
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.backends.terms import terms_of
 from dirlp_gpu.errors import DirlpError
-from dirlp_gpu.graph.graph import Graph, pair_keys
+from dirlp_gpu.graph.adjacency import pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 
 _NODES = 32

@@ -13,7 +13,8 @@ import numpy as np
 from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.terms import Terms
-from dirlp_gpu.graph.graph import Graph, among, pair_keys
+from dirlp_gpu.graph.adjacency import among, pair_keys
+from dirlp_gpu.graph.graph import Graph
 
 LAST_KEY = 2**63 - 1
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.graph.graph import Adjacency, Graph
+from dirlp_gpu.graph.adjacency import Adjacency
+from dirlp_gpu.graph.graph import Graph
 
 # A longer list is read at every ceil(length / most)-th place, so that time follows the links even at hubs.
 MOST_FIRST, MOST_SECOND, MOST_AROUND = 1024, 256, 64

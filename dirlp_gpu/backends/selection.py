@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs, Want
-from dirlp_gpu.graph.graph import pair_keys
+from dirlp_gpu.graph.adjacency import pair_keys
 
 
 class Best:

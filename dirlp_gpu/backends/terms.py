@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.formulas import Formula
-from dirlp_gpu.graph.graph import Adjacency, Graph, by_falling
+from dirlp_gpu.graph.adjacency import Adjacency, by_falling
+from dirlp_gpu.graph.graph import Graph
 
 
 class Walk(NamedTuple):

@@ -9,7 +9,7 @@ from dirlp_gpu.cli.options import Machine, Methods, Reading, Scheduler, Seed, Wr
 from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
-    from dirlp_gpu.evaluation.evaluate import Evaluation
+    from dirlp_gpu.evaluation.results import Evaluation
 
 
 def evaluate(
@@ -41,7 +41,9 @@ def evaluate(
     from dirlp_gpu.evaluation.evaluate import run_evaluation
     from dirlp_gpu.evaluation.protocol import Protocol
     from dirlp_gpu.evaluation.report import check_report, write_report
-    from dirlp_gpu.predictor.door import Output, connected, load_graph
+    from dirlp_gpu.io.output.destination import Output
+    from dirlp_gpu.io.read import load_graph
+    from dirlp_gpu.jobs.cluster import connected
 
     paths = reading.named(graphs, "GRAPH...")
     protocol = Protocol.checked(

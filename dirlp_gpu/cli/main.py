@@ -14,7 +14,6 @@ from dirlp_gpu.cli import doctor, evaluation, methods, ranking, scoring
 from dirlp_gpu.cli.messages import say
 from dirlp_gpu.cli.options import with_groups
 from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
-from dirlp_gpu.imports import owns_process
 
 _GRAPH = "GRAPH is a file or a folder, an s3:// or gs:// address, or - for standard input."
 
@@ -94,7 +93,6 @@ def main() -> NoReturn:
     # Little here uses BLAS, whose idle threads would spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # imports make many objects and no garbage; collecting adds a fifth to the start
-    owns_process.set()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     with suppress(AttributeError):

@@ -17,9 +17,16 @@ def methods(writing: Writing) -> None:
       dirlp methods
     """
     from dirlp_gpu.cli.tables import on_terminal, prose, table_of
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.methods.names import KNOWN
+    from dirlp_gpu.methods.table import METHODS
 
-    output, columns = writing.start(), door.method_list()
+    output = writing.start()
+    columns = {
+        "method": list(KNOWN),
+        "names": [", ".join(known.names) for known in KNOWN.values()],
+        "formula": [METHODS[code].text for code in KNOWN],
+        "pick_it": [known.advice for known in KNOWN.values()],
+    }
     if not on_terminal(output):
         output.write([table_of(columns)])
         return

@@ -12,7 +12,8 @@ from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
     from dirlp_gpu.backends.resources import Resources
-    from dirlp_gpu.predictor.door import Output, ReadOptions
+    from dirlp_gpu.io.options import ReadOptions
+    from dirlp_gpu.io.output.destination import Output
 
 METHOD_NAMES = "stack, alg2, adamic-adar, jaccard and the others of `dirlp methods`"
 
@@ -53,8 +54,8 @@ class Machine:
         """For `remote` work, the backend need not be usable on this machine."""
         import pyarrow
 
+        from dirlp_gpu.backends.choose import require_backend
         from dirlp_gpu.backends.resources import Resources
-        from dirlp_gpu.predictor.door import require_backend
 
         resources = Resources.checked(self.backend, self.threads, self.memory)
         pyarrow.set_cpu_count(resources.threads)
@@ -75,7 +76,7 @@ class Writing:
     def start(self, *inputs: str | None) -> "Output":
         """Set up notices and progress, and make sure that the result can be written."""
         from dirlp_gpu.cli.messages import speak
-        from dirlp_gpu.predictor.door import Output
+        from dirlp_gpu.io.output.destination import Output
 
         speak(self.quiet)
         if inputs.count("-") > 1:
@@ -105,7 +106,7 @@ class Reading:
     labels: Annotated[str | None, Option(metavar="names|ids", help="Where a file gives its nodes both.")] = None
 
     def options(self) -> "ReadOptions":
-        from dirlp_gpu.predictor.door import ReadOptions
+        from dirlp_gpu.io.options import ReadOptions
 
         return ReadOptions(**{name: value for name, value in asdict(self).items() if name != "example"})
 

@@ -39,27 +39,31 @@ def predict(
       dirlp predict follows.dirlp --targets page.txt --exclude blocked.csv
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.jobs.cluster import connected
+    from dirlp_gpu.methods.query import Query
+    from dirlp_gpu.predictor.opening import Settings, open_predictors
+    from dirlp_gpu.predictor.request import Request, job_of
+    from dirlp_gpu.predictor.results import as_tables
 
     (path,) = reading.named(graph, "GRAPH")
-    settings = door.Settings.of_one(method, horizon, seed)
-    query = door.Query.checked(settings.scoring, top, per_source, everything, min_score)
+    settings = Settings.of_one(method, horizon, seed)
+    query = Query.checked(top, per_source, everything, min_score)
     if shard and writing.output:
         raise InputError("a shard writes only to its work folder; give -o to `dirlp merge` once all have run")
-    job = door.job_of(work_dir or None, shard or None, None)
-    output = writing.start(path, sources, targets, exclude, *door.work_files(work_dir))
+    job = job_of(work_dir or None, shard or None, None)
+    output = writing.start(path, sources, targets, exclude, *_work_files(work_dir))
     resources, options = machine.resources(bool(scheduler)), reading.options()
 
-    with door.connected(scheduler) as client, _resumable(work_dir):
-        job = door.job_of(work_dir or None, shard or None, client) if client else job
-        (predictor,) = door.open_predictors(path, settings, resources, options)
-        answer = door.Request(query, sources, targets, exclude, job, options).put_to(predictor.fitted)
+    with connected(scheduler) as client, _resumable(work_dir):
+        job = job_of(work_dir or None, shard or None, client) if client else job
+        (predictor,) = open_predictors(path, settings, resources, options)
+        answer = Request(query, sources, targets, exclude, job, options).put_to(predictor.fitted)
         output.expect_rows(answer.expected_rows)
         pieces = answer.pieces()
         if shard:
             log.info(f"shard {shard} is finished; once all are, run: dirlp merge {work_dir} -o FILE")
         else:
-            deliver(output, door.as_tables(predictor.fitted.graph.labels, pieces), streamed=not query.top)
+            deliver(output, as_tables(predictor.fitted.graph.labels, pieces), streamed=not query.top)
 
 
 def fit(
@@ -82,17 +86,27 @@ def fit(
       dirlp predict follows.dirlp --per-source 10 --sources ann.txt
     """
     from dirlp_gpu.cli.messages import speak
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.io.output.destination import check_destination
+    from dirlp_gpu.predictor.opening import Settings, open_predictors
 
     (path,) = reading.named(graph, "GRAPH")
-    settings = door.Settings.of_one(method, horizon, seed)
+    settings = Settings.of_one(method, horizon, seed)
     if not output.lower().endswith(".dirlp"):
         raise InputError(f"{output}: fit writes a saved predictor, not a table; end the name in .dirlp")
     speak(quiet)
-    door.check_destination(output, [path])
-    (predictor,) = door.open_predictors(path, settings, machine.resources(), reading.options())
+    check_destination(output, [path])
+    (predictor,) = open_predictors(path, settings, machine.resources(), reading.options())
     predictor.save(output)
     log.info(f"{output}: saved; ask it with: dirlp predict {output}")
+
+
+def _work_files(work_dir: str | None) -> list[str]:
+    """What no result may be written over."""
+    if not work_dir:
+        return []
+    from dirlp_gpu.jobs.folder import own_files
+
+    return own_files(work_dir)
 
 
 @contextmanager
@@ -118,7 +132,8 @@ def merge(writing: Writing, folder: Annotated[str, arguments("DIR")]) -> None:
       dirlp merge job -o result.parquet
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.jobs.merge import finished_job
+    from dirlp_gpu.predictor.results import as_tables
 
-    output = writing.start(*door.work_files(folder))
-    deliver(output, door.merged_tables(folder))
+    output = writing.start(*_work_files(folder))
+    deliver(output, as_tables(*finished_job(folder)))

@@ -35,15 +35,18 @@ def score(
       echo json,os | dirlp score --example -
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.io.read import read_pairs
+    from dirlp_gpu.predictor.opening import Settings, open_predictors
+    from dirlp_gpu.predictor.predictor import score_columns
+    from dirlp_gpu.predictor.results import scores_table
 
     path, pairs = reading.named(files, "GRAPH PAIRS")
-    settings = door.Settings.checked(method, horizon, seed)
+    settings = Settings.checked(method, horizon, seed)
     output, resources, options = writing.start(path, pairs), machine.resources(), reading.options()
-    ends = door.read_pairs(pairs, options)
+    ends = read_pairs(pairs, options)
     output.expect_rows(len(ends[0]))
-    columns = door.score_columns(door.open_predictors(path, settings, resources, options), ends)
-    deliver(output, [door.scores_table(ends, settings.in_order(columns))])
+    columns = score_columns(open_predictors(path, settings, resources, options), ends)
+    deliver(output, [scores_table(ends, settings.in_order(columns))])
 
 
 def explain(
@@ -63,15 +66,16 @@ def explain(
       dirlp explain follows.csv --method stack -- -ann bo
     """
     from dirlp_gpu.cli.tables import on_terminal, prose, show, table_of
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.predictor.opening import Settings, open_predictors
+    from dirlp_gpu.predictor.predictor import explanation, in_a_sentence
 
     path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
-    settings = door.Settings.of_one(method, horizon, seed)
+    settings = Settings.of_one(method, horizon, seed)
     output, resources = writing.start(path), machine.resources()
-    (predictor,) = door.open_predictors(path, settings, resources, reading.options())
-    terms = door.explanation(predictor, source, target)
+    (predictor,) = open_predictors(path, settings, resources, reading.options())
+    terms = explanation(predictor, source, target)
     if on_terminal(output):
-        prose(door.in_a_sentence(predictor, source, target, terms))
+        prose(in_a_sentence(predictor, source, target, terms))
         print()
         show(terms[0]._fields, [term._replace(value=_brief(term.term, term.value)) for term in terms], worded=2)
         return
@@ -103,13 +107,14 @@ def info(
     """
     from dirlp_gpu.cli.tables import on_terminal, show, table_of
     from dirlp_gpu.errors import InputError
-    from dirlp_gpu.predictor import door
+    from dirlp_gpu.predictor.functions import info as facts_of
+    from dirlp_gpu.predictor.opening import open_graph
 
     (path,) = reading.named(graph, "GRAPH")
     if as_json and writing.output:
         raise InputError("--json prints to standard output; for a file, give only -o with a name ending in .jsonl")
     output = writing.start(path)
-    facts = door.info(door.open_graph(path, reading.options()))
+    facts = facts_of(open_graph(path, reading.options()))
     if as_json:
         print(json.dumps(facts))
     elif on_terminal(output):

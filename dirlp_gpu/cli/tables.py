@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dirlp_gpu.predictor.door import Output
+from dirlp_gpu.io.output.destination import Output
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import display, printable
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import METRICS
 from dirlp_gpu.evaluation.protocol import Protocol
+from dirlp_gpu.evaluation.report import check_report, write_report
+from dirlp_gpu.evaluation.results import KEYS, Evaluation, Network
 from dirlp_gpu.evaluation.splits import Splits, given_negatives
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
 from dirlp_gpu.graph.graph import Graph
@@ -25,29 +27,7 @@ from dirlp_gpu.support.parallel import threaded
 if TYPE_CHECKING:
     import pandas as pd
 
-KEYS = ["network", "method", "horizon", "metric"]
 _SIDE_BY_SIDE_LINKS = 2_000_000  # each trial in flight holds a graph of its own
-
-
-class Network(NamedTuple):
-    """`held_out` and `chance`, the precision of guessing, are means over the trials."""
-
-    nodes: int
-    links: int
-    held_out: float
-    chance: float
-
-
-class Evaluation(NamedTuple):
-    protocol: Protocol
-    per_trial: "pd.DataFrame"
-    curves: dict[tuple[str, str, int], np.ndarray]  # the mean over trials, by network, method and horizon
-    precisions: dict[tuple[str, str, int], float]  # likewise `tpr`, whether or not it was asked for
-    networks: dict[str, Network]
-
-    def summary(self) -> "pd.DataFrame":
-        values = self.per_trial.groupby(KEYS, sort=False)["value"]
-        return values.agg(mean="mean", sd="std", trials="size").fillna({"sd": 0.0}).reset_index()
 
 
 def evaluate(
@@ -85,8 +65,6 @@ def evaluate(
       network method  horizon metric  mean   sd  trials
     0   graph   dcne        2    tpr   0.5  0.0       1
     """
-    from dirlp_gpu.evaluation.report import check_report, write_report
-
     protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed, negatives, split)
     resources, given = Resources.checked(backend, threads, memory), _several(graph)
     check_client(client)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
-from dirlp_gpu.graph.graph import among, distinct, pair_keys
+from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.ranking.batches import run_batches

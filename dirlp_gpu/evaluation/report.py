@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from dirlp_gpu import __version__
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation import charts, tables, verdict
-from dirlp_gpu.evaluation.evaluate import Evaluation
+from dirlp_gpu.evaluation.results import Evaluation
 from dirlp_gpu.evaluation.significance import compare
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.output.destination import check_destination

@@ -7,7 +7,8 @@ import numpy as np
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import cut_offs
 from dirlp_gpu.evaluation.protocol import Protocol
-from dirlp_gpu.graph.graph import Graph, among, pair_keys
+from dirlp_gpu.graph.adjacency import among, pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split, random_split, time_split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import load_graph, read_pairs

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from dirlp_gpu.evaluation.evaluate import Evaluation
 from dirlp_gpu.evaluation.measures import MEANINGS
+from dirlp_gpu.evaluation.results import Evaluation
 from dirlp_gpu.evaluation.significance import LEVEL, Comparison, with_contenders
 from dirlp_gpu.methods.names import KNOWN, titled
 from dirlp_gpu.support.notices import counted

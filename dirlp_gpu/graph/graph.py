@@ -7,112 +7,17 @@ offsets are int64; node numbers are uint32 below 2³¹, in label order.
 import hashlib
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.adjacency import Adjacency, among, by_falling, pair_keys
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.support import arrow
 
 MAX_NODES = 2**31 - 1
 _CHUNK = 2**20
-
-
-class Adjacency(NamedTuple):
-    """Compressed rows: the neighbours of v are `nodes[start[v]:start[v + 1]]`."""
-
-    start: np.ndarray
-    nodes: np.ndarray
-
-    @classmethod
-    def of(cls, matrix: sp.csr_array | sp.csc_array) -> "Adjacency":
-        """Takes over the matrix's indices."""
-        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False).view(np.uint32))
-
-    @classmethod
-    def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, size: int) -> "Adjacency":
-        """Sorted lists of the distinct pairs."""
-        keys = pair_keys(sources, targets)
-        keys.sort()
-        keys = _without_repeats(keys)
-        return cls(np.searchsorted(keys, np.arange(size + 1) << 32), keys.astype(np.uint32))
-
-    def degrees(self) -> np.ndarray:
-        return np.diff(self.start)
-
-    def row(self, node: int) -> np.ndarray:
-        return self.nodes[self.start[node] : self.start[node + 1]]
-
-    def owners(self) -> np.ndarray:
-        """For each entry, the node whose list it is in."""
-        return np.repeat(np.arange(len(self.start) - 1, dtype=np.uint32), self.degrees())
-
-    def entries(self, rows: np.ndarray) -> np.ndarray:
-        """The positions in `nodes` of these rows' lists, one list after another."""
-        return spans(self.start[rows], self.start[rows + 1] - self.start[rows])
-
-    def matrix(self, data: np.ndarray | None = None) -> sp.csr_array:
-        size = len(self.start) - 1
-        start = self.start.astype(np.int32) if len(self.nodes) < 2**31 else self.start
-        data = np.ones(len(self.nodes), bool) if data is None else data
-        return sp.csr_array((data, self.nodes.view(np.int32), start), shape=(size, size))
-
-    def sum_of(self, values: np.ndarray) -> np.ndarray:
-        """For each node, the sum of `values` over its neighbours."""
-        return self.matrix(np.ones(len(self.nodes), values.dtype)) @ values
-
-    def without(self, entries: np.ndarray) -> "Adjacency":
-        """The lists less the entries at these positions, which are in ascending order."""
-        return Adjacency(self.start - np.searchsorted(entries, self.start), np.delete(self.nodes, entries))
-
-
-def pair_keys(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """One int64 for each pair of nodes, which sorts by source and then by target."""
-    keys = sources.astype(np.int64)
-    keys <<= 32
-    keys |= targets
-    return keys
-
-
-def pair_ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sources and the targets of pair keys."""
-    return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
-
-
-def distinct(values: np.ndarray) -> np.ndarray:
-    """As `np.unique`, which hashes first and takes several times as long."""
-    return _without_repeats(np.sort(values))
-
-
-def _without_repeats(ascending: np.ndarray) -> np.ndarray:
-    first = np.ones(len(ascending), bool)
-    first[1:] = ascending[1:] != ascending[:-1]
-    return ascending[first]
-
-
-def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """The numbers from each start on, as many as its length, one run after another."""
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
-
-
-def by_falling(degree: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Those of the ascending nodes whose degree is positive, by falling degree and then by number."""
-    degrees = degree[nodes]
-    return nodes[np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]]
-
-
-def by_magnitude(degree: np.ndarray) -> np.ndarray:
-    """The positions, by falling power of two of their degree, and otherwise in order."""
-    return np.argsort(-np.frexp(degree.astype(np.float32))[1].astype(np.int8), kind="stable")
-
-
-def among(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:
-    """Which keys occur in a sorted array."""
-    if len(ascending) == 0:
-        return np.zeros(len(keys), bool)
-    return ascending.take(np.searchsorted(ascending, keys), mode="clip") == keys
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,6 +10,7 @@ import numpy as np
 from dirlp_gpu.errors import InputError, cause_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.support.messages import Message, Option
 
 FORMAT = 1
@@ -26,14 +27,14 @@ class Manifest(NamedTuple):
     cuts: list[int]
 
     @classmethod
-    def of(cls, graph: Graph, query: Query, shards: int, cuts: list[int]) -> "Manifest":
-        method, (targets, excluded) = query.scoring.method, query.filter
+    def of(cls, graph: Graph, scoring: Scoring, query: Query, shards: int, cuts: list[int]) -> "Manifest":
+        method, (targets, excluded) = scoring.method, query.filter
         everyone = query.sources is None or len(query.sources) == graph.node_count
         activity = graph.activity if method.uses_times else None
         settings = {
             "method": method.name,
-            "horizon": query.scoring.horizon if method.uses_horizon else None,
-            "seed": query.scoring.seed if method.uses_seed else None,
+            "horizon": scoring.horizon if method.uses_horizon else None,
+            "seed": scoring.seed if method.uses_seed else None,
             "top": query.top,
             "per_source": query.per_source,
             "min_score": query.min_score,

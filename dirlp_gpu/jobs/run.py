@@ -54,7 +54,7 @@ class Job(NamedTuple):
 class Run:
     def __init__(self, fitted: Fitted, query: Query, job: Job) -> None:
         self._fitted, self._query, self._job = fitted, query, job
-        work = query.work(fitted.graph)
+        work = fitted.work(query)
         self._cuts, self._paths = plan(work, query, job.shards), float(work.sum())
         self._best = Best(query.want)  # the overall top so far, whose threshold later parts start from
 
@@ -68,7 +68,7 @@ class Run:
     def fill_folder(self) -> Folder:
         """Do and store those parts of this shard that are not stored yet."""
         graph = self._fitted.graph
-        asked = Manifest.of(graph, self._query, self._job.shards, self._cuts)
+        asked = Manifest.of(graph, self._fitted.scoring, self._query, self._job.shards, self._cuts)
         folder = Folder.claim(str(self._job.work_dir), asked, graph.labels)
         self._cuts = folder.manifest.cuts  # another release may have cut otherwise
         self._share_model(folder)

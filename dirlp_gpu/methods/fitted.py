@@ -27,6 +27,7 @@ class Fitted:
     def __init__(self, engines: Engines, scoring: Scoring, model: str | None = None) -> None:
         self.engines, self.scoring, self.model = engines, scoring, model
         self.graph, self.resources, self.method = engines.graph, engines.resources, scoring.method
+        self.methods, self.horizon = scoring.methods, scoring.horizon
         self._scorers: dict[Engine, Scorer] = {}
         self._lock = threading.RLock()
 
@@ -58,13 +59,17 @@ class Fitted:
         """Meanwhile, another thread works out what the scorer will need of the graph."""
         graph, method = self.graph, self.method
         threads = self.resources.threads if graph.link_count >= _LINKS_FOR_A_THREAD else 1
-        work, _ = side_by_side(
-            [partial(method.work, graph, self.scoring.horizon), partial(method.get_ready, graph)], threads
-        )
+        work, _ = side_by_side([partial(method.work, graph, self.horizon), partial(method.get_ready, graph)], threads)
         return Workload(graph, work)
 
     def search(self, query: Query) -> Search:
-        return self.method.search(self.workload, query)
+        return self.method.search(self.workload, query, self.horizon)
+
+    def work(self, query: Query) -> np.ndarray:
+        """For each node, its work as a source of this query: 0 where it has nothing to add."""
+        search, work = self.search(query), np.zeros(self.graph.node_count, np.int64)
+        work[search.sources] = search.work[search.sources]
+        return work
 
     def predictions(self, query: Query) -> Iterator[Pairs]:
         """The result, piece by piece in its final order."""
@@ -77,10 +82,10 @@ class Fitted:
         scorer, order = self.scorer(engine), np.argsort(sources, kind="stable")
         sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
         work = _PATHS_PER_LOOKUP * (1 + np.minimum(degree[sources], degree[targets]))
-        if self.method.pairs_need_a_walk(self.scoring.horizon):
+        if self.method.pairs_need_a_walk(self.horizon):
             firsts = np.flatnonzero(np.diff(sources, prepend=np.int64(-1)))
             work[firsts] += self.workload.work[sources[firsts]]
-        scores = np.empty((len(self.scoring.methods), len(sources)))
+        scores = np.empty((len(self.methods), len(sources)))
 
         def run(batch: slice) -> None:
             scores[:, order[batch]] = scorer.score(sources[batch], targets[batch])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -12,16 +12,13 @@ from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.selection import count_against, ranked
 from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.method import Method, Term
+from dirlp_gpu.methods.method import Method, OnGraph, Term
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.rounds import Steps, reach
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
-
-if TYPE_CHECKING:
-    from dirlp_gpu.methods.fitted import Fitted
-    from dirlp_gpu.methods.query import Query
 
 _ROUNDS_COUNTED = 9  # later ones are taken to be like the last of these
 _ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at their first target
@@ -29,10 +26,10 @@ _ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at
 
 @dataclass(frozen=True)
 class FormulaMethod(Formula, Method):
-    def scorer(self, engine: Engine, fitted: "Fitted") -> FormulaScorer:
-        numbers = [cast(Formula, method).number for method in fitted.scoring.methods]
+    def scorer(self, engine: Engine, fitted: OnGraph) -> FormulaScorer:
+        numbers = [cast(Formula, method).number for method in fitted.methods]
         with track(f"Preparing {self.name}", 1):
-            return engine.scorer(terms_of(engine.graph, self, fitted.scoring.horizon), numbers)
+            return engine.scorer(terms_of(engine.graph, self, fitted.horizon), numbers)
 
     def why_few(self, graph: Graph, horizon: int) -> str:
         if graph.link_count and not graph.two_hop_paths:
@@ -53,8 +50,8 @@ class SumMethod(FormulaMethod):
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out.sum_of(graph.out_degree)
 
-    def search(self, workload: Workload, query: "Query") -> Search:
-        return cheaper_way(workload.graph, super().search(workload, query), horizon=2, weighted=False)
+    def search(self, workload: Workload, query: Query, horizon: int) -> Search:
+        return cheaper_way(workload.graph, super().search(workload, query, horizon), horizon=2, weighted=False)
 
 
 class PathMethod(FormulaMethod):
@@ -76,23 +73,23 @@ class PathMethod(FormulaMethod):
     def pairs_need_a_walk(self, horizon: int) -> bool:
         return horizon > 2
 
-    def search(self, workload: Workload, query: "Query") -> Search:
-        return cheaper_way(workload.graph, super().search(workload, query), query.scoring.horizon, weighted=True)
+    def search(self, workload: Workload, query: Query, horizon: int) -> Search:
+        return cheaper_way(workload.graph, super().search(workload, query, horizon), horizon, weighted=True)
 
-    def rank(self, fitted: "Fitted", search: Search, want: Want) -> Iterator[Pairs]:
+    def rank(self, fitted: OnGraph, search: Search, want: Want) -> Iterator[Pairs]:
         if not (search.prunes and top.worth_guessing(search.sources, want)):
             yield from super().rank(fitted, search, want)
             return
         may_be_rough = self.number == ALG2 and not fitted.is_prepared
         if may_be_rough and (hub_degree := top.rough_from(fitted.graph, want)):
-            terms = path_terms(fitted.graph, self, fitted.scoring.horizon)._replace(hub_degree=hub_degree)
+            terms = path_terms(fitted.graph, self, fitted.horizon)._replace(hub_degree=hub_degree)
             engine, rough = fitted.engines.set_up(search.total, self.footprint, lambda on: on.scorer(terms, [ALG2]))
             yield ranked(top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough))
         else:
             engine, scorer = fitted.prepared(search.total)
             yield ranked(top.select_top(engine, search.selector(scorer), search.sources, search.work, want))
 
-    def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
+    def explain(self, fitted: OnGraph, engine: Engine, source: int, target: int) -> list[Term]:
         graph, scorer = engine.graph, cast(FormulaScorer, fitted.scorer(engine))
         terms, weights = cast(PathTerms, scorer.terms), scorer.link_weights()
         pi = float(terms.out_term[source] + terms.in_term[target])
@@ -101,7 +98,7 @@ class PathMethod(FormulaMethod):
             rows += _attraction(graph, terms, source, target)
         distance, path = _shortest_path(graph, weights, source, target, terms.horizon)
         meaning = (
-            f"distance: the shortest path of at most {fitted.scoring.horizon} links, where a link between popular "
+            f"distance: the shortest path of at most {fitted.horizon} links, where a link between popular "
             "nodes is longer; if inf, there is none and the score is 0"
         )
         rows += [Term("d", distance, meaning), Term("path", [graph.labels[v] for v in path], "that path")]
@@ -163,9 +160,9 @@ class DegreeMethod(FormulaMethod):
     def why_few(self, graph: Graph, horizon: int) -> str:
         return "dpat scores only pairs whose source has a link out and whose target has a link in"
 
-    def search(self, workload: Workload, query: "Query") -> Search:
+    def search(self, workload: Workload, query: Query, horizon: int) -> Search:
         graph, (targets, excluded) = workload.graph, query.filter
-        sources = super().search(workload, query).sources
+        sources = super().search(workload, query, horizon).sources
         rows = min(query.want.quota, graph.node_count if targets is None else len(targets))
         if query.top and targets is not None and query.sources is None:
             # A target's best sources are those with most links, less the few that are struck out.
@@ -175,7 +172,7 @@ class DegreeMethod(FormulaMethod):
             sources, _Listing(graph.out_degree, min(rows, _ROWS_UNDER_A_TOP) if query.top else rows), query.filter
         )
 
-    def count(self, fitted: "Fitted", engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def count(self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
         """All pairs from the two degree histograms, of O(√m) entries each; less the links and the pairs (i, i)."""
         graph = fitted.graph
         out_degree, in_degree = graph.out_degree.astype(float), graph.in_degree.astype(float)

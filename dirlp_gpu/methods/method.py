@@ -3,24 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.names import titled
+from dirlp_gpu.methods.query import Query
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.ranking.ranker import in_final_order, select
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
-
-if TYPE_CHECKING:
-    from dirlp_gpu.methods.fitted import Fitted
-    from dirlp_gpu.methods.query import Query
 
 
 class Term(NamedTuple):
@@ -29,6 +27,28 @@ class Term(NamedTuple):
     term: str
     value: Any
     meaning: str
+
+
+class OnGraph(Protocol):
+    """A method on one graph, as the method itself sees it. `Fitted` is the one such class."""
+
+    graph: Graph
+    engines: Engines
+    methods: list["Method"]  # all those of the pass
+    horizon: int
+    model: str | None
+
+    @property
+    def workload(self) -> Workload: ...
+
+    @property
+    def is_prepared(self) -> bool: ...
+
+    def learn(self) -> str | None: ...
+
+    def scorer(self, engine: Engine) -> Scorer: ...
+
+    def prepared(self, paths: float) -> tuple[Engine, Scorer]: ...
 
 
 @dataclass(frozen=True)
@@ -58,7 +78,7 @@ class Method(ABC):
         return True
 
     @abstractmethod
-    def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
+    def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
         """Prepare all the methods of this pass."""
 
     @abstractmethod
@@ -73,22 +93,22 @@ class Method(ABC):
         """Whether scoring a given pair takes all the work of its source."""
         return False
 
-    def search(self, workload: Workload, query: "Query") -> Search:
+    def search(self, workload: Workload, query: Query, horizon: int) -> Search:
         """Where to look for the answer."""
         return workload.search(query.sources, query.filter)
 
-    def rank(self, fitted: "Fitted", search: Search, want: Want) -> Iterator[Pairs]:
+    def rank(self, fitted: OnGraph, search: Search, want: Want) -> Iterator[Pairs]:
         """The answer, piece by piece in its final order."""
         engine, scorer = fitted.prepared(search.total)
         selector = search.selector(scorer)
         with track("Ranking", search.total) as advance:
             yield from in_final_order(select(engine, selector, search.sources, search.work, want, advance), Best(want))
 
-    def is_listed(self, fitted: "Fitted", engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Which of these candidates a ranking of all would look at."""
         return np.ones(len(sources), bool)
 
-    def count(self, fitted: "Fitted", engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def count(self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The counts of a `Counter`, over all candidates of the graph."""
         counter, sources = fitted.scorer(engine).counter(thresholds), fitted.workload.active
         counts = [np.zeros(2 * len(values) + 1, np.int64) for values in thresholds]
@@ -104,6 +124,6 @@ class Method(ABC):
         """Why a source may have few rows or none, and what to try."""
         return "there are no more candidates"
 
-    def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
+    def explain(self, fitted: OnGraph, engine: Engine, source: int, target: int) -> list[Term]:
         """The terms that are this method's own."""
         return []

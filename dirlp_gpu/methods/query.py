@@ -7,10 +7,8 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Filter, Want
 from dirlp_gpu.errors import InputError, whole_number
-from dirlp_gpu.graph.graph import MAX_NODES, Graph
+from dirlp_gpu.graph.graph import MAX_NODES
 from dirlp_gpu.io.values import number_in
-from dirlp_gpu.methods.scoring import Scoring
-from dirlp_gpu.ranking.search import Workload
 from dirlp_gpu.support.messages import Option
 
 _DEFAULT_TOP = 100
@@ -19,7 +17,6 @@ _DEFAULT_TOP = 100
 class Query(NamedTuple):
     """With neither `top` nor `per_source`, every candidate is listed. Without `sources`, all nodes are."""
 
-    scoring: Scoring
     top: int | None
     per_source: int | None
     min_score: float
@@ -27,7 +24,7 @@ class Query(NamedTuple):
     filter: Filter = Filter()
 
     @classmethod
-    def checked(cls, scoring: Scoring, top: int | None, per_source: int | None, all: bool, min_score: Any) -> "Query":
+    def checked(cls, top: int | None, per_source: int | None, all: bool, min_score: Any) -> "Query":
         if (top is not None) + (per_source is not None) + bool(all) > 1:
             raise InputError(
                 Option("top"),
@@ -44,7 +41,7 @@ class Query(NamedTuple):
         floor = 0.0 if min_score is None else number_in(min_score)
         if not math.isfinite(floor):
             raise InputError(Option("min_score"), f" must be a finite number, not {min_score!r}")
-        return cls(scoring, top, per_source, max(floor, 0.0))
+        return cls(top, per_source, max(floor, 0.0))
 
     @property
     def want(self) -> Want:
@@ -52,11 +49,3 @@ class Query(NamedTuple):
         return Want(
             quota, top=min(self.top or 0, 2**62), floor=self.min_score, fill=min(self.per_source or 0, MAX_NODES)
         )
-
-    def work(self, graph: Graph) -> np.ndarray:
-        """For each node, its work as a source of this query: 0 where it has nothing to add."""
-        method = self.scoring.method
-        search = method.search(Workload(graph, method.work(graph, self.scoring.horizon)), self)
-        work = np.zeros(graph.node_count, np.int64)
-        work[search.sources] = search.work[search.sources]
-        return work

@@ -9,7 +9,8 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.graph import Graph, distinct, pair_keys
+from dirlp_gpu.graph.adjacency import distinct, pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, as_list
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.options import ReadOptions

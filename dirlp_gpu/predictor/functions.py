@@ -101,7 +101,7 @@ def predict(
     0    ann     cy  0.170142
     """
     settings = Settings.of_one(method, horizon, seed)
-    query = Query.checked(settings.scoring, top, per_source, all, min_score)
+    query = Query.checked(top, per_source, all, min_score)
     resources = Resources.checked(backend, threads, memory)
     request = Request(query, sources, targets, exclude, job_of(work_dir, shard, client))
     (predictor,) = open_predictors(graph, settings, resources)

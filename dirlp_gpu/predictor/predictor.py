@@ -57,7 +57,7 @@ class Predictor:
         client: Any = None,
     ) -> "pd.DataFrame":
         """The likeliest missing links, as a table of source, target and score. See `dirlp_gpu.predict`."""
-        query = Query.checked(self.fitted.scoring, top, per_source, all, min_score)
+        query = Query.checked(top, per_source, all, min_score)
         return predictions(self, Request(query, sources, targets, exclude, job_of(work_dir, shard, client)))
 
     def score(self, pairs: Any) -> "pd.DataFrame":

@@ -36,7 +36,7 @@ class Request(NamedTuple):
     def put_to(self, fitted: Fitted) -> "Answer":
         sources = chosen_sources(fitted.graph, self.sources, self.options)
         filter = chosen_filter(fitted.graph, self.targets, self.exclude, self.options)
-        return Answer(fitted, self.query._replace(scoring=fitted.scoring, sources=sources, filter=filter), self.job)
+        return Answer(fitted, self.query._replace(sources=sources, filter=filter), self.job)
 
 
 class Answer(NamedTuple):
@@ -81,7 +81,7 @@ class Answer(NamedTuple):
             "--exclude": len(query.filter.excluded) > 0,
         }
         flags = ", ".join(flag for flag, given in narrowing.items() if given)
-        why = self.fitted.method.why_few(graph, query.scoring.horizon) + f"; or loosen {flags}" * bool(flags)
+        why = self.fitted.method.why_few(graph, self.fitted.horizon) + f"; or loosen {flags}" * bool(flags)
         if rows:
             log.info(f"found {rows:,} of the {asked:,} rows asked for: {why}")
         else:

@@ -11,7 +11,8 @@ import pyarrow as pa
 from dirlp_gpu import __version__
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.graph import Adjacency, Graph, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.detect import SAVED_MAGIC

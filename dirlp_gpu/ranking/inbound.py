@@ -11,7 +11,8 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import FormulaScorer, Pairs, Scorer, Selector, Want
 from dirlp_gpu.backends.selection import wanted
-from dirlp_gpu.graph.graph import Graph, among, distinct, pair_ends, pair_keys, spans
+from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys, spans
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.ranking.rounds import Steps, reach
 from dirlp_gpu.ranking.search import Search
 

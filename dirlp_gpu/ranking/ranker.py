@@ -6,7 +6,8 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
 from dirlp_gpu.backends.selection import Best, ranked
-from dirlp_gpu.graph.graph import Graph, by_magnitude
+from dirlp_gpu.graph.adjacency import by_magnitude
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.ranking.batches import Work, each_batch, run_batches
 from dirlp_gpu.support.notices import Advance, ignore
 

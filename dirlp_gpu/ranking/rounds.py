@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.graph.graph import pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import pair_ends, pair_keys
 
 
 class Steps(NamedTuple):

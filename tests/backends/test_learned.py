@@ -11,9 +11,9 @@ from cpu_reference import stack as reference
 from dirlp_gpu.backends import learned
 from dirlp_gpu.backends.choose import Engines, open_engine
 from dirlp_gpu.backends.resources import Resources
-from dirlp_gpu.graph.graph import pair_keys
+from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.methods.fitted import Fitted
-from dirlp_gpu.methods.stack import trees
+from dirlp_gpu.methods.stack.boosting import boost
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.methods.stack.terms import listing_of, prepare
 from tests.helpers.graphs import RANDOM, communities, matrix, timed
@@ -92,12 +92,11 @@ def test_the_shortlist_has_follow_backs_neighbours_and_bi_fans():
 @pytest.mark.parametrize(("leaves", "bends"), [(2, 0), (32, 3)])
 def test_trees_equal_lightgbm(roomy, leaves, bends):
     prepared, pairs = prepare(engine_for(RANDOM["hubs"], roomy)), some_pairs(RANDOM["hubs"].shape[0], 9)
-    features, library = prepared.matrix(*pairs), trees.lightgbm()
+    features = prepared.matrix(*pairs)
     labels = np.random.default_rng(0).random(len(features)) < 0.3
     settings = {"objective": "binary", "num_leaves": leaves, "min_data_in_leaf": 1, "verbosity": -1, "num_threads": 1}
-    booster = library.train(settings, library.Dataset(features, labels), 7)
-    model = Model([], 1.1, bends, trees.trees_of(booster, 1))
-    log_odds = booster.predict(features, raw_score=True, num_threads=1)
+    grown, log_odds = boost(features, {"label": labels}, settings, 7, features)
+    model = Model([], 1.1, bends, grown)
     scores = prepared.describer.scorer(prepared.listing, model.forest(prepared.slots)).score(*pairs)[0]
     assert max(len(tree.leaf_values) for tree in model.trees) == leaves
     np.testing.assert_allclose(scores, reference.probability(log_odds, 1.1, 2**bends), rtol=1e-14)

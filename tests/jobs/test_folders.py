@@ -18,7 +18,6 @@ import dirlp_gpu
 from dirlp_gpu.jobs import parts
 from dirlp_gpu.jobs.parts import plan
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.stack import fitting
 from tests.helpers import cli
 from tests.helpers.checks import assert_same
@@ -67,11 +66,8 @@ def test_more_shards_than_sources(tmp_path):
 
 
 def test_shards_have_equal_work():
-    graph, query = (
-        dirlp_gpu.read_graph(random_graph(20_000, 200_000, seed=0)),
-        Query.checked(Scoring.of_one("alg2", 2, 0), None, 10, False, None),
-    )
-    work = query.work(graph)
+    query = Query.checked(None, 10, False, None)
+    work = dirlp_gpu.fit(random_graph(20_000, 200_000, seed=0)).fitted.work(query)
     parts = np.add.reduceat(work, plan(work, query, 8)[:-1])
     assert max(parts[shard::8].sum() for shard in range(8)) < 1.1 * work.sum() / 8
 
@@ -215,7 +211,7 @@ def test_a_worker_on_a_gpu_uses_all_cores_for_the_hosts_share(emulator, monkeypa
     monkeypatch.setattr(parts, "usable_cores", lambda: 5)
     for backend, threads in (("cuda", 5), ("cpu", 1)):
         fitted = dirlp_gpu.fit([(1, 2), (2, 3)], backend=backend, threads=3).fitted
-        sent = pickle.dumps(parts.PartRunner(fitted, Query.checked(fitted.scoring, 1, None, False, None)))
+        sent = pickle.dumps(parts.PartRunner(fitted, Query.checked(1, None, False, None)))
         assert pickle.loads(sent).prepare(1)[0].resources.threads == threads
 
 
@@ -232,7 +228,7 @@ def test_a_worker_on_a_gpu_uses_all_cores_for_the_hosts_share(emulator, monkeypa
     ],
 )
 def test_tasks_shrink_to_single_parts_and_none_is_large(top, per_source, part_paths, first):
-    query = Query.checked(Scoring.of_one("alg2", 2, 0), top, per_source, not (top or per_source), None)
+    query = Query.checked(top, per_source, not (top or per_source), None)
     most = parts.most_parts_in_a_task(240 * part_paths, list(range(0, 241 * 2**10, 2**10)), query)
     tasks = list(parts.in_tasks(range(0, 240, 2), most, threads=2))
     assert [number for task in tasks for number in task] == list(range(0, 240, 2))
@@ -242,7 +238,7 @@ def test_tasks_shrink_to_single_parts_and_none_is_large(top, per_source, part_pa
 
 def test_the_parts_of_a_task_hand_on_their_threshold():
     fitted = dirlp_gpu.fit(random_graph(300, 3000, seed=1)).fitted
-    query = Query.checked(fitted.scoring, 20, None, False, None)
+    query = Query.checked(20, None, False, None)
     runner, some = parts.PartRunner(fitted, query), [parts.Part(at, at + 30, query.want) for at in range(0, 300, 30)]
     together = np.sort(np.concatenate([pairs.scores for pairs in runner.several(some, 1)]))
     apart = np.sort(np.concatenate([runner(part, 1).scores for part in some]))

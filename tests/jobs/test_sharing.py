@@ -21,7 +21,7 @@ class Job:
 
     def worker(self, backend="cpu"):
         fitted = dirlp.fit(self.graph, self.method, horizon=self.horizon, backend=backend).fitted
-        query = Query.checked(fitted.scoring, None, None, True, None)
+        query = Query.checked(None, None, True, None)
         self.part = Part(0, fitted.graph.node_count, query.want)
         return pickle.loads(pickle.dumps(PartRunner(fitted, query)))
 

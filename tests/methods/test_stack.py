@@ -1,8 +1,6 @@
 """The learned method."""
 
-import importlib
 import shutil
-import sys
 import threading
 from functools import cache
 
@@ -10,8 +8,7 @@ import numpy as np
 import pytest
 
 import dirlp_gpu as dirlp
-from dirlp_gpu import imports
-from dirlp_gpu.graph.graph import among, pair_keys
+from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.methods.stack import calibration, fitting, terms
 from dirlp_gpu.methods.stack import method as stack_method
@@ -129,7 +126,7 @@ def test_it_is_fitted_on_the_cuda_kernels(emulator, monkeypatch):
     monkeypatch.setattr(fitting, "_POSITIVES", 30)  # a few rounds are enough, and the emulator is slow
     graph = communities(2, 16, seed=1)
     on_cpu, on_gpu = (dirlp.fit(graph, "stack", backend=backend).fitted.model for backend in ("cpu", "cuda"))
-    assert on_gpu == on_cpu and emulator.launches["judge"]
+    assert on_gpu == on_cpu and emulator.launches["score_pairs"]
 
 
 def test_it_beats_the_formulas_and_is_calibrated():
@@ -172,15 +169,3 @@ def test_a_graph_it_cannot_learn_from(graph):
 def test_among_all_methods_it_is_left_out_of_a_small_graph(caplog):
     assert dirlp.evaluate(RANDOM["sparse"], "all", trials=1).method.nunique() == 12
     assert "stack is left out" in caplog.text
-
-
-def test_only_the_command_hides_libraries_from_lightgbm(monkeypatch):
-    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
-    monkeypatch.setattr(imports, "owns_process", threading.Event())
-    with imports.hidden("colorsys"):
-        assert "colorsys" not in sys.modules
-    imports.owns_process.set()
-    with imports.hidden("colorsys", "numpy"), pytest.raises(ImportError):
-        assert sys.modules["numpy"] is np
-        importlib.import_module("colorsys")
-    assert importlib.import_module("colorsys")

@@ -101,7 +101,7 @@ def test_little_waits_for_a_slow_reader():
     fitted = dirlp.fit(star(8000), "dcne", threads=2, backend="cpu").fitted  # 64 million rows, or 1 GB
     fitted.score(np.array([1]), np.array([2]))
     tracemalloc.start()
-    pieces = fitted.predictions(Query.checked(fitted.scoring, None, None, True, None))
+    pieces = fitted.predictions(Query.checked(None, None, True, None))
     next(pieces)
     time.sleep(1)
     peak = tracemalloc.get_traced_memory()[1]

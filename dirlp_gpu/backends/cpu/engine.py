@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
-from dirlp_gpu.backends.cpu.formulas.candidates import Prepared
+from dirlp_gpu.backends.cpu.formulas.candidates import Prepared, count_sources, rank_sources
 from dirlp_gpu.backends.cpu.formulas.given_pairs import score_paths, score_sums
 from dirlp_gpu.backends.cpu.formulas.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.formulas.link_weights import Weighted
@@ -19,10 +19,9 @@ from dirlp_gpu.backends.cpu.learned.scorer import CpuDescriber
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
 from dirlp_gpu.backends.cpu.runtime.numbering import Numbering
-from dirlp_gpu.backends.cpu.runtime.pool import Shelf
-from dirlp_gpu.backends.cpu.select.counts import Ladder, tally
-from dirlp_gpu.backends.cpu.select.filters import Sieve
-from dirlp_gpu.backends.cpu.select.winners import select
+from dirlp_gpu.backends.cpu.runtime.pool import Pool
+from dirlp_gpu.backends.cpu.select.counts import Ladder
+from dirlp_gpu.backends.cpu.select.filters import Allowed
 from dirlp_gpu.backends.formulas import SUM
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.resources import Resources
@@ -80,13 +79,13 @@ class CpuScorer:
         self._graph, self.terms, self._prepared, self._formulas = graph, terms, prepared, np.array(formulas, np.int64)
         self._weighing, self._numbering = weighing, weighing.numbering if weighing else Numbering.unchanged()
         nodes = graph.node_count
-        self._scratch = Shelf(partial(Scratch.allocate, nodes, len(formulas), isinstance(prepared, Weighted)))
-        self._sieve = Sieve(Filter().target_bits(nodes), Filter().excluded)
+        self._scratch = Pool(partial(Scratch.allocate, nodes, len(formulas), isinstance(prepared, Weighted)))
+        self._allowed = Allowed(Filter().target_bits(nodes), Filter().excluded)
         self._link_weights: np.ndarray | None = None
 
     def filtered(self, filter: Filter) -> "CpuScorer":
         scorer, filter = copy(self), self._numbering.filter(filter)
-        scorer._sieve = Sieve(filter.target_bits(self._graph.node_count), filter.excluded)
+        scorer._allowed = Allowed(filter.target_bits(self._graph.node_count), filter.excluded)
         if isinstance(self._prepared, DegreeTerms):
             scorer._prepared = self._prepared.only(filter.targets)
         return scorer
@@ -107,11 +106,11 @@ class CpuScorer:
         pause = min(_PAUSE, max(_TOPS_PER_PAUSE * want.top, _LEAST_PAUSE) if want.top else len(sources) * want.quota)
         room = pause + LANES + min(self._graph.node_count, want.quota)
         with self._scratch.borrow() as scratch:
-            select_from = partial(select, self._prepared, self._numbering, scratch, self._formulas)
+            select_from = partial(rank_sources, self._prepared, self._numbering, scratch, self._formulas)
             while len(sources):
                 found = Pairs.empty(room)
                 as_bits = found._replace(scores=found.scores.view(np.int64))
-                done, written = select_from(sources, best.want, self._sieve, as_bits, pause)
+                done, written = select_from(sources, best.want, self._allowed, as_bits, pause)
                 del as_bits
                 for column in found:
                     column.resize(written, refcheck=False)  # in place: a copy would cost as much as the selection
@@ -142,7 +141,7 @@ class CpuScorer:
         def count(sources: np.ndarray) -> list[np.ndarray]:
             counts = np.zeros((len(thresholds), 2 * ladder.steps.shape[1]), np.int64)
             with self._scratch.borrow() as scratch:
-                tally(self._prepared, scratch, self._formulas, self._numbering.nodes(sources), ladder, counts)
+                count_sources(self._prepared, scratch, self._formulas, self._numbering.nodes(sources), ladder, counts)
             return [row[: 2 * len(values) + 1] for row, values in zip(counts, thresholds, strict=True)]
 
         return count

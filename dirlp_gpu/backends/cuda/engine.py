@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Footprint, Pairs, Want
-from dirlp_gpu.backends.cuda.formulas.candidates import Found, degree_rows, in_pieces, walk_rows
+from dirlp_gpu.backends.cuda.formulas.candidates import degree_rows, walk_rows
 from dirlp_gpu.backends.cuda.formulas.given_pairs import given_pairs, scored
-from dirlp_gpu.backends.cuda.formulas.link_weights import Resident
+from dirlp_gpu.backends.cuda.formulas.link_weights import prepare, weigh_links
 from dirlp_gpu.backends.cuda.learned.scorer import CudaDescriber
 from dirlp_gpu.backends.cuda.runtime import device, limits
+from dirlp_gpu.backends.cuda.runtime.buffers import Found, in_pieces
 from dirlp_gpu.backends.cuda.runtime.launch import Packed
+from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.cuda.select.counts import counter_of
 from dirlp_gpu.backends.cuda.select.filters import filter_fields, goal_of, no_goal
 from dirlp_gpu.backends.cuda.select.winners import narrowed, winners
@@ -50,7 +52,7 @@ class CudaEngine:
 class CudaScorer:
     def __init__(self, resident: Resident, terms: Terms, formulas: Sequence[int]) -> None:
         self._resident, self.terms, self._first_formula = resident, terms, formulas[0]
-        self._prepared = resident.prepare(terms)
+        self._prepared = prepare(resident, terms)
         self._formulas = device.upload(np.array(formulas, np.int32))
         self._ranked = resident.array(terms.ranked) if isinstance(terms, DegreeTerms) else None
         self._filter: dict[str, Any] = {}
@@ -75,7 +77,7 @@ class CudaScorer:
 
     def settle(self, floor: float) -> None:
         if isinstance(self.terms, PathTerms):
-            self._resident.weigh_links(self._prepared, self.terms, widest_middle(floor))
+            weigh_links(self._prepared, self.terms, widest_middle(floor))
             vars(self).pop("_weights_on_host", None)
 
     def _candidates(self, sources: np.ndarray, goal: Packed) -> Found:

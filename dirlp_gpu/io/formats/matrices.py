@@ -7,7 +7,8 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.graph import MAX_NODES, Adjacency, Graph
+from dirlp_gpu.graph.adjacency import Adjacency
+from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io.links import Links
 

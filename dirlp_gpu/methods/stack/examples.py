@@ -7,7 +7,8 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs
 from dirlp_gpu.backends.learned import POPULAR
-from dirlp_gpu.graph.graph import Graph, among, distinct, pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
 from dirlp_gpu.ranking.batches import run_batches

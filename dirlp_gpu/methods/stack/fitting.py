@@ -9,9 +9,10 @@ from dirlp_gpu.backends.choose import Engines, uses_gpu
 from dirlp_gpu.backends.contract import Footprint
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.graph import Graph, distinct
+from dirlp_gpu.graph.adjacency import distinct
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split, random_split, time_split
-from dirlp_gpu.methods.stack import calibration, trees
+from dirlp_gpu.methods.stack import boosting, calibration, trees
 from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.methods.stack.features import features_for
 from dirlp_gpu.methods.stack.model import Model
@@ -92,7 +93,7 @@ def fit(graph: Graph, resources: Resources, seed: int) -> Model:
         log.info(
             f"{graph.name}: looking for missing links; for those that come next, give --time-column {graph.time_hint}"
         )
-    trees.lightgbm()
+    boosting.library()  # if it is missing, say so before the long work
     sample = sample_of(graph, resources, seed)
     if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
         raise InputError(

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -10,17 +10,15 @@ from dirlp_gpu.backends.contract import Engine, Scorer
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.graph import Graph, among, distinct, pair_keys
-from dirlp_gpu.methods.method import Method, Term
+from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.stack import fitting, model
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.support.notices import track
 from dirlp_gpu.support.parallel import meanwhile
-
-if TYPE_CHECKING:
-    from dirlp_gpu.methods.fitted import Fitted
 
 _REASONS = 6
 _EARLY_FROM_LINKS = 100_000
@@ -64,7 +62,7 @@ class Stack(Method):
     def can_use(self, learnt: str) -> bool:
         return model.is_current(learnt)
 
-    def scorer(self, engine: Engine, fitted: "Fitted") -> Scorer:
+    def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
         early = fitted.model is None and _can_prepare_while_fitting(engine)
         prepared = meanwhile(partial(prepare, engine, engine.threads // 2)) if early else partial(prepare, engine)
         trees = model.Model.parsed(cast(str, fitted.learn()))
@@ -77,7 +75,7 @@ class Stack(Method):
     def pairs_need_a_walk(self, horizon: int) -> bool:
         return True
 
-    def is_listed(self, fitted: "Fitted", engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         prepared, asked = cast(StackScorer, fitted.scorer(engine)).prepared, distinct(sources)
         keys = pair_keys(sources, targets)
         ascending = np.sort(keys)
@@ -98,7 +96,7 @@ class Stack(Method):
     def why_few(self, graph: Graph, horizon: int) -> str:
         return "stack has no more candidates on its shortlist; --per-source fills each list as far as there are nodes"
 
-    def explain(self, fitted: "Fitted", engine: Engine, source: int, target: int) -> list[Term]:
+    def explain(self, fitted: OnGraph, engine: Engine, source: int, target: int) -> list[Term]:
         scorer, activity = cast(StackScorer, fitted.scorer(engine)), fitted.graph.activity
         sources, targets = np.array([[source], [target]], np.uint32)
         features, values = scorer.prepared.features, scorer.prepared.matrix(sources, targets)[0].tolist()

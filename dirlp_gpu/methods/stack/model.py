@@ -22,6 +22,12 @@ class Tree(NamedTuple):
     split_values: list[float]
     leaf_values: list[float]
 
+    def scaled(self, weight: float) -> "Tree":
+        split_values, leaf_values = (
+            [weight * value for value in each] for each in (self.split_values, self.leaf_values)
+        )
+        return self._replace(split_values=split_values, leaf_values=leaf_values)
+
     def in_order(self) -> tuple[list[float], list[int]]:
         """The leaves from left to right, and for each split a mask of those that are not to its left."""
         leaves: list[float] = []

@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu.backends.learned import WEIGHT_UNITS
-from dirlp_gpu.graph.graph import Adjacency, Graph
+from dirlp_gpu.graph.adjacency import Adjacency
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, USUAL
 
 Profile = dict[str, np.ndarray]

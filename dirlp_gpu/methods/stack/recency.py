@@ -4,7 +4,8 @@ import numpy as np
 
 from dirlp_gpu.backends.learned import RECENCY_SHIFT, ListTerms, PairTerms
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.graph import Graph, pair_keys
+from dirlp_gpu.graph.adjacency import pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.profiles import Profile
 

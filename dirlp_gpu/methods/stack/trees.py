@@ -1,14 +1,13 @@
-"""Growing the trees, which is all that LightGBM is used for."""
+"""Growing the trees: how many, how large, and on which examples."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dirlp_gpu.backends.learned import LEAVES
-from dirlp_gpu.errors import DirlpError, cause_of
-from dirlp_gpu.graph.graph import distinct
-from dirlp_gpu.imports import hidden
+from dirlp_gpu.graph.adjacency import distinct
+from dirlp_gpu.methods.stack.boosting import boost
 from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.model import Tree
 from dirlp_gpu.support.notices import Advance
@@ -48,30 +47,6 @@ class Pace(NamedTuple):
 FOR_HIDDEN, FOR_LATER = Pace(0.13, 12), Pace(0.09, 30)  # later links come in bursts, which bolder trees learn by heart
 
 
-def lightgbm() -> Any:
-    try:
-        with hidden("sklearn", "pandas", "dask", "matplotlib"):  # seconds, for wrappers and plots
-            import lightgbm
-    except OSError as error:
-        raise DirlpError(
-            f"stack needs the OpenMP runtime ({cause_of(error)}); "
-            "install it with `apt-get install libgomp1` or `brew install libomp`"
-        ) from None
-    return lightgbm
-
-
-def trees_of(booster: Any, weight: float) -> list[Tree]:
-    trees = []
-    for text in booster.model_to_string().split("end of trees")[0].split("\nTree=")[1:]:
-        lines = dict(line.split("=") for line in text.splitlines() if "=" in line)
-        features, left, right = (
-            [*map(int, lines[name].split())] for name in ("split_feature", "left_child", "right_child")
-        )
-        values = ([weight * float(each) for each in lines[name].split()] for name in ("internal_value", "leaf_value"))
-        trees.append(Tree(features, [*map(float, lines["threshold"].split())], left, right, *values))
-    return trees
-
-
 def _in_half(sample: Examples, number: int) -> np.ndarray:
     """Forests come in twos. Each gets all hidden links, and one half of the other pairs.
 
@@ -89,7 +64,7 @@ def grow(
 
     `advance` is told of shares of the work.
     """
-    library, count = lightgbm(), 4 if len(sample.found) < _SMALL_SAMPLE else 2
+    count = 4 if len(sample.found) < _SMALL_SAMPLE else 2
     leaves = math.sqrt(len(distinct(sample.keys[sample.found])) / pace.links_per_leaf)
     settings = _SETTINGS | {"learning_rate": pace.learning_rate, "num_leaves": int(np.clip(leaves, 4, LEAVES - 1))}
     offsets = sample.offsets + _START + math.log(2)  # each half has twice the odds
@@ -97,13 +72,10 @@ def grow(
 
     def forest(number: int) -> tuple[list[Tree], np.ndarray]:
         rows, own = _in_half(sample, number), settings | {"seed": (8 * seed + number) % 2**31}
-        half = library.Dataset(
-            sample.features[rows], sample.found[rows], weight=weights[rows], init_score=offsets[rows], params=own
-        )
-        booster, unseen, log_odds = library.train(own, half, _TREES), ~rows[asked], np.zeros(len(asked))
-        if unseen.any():
-            log_odds[unseen] = booster.predict(sample.features[asked[unseen]], raw_score=True, num_threads=1)
-        return trees_of(booster, 1 / count), log_odds / (count // 2)
+        fields = {"label": sample.found[rows], "weight": weights[rows], "init_score": offsets[rows]}
+        unseen, log_odds = ~rows[asked], np.zeros(len(asked))
+        grown, log_odds[unseen] = boost(sample.features[rows], fields, own, _TREES, sample.features[asked[unseen]])
+        return [tree.scaled(1 / count) for tree in grown], log_odds / (count // 2)
 
     trees, log_odds = [Tree([], [], [], [], [], [_START])], np.full(len(asked), _START)
     for more, share in threaded(forest, range(count), min(threads, count)):

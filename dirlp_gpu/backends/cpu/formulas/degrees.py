@@ -25,6 +25,6 @@ def degree_row(terms: DegreeTerms, scratch: Scratch, formulas: np.ndarray, sourc
         if count == goal.quota or score < goal.floor or score == 0:
             break
         scratch.targets[count], scratch.scores[0, count] = j, score
-        count += j != source and scratch.marks[j] == 0 and lets_through(goal.sieve, source, j)
+        count += j != source and scratch.marks[j] == 0 and lets_through(goal.allowed, source, j)
     fill_at(terms.out, source, 0, scratch.marks)
     return count

@@ -18,7 +18,7 @@ from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.lists import at, length, meet
 from dirlp_gpu.backends.formulas import ALG2R
 from dirlp_gpu.backends.terms import SumTerms
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 
 
 @helper

@@ -7,7 +7,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.int_vectors import add_where
 from dirlp_gpu.backends.cpu.runtime.lists import at, span
-from dirlp_gpu.graph.graph import Adjacency, by_falling
+from dirlp_gpu.graph.adjacency import Adjacency, by_falling
 
 MOST_WORDS = 16  # of 64 hubs each
 NO_HUB = 64 * MOST_WORDS

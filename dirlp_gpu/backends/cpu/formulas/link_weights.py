@@ -16,7 +16,7 @@ from dirlp_gpu.backends.cpu.formulas.scores import eta_of, greater, lesser, prod
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, prefetch, span, sum_over
 from dirlp_gpu.backends.terms import PathTerms
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 
 # These only serve bounds, so float32 will do.
 # A node as an end of a pair. No product over some of its in- or out-neighbours is below the product over all.

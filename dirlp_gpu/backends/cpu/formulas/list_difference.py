@@ -11,7 +11,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, equal_run
 from dirlp_gpu.backends.cpu.runtime.lists import at, length
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 
 _PROBES = (-4, 0, 4)
 

@@ -20,7 +20,7 @@ from dirlp_gpu.backends.cpu.formulas.shared_neighbours import pushed_sums, pushi
 from dirlp_gpu.backends.cpu.formulas.source_floor import paths_on_trial, trial_floor
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, meet, position, span
-from dirlp_gpu.backends.cpu.select.filters import Goal, Sieve, is_open, lets_through
+from dirlp_gpu.backends.cpu.select.filters import Allowed, Goal, is_open, lets_through
 from dirlp_gpu.backends.formulas import ALG2R
 
 _INFINITY_BITS = 0x7FF0000000000000
@@ -210,11 +210,11 @@ def _walks_all(graph: Weighted, source: Any, floor: float, limit: Limit, paths: 
 
 
 @helper
-def _sieved(scratch: Scratch, source: Any, count: int, sieve: Sieve) -> int:
-    if is_open(sieve):
+def _only_allowed(scratch: Scratch, source: Any, count: int, allowed: Allowed) -> int:
+    if is_open(allowed):
         return count
     for place in range(count):
-        scratch.estimates[place] = lets_through(sieve, source, scratch.targets[place])
+        scratch.estimates[place] = lets_through(allowed, source, scratch.targets[place])
     return keep_from(scratch, count, 1.0)
 
 
@@ -232,14 +232,14 @@ def _contenders(
     else:
         along = limit_for(graph, source, trial) if trial else limit
         count = _within_limit(graph, scratch, formula, source, along, limit)
-    count = _sieved(scratch, source, count, goal.sieve)
+    count = _only_allowed(scratch, source, count, goal.allowed)
     if count and formula == ALG2R and len(formulas) == 1:
         _take_reverse_links(graph, scratch, source, count)
     if count == 0 or not terms.with_eta:
         return count
     if trial:
         _assume_the_best(graph, scratch, source, count, True)
-        count = keep_from(scratch, count, bar_for(scratch, count, Goal(0.0, 2 * goal.quota, goal.sieve)))
+        count = keep_from(scratch, count, bar_for(scratch, count, Goal(0.0, 2 * goal.quota, goal.allowed)))
     if not whole:
         shared_sums(terms.out, terms.into, graph.in_hubs, terms.log_g, scratch, source, count, scratch.forward)
     return _add_b(graph, scratch, source, count, goal)
@@ -260,6 +260,6 @@ def path_row(graph: Weighted, scratch: Scratch, formulas: np.ndarray, source: An
             count = keep_from(scratch, count, bar)
         if trial == 0:
             break
-        goal, trial = Goal(max(bar, goal.floor), goal.quota, goal.sieve), 0.0
+        goal, trial = Goal(max(bar, goal.floor), goal.quota, goal.allowed), 0.0
     _write_scores(graph, scratch, formulas, source, count)
     return count

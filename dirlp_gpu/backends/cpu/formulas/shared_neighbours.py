@@ -13,7 +13,7 @@ from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.int_vectors import HAS_MASKS, take_lowest
 from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, length, span, sum_over
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 
 _COST_OF_A_PUSH = 2  # it writes, and to anywhere
 _COST_OF_A_BIT = 2  # to look an entry up for one hub

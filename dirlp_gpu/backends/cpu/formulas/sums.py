@@ -189,17 +189,17 @@ def sum_row(summed: Summed, scratch: Scratch, formulas: np.ndarray, source: Any,
         return 0
     fill_at(walk.first, source, 1, marks)
     marks[source] = 1
-    if plain and goal.quota <= SMALL_QUOTA and is_open(goal.sieve):
+    if plain and goal.quota <= SMALL_QUOTA and is_open(goal.allowed):
         count = _best_totals(summed, scratch, source, goal.quota)
     else:
         count = _all_totals(terms, scratch, source)
         _unmask(walk, scratch, source)
 
-    if not is_open(goal.sieve):
+    if not is_open(goal.allowed):
         listed, count = count, 0
         for place in range(listed):
             totals[count], targets[count] = totals[place], targets[place]
-            count += lets_through(goal.sieve, source, targets[place])
+            count += lets_through(goal.allowed, source, targets[place])
     out_degree = float(length(walk.first, source))
     for row in range(len(formulas) - 1, -1, -1):  # row 0 holds the totals until its own turn
         formula = formulas[row]

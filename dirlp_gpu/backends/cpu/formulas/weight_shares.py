@@ -10,7 +10,7 @@ from dirlp_gpu.backends.cpu.formulas.hub_bits import MOST_WORDS, Hubs
 from dirlp_gpu.backends.cpu.formulas.link_weights import END, OUTLOOK, Marks, Weighted, deal_links, look_ahead, weigh
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH
 from dirlp_gpu.backends.cpu.runtime.numbering import Numbering
-from dirlp_gpu.backends.cpu.runtime.pool import Shelf
+from dirlp_gpu.backends.cpu.runtime.pool import Pool
 from dirlp_gpu.backends.terms import PathTerms, widest_middle
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.support.notices import track
@@ -32,7 +32,7 @@ class Weighing:
         self.terms, self._graph, self._threads = terms, graph, threads
         self.numbering = Numbering.unchanged() if hub_from is None else Numbering.hubs_first(graph.degree)
         self.weighted = _unweighed(self.numbering.path_terms(terms, threads), hub_from)
-        self._marks = Shelf(partial(Marks.allocate, graph.node_count))
+        self._marks = Pool(partial(Marks.allocate, graph.node_count))
         self._shares_here: set[int] = set()
         self._is_complete = False
 

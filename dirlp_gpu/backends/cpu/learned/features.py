@@ -4,15 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Pairs, Want
+from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cpu.learned.shortlist import list_candidates
 from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_trees, probability
 from dirlp_gpu.backends.cpu.learned.walk import Neighbourhood, forget, measure, walk
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, store
 from dirlp_gpu.backends.cpu.runtime.lists import at, position
-from dirlp_gpu.backends.cpu.select.filters import Sieve, for_source
-from dirlp_gpu.backends.cpu.select.top_k import write_best
+from dirlp_gpu.backends.cpu.select.filters import Allowed, for_source
 from dirlp_gpu.backends.learned import (
     DOT,
     MEASURED,
@@ -106,7 +105,7 @@ def _score_block(terms: PairTerms, forest: Forest, block: Block, pairs: Pairs, s
 
 
 @kernel
-def judge(
+def score_pairs(
     terms: PairTerms,
     forest: Forest,
     near: Neighbourhood,
@@ -135,14 +134,14 @@ def judge(
 
 
 @kernel
-def shortlist(
+def score_shortlists(
     terms: PairTerms,
     listing: ListTerms,
     forest: Forest,
     near: Neighbourhood,
     block: Block,
     sources: np.ndarray,
-    sieve: Sieve,
+    allowed: Allowed,
     fill: int,
     found: Pairs,
     pause: int,
@@ -154,7 +153,7 @@ def shortlist(
     done, written, with_trees = 0, 0, len(forest.start) > 1
     while done < len(sources) and written < pause:
         source, first = sources[done], written
-        count, own = walk(terms, near, source), for_source(sieve, source)
+        count, own = walk(terms, near, source), for_source(allowed, source)
         count, written = list_candidates(terms, listing, near, source, count, own, fill, found, written)
         for place in range(first, written if with_trees else 0):
             _take_into_block(terms, near, block, found, place)
@@ -165,29 +164,3 @@ def shortlist(
     if with_trees and written % ROWS:
         _score_block(terms, forest, block, found, written)
     return done, written
-
-
-@kernel
-def keep_wanted(pairs: Pairs, want: Want, floor_bits: int, best: Pairs) -> int:
-    """Of scored pairs, source by source. Scores are held as bits. `pairs` is used up; both have 32 places to spare."""
-    first, written = 0, 0
-    while first < len(pairs.sources):
-        source, stop, passing = pairs.sources[first], first, first
-        last = want.last - (np.int64(source) << 32)
-        while stop < len(pairs.sources) and pairs.sources[stop] == source:
-            score, target = pairs.scores[stop], pairs.targets[stop]
-            pairs.scores[passing], pairs.targets[passing] = score, target
-            passing, stop = passing + (score > 0 and score + (target <= last) > floor_bits), stop + 1
-        size = min(passing - first, want.quota)
-        write_best(
-            pairs.scores[first:],
-            pairs.targets[first:],
-            passing - first,
-            size,
-            best.scores[written:],
-            best.targets[written:],
-        )
-        for place in range(written, written + size):
-            best.sources[place] = source
-        first, written = stop, written + size
-    return written

@@ -6,45 +6,46 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
-from dirlp_gpu.backends.cpu.learned.features import Block, judge, keep_wanted, shortlist
+from dirlp_gpu.backends.cpu.learned.features import Block, score_pairs, score_shortlists
 from dirlp_gpu.backends.cpu.learned.walk import Neighbourhood
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
-from dirlp_gpu.backends.cpu.runtime.pool import Shelf
-from dirlp_gpu.backends.cpu.select.filters import Sieve
+from dirlp_gpu.backends.cpu.runtime.pool import Pool
+from dirlp_gpu.backends.cpu.select.filters import Allowed
+from dirlp_gpu.backends.cpu.select.winners import keep_wanted
 from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
 from dirlp_gpu.backends.selection import Best, count_against
 
-_OPEN = Sieve(Filter().target_bits(0), Filter().excluded)
+_OPEN = Allowed(Filter().target_bits(0), Filter().excluded)
 _NO_SLOTS, _NO_FEATURES = np.zeros(0, np.int32), np.zeros((0, 0), np.float32)
 
 
 class CpuDescriber:
     def __init__(self, terms: PairTerms, pause: int) -> None:
         self._terms, self._pause, self.nodes = terms, pause, len(terms.columns)
-        self._scratch = Shelf(lambda: (Neighbourhood.allocate(self.nodes), Block.allocate()))
+        self._scratch = Pool(lambda: (Neighbourhood.allocate(self.nodes), Block.allocate()))
 
-    def judge(
+    def fill_in(
         self, forest: Forest, pairs: Pairs, wanted: np.ndarray = _NO_SLOTS, features: np.ndarray = _NO_FEATURES
     ) -> None:
         with self._scratch.borrow() as (near, block):
-            judge(self._terms, forest, near, block, pairs, wanted, features)
+            score_pairs(self._terms, forest, near, block, pairs, wanted, features)
 
     def listed(
-        self, listing: ListTerms, forest: Forest, sources: np.ndarray, sieve: Sieve, fill: int
+        self, listing: ListTerms, forest: Forest, sources: np.ndarray, allowed: Allowed, fill: int
     ) -> Iterator[tuple[Pairs, int]]:
         """Buffers, each with the number of its pairs. They have room to spare."""
         while len(sources):
             found = Pairs.empty(self._pause + self.nodes + LANES)
             with self._scratch.borrow() as (near, block):
-                done, written = shortlist(
-                    self._terms, listing, forest, near, block, sources, sieve, fill, found, self._pause
+                done, written = score_shortlists(
+                    self._terms, listing, forest, near, block, sources, allowed, fill, found, self._pause
                 )
             yield found, written
             sources = sources[done:]
 
     def slots(self, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         features = np.empty((len(sources), len(wanted)), np.float32)
-        self.judge(Forest.none(), Pairs(sources, targets, np.zeros(0)), wanted, features)
+        self.fill_in(Forest.none(), Pairs(sources, targets, np.zeros(0)), wanted, features)
         return features
 
     def shortlist(self, listing: ListTerms, sources: np.ndarray) -> Pairs:
@@ -59,14 +60,14 @@ class CpuLearned(NamedTuple):
     describer: CpuDescriber
     listing: ListTerms
     forest: Forest
-    sieve: Sieve
+    allowed: Allowed
 
     def filtered(self, filter: Filter) -> "CpuLearned":
-        sieve = Sieve(filter.target_bits(self.describer.nodes), filter.excluded)
-        return self._replace(listing=self.listing.only(filter.targets), sieve=sieve)
+        allowed = Allowed(filter.target_bits(self.describer.nodes), filter.excluded)
+        return self._replace(listing=self.listing.only(filter.targets), allowed=allowed)
 
     def _scored(self, sources: np.ndarray, fill: int) -> Iterator[tuple[Pairs, int]]:
-        return self.describer.listed(self.listing, self.forest, sources, self.sieve, fill)
+        return self.describer.listed(self.listing, self.forest, sources, self.allowed, fill)
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         best = Best(want)
@@ -80,7 +81,7 @@ class CpuLearned(NamedTuple):
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         scores = np.empty((1, len(sources)))
-        self.describer.judge(self.forest, Pairs(sources, targets, scores[0]))
+        self.describer.fill_in(self.forest, Pairs(sources, targets, scores[0]))
         return scores
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:

@@ -9,7 +9,7 @@ from dirlp_gpu.backends.cpu.learned.walk import Neighbourhood, runs_of
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, count_bits
 from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, span
-from dirlp_gpu.backends.cpu.select.filters import Sieve, lets_through
+from dirlp_gpu.backends.cpu.select.filters import Allowed, lets_through
 from dirlp_gpu.backends.learned import (
     ALIKE,
     FAR,
@@ -68,9 +68,9 @@ def _bar(near: Neighbourhood, count: Any, places: int) -> int:
 
 
 @helper
-def _add(found: Pairs, written: int, sieve: Sieve, source: Any, target: Any, part: int, key: int) -> int:
+def _add(found: Pairs, written: int, allowed: Allowed, source: Any, target: Any, part: int, key: int) -> int:
     found.sources[written], found.targets[written], found.scores[written] = source, target, part * 2**32 + key
-    return written + lets_through(sieve, source, target)
+    return written + lets_through(allowed, source, target)
 
 
 @helper
@@ -96,13 +96,13 @@ def _push(terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any
 
 @helper
 def _add_followers(
-    terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any, sieve: Sieve, found: Pairs, written: int
+    terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any, allowed: Allowed, found: Pairs, written: int
 ) -> int:
     for link in span(terms.into, source):
         j = terms.into.nodes[link]
         if not near.pushed[j]:
             key = _key(_weight(near, j, 0) * listing.pull[j], source, j)
-            near.pushed[j], written = _TAKEN, _add(found, written, sieve, source, j, FOLLOWER, key)
+            near.pushed[j], written = _TAKEN, _add(found, written, allowed, source, j, FOLLOWER, key)
     return written
 
 
@@ -123,7 +123,7 @@ def list_candidates(
     near: Neighbourhood,
     source: Any,
     count: Any,
-    sieve: Sieve,
+    allowed: Allowed,
     fill: int,
     found: Pairs,
     written: int,
@@ -132,7 +132,7 @@ def list_candidates(
     pushed, first = near.pushed, written
     fill_at(terms.out, source, _TAKEN, pushed)
     pushed[source] = _TAKEN
-    written = _add_followers(terms, listing, near, source, sieve, found, written)
+    written = _add_followers(terms, listing, near, source, allowed, found, written)
     for part in range(NEAR, FAR + 1):
         if part == FAR:
             count = _push(terms, listing, near, source, count)
@@ -140,16 +140,16 @@ def list_candidates(
         for place in range(count):
             if near.keys[place] > bar:
                 j = near.reached[place]
-                pushed[j], written = _TAKEN, _add(found, written, sieve, source, j, part, near.keys[place])
+                pushed[j], written = _TAKEN, _add(found, written, allowed, source, j, part, near.keys[place])
 
     popular = max(listing.popular[source], listing.least_popular)
     for place in range(len(listing.ranked)):
         if place == popular and written - first < fill:
-            popular = fill + length(terms.out, source) + len(sieve.excluded) + 1
+            popular = fill + length(terms.out, source) + len(allowed.excluded) + 1
         if place >= popular:
             break
         if pushed[listing.ranked[place]] < _TAKEN:
-            written = _add(found, written, sieve, source, listing.ranked[place], POPULAR, 0)
+            written = _add(found, written, allowed, source, listing.ranked[place], POPULAR, 0)
     fill_at(terms.both, source, 0, pushed)
     pushed[source] = 0
     return count, written

@@ -23,7 +23,7 @@ from dirlp_gpu.backends.learned import (
     WEIGHT_UNITS,
     PairTerms,
 )
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 
 _WAYS = ((OUT, OUT), (IN, IN), (OUT, IN), (IN, OUT)) * 2  # of a cell's four counts and four weights
 # Eight lanes each: for the sides of both links, the ways that they make; the counts; the ways whose second link is out.

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
-from dirlp_gpu.graph.graph import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency
 
 
 @intrinsic

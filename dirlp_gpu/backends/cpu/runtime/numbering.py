@@ -13,7 +13,7 @@ from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.lists import at, span
 from dirlp_gpu.backends.terms import PathTerms
-from dirlp_gpu.graph.graph import Adjacency, by_magnitude, pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude, pair_ends, pair_keys
 from dirlp_gpu.support.parallel import side_by_side
 
 

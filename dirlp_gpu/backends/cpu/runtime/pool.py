@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 Item = TypeVar("Item")
 
 
-class Shelf(Generic[Item]):
+class Pool(Generic[Item]):
     """Things made on demand, and lent to one thread at a time."""
 
     def __init__(self, make: Callable[[], Item]) -> None:

@@ -9,11 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.formulas.candidates import Prepared, fill_row
-from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
-from dirlp_gpu.backends.cpu.runtime.compiling import kernel
+from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.lists import first_at_least
-from dirlp_gpu.backends.cpu.select.filters import Goal, Sieve
 
 
 class Ladder(NamedTuple):
@@ -39,26 +36,15 @@ class Ladder(NamedTuple):
         return cls(steps, entry, base, shift)
 
 
-@kernel
-def tally(
-    terms: Prepared,
-    scratch: Scratch,
-    formulas: np.ndarray,
-    sources: np.ndarray,
-    ladder: Ladder,
-    counts: np.ndarray,
-) -> None:
-    """Add these sources' candidates to `counts`."""
-    everything = Goal(0.0, len(scratch.targets), Sieve(scratch.targets[:0], scratch.marks[:0]))
-    last_bucket = ladder.entry.shape[1] - 2
-    for source in sources:
-        count = fill_row(terms, scratch, formulas, source, everything)
-        for row in range(len(formulas)):
-            steps, entry, base, shift = ladder.steps[row], ladder.entry[row], ladder.base[row], ladder.shift[row]
-            for place in range(count):
-                bits = scratch.score_bits[row, place]
-                bucket = min(max(bits - base, 0) >> shift, last_bucket)
-                low, high = np.int64(entry[np.uint64(bucket)]), np.int64(entry[np.uint64(bucket + 1)])
-                step = first_at_least(steps, low, high, bits) if high > low + 1 else low
-                step += steps[np.uint64(step)] < bits
-                counts[row, np.uint64(2 * step + (steps[np.uint64(step)] == bits))] += 1
+@helper
+def count_row(ladder: Ladder, row: int, score_bits: np.ndarray, count: int, counts: np.ndarray) -> None:
+    """Add the first `count` scores to the counts of the formula in this row."""
+    steps, entry, base, shift = ladder.steps[row], ladder.entry[row], ladder.base[row], ladder.shift[row]
+    last_bucket = len(entry) - 2
+    for place in range(count):
+        bits = score_bits[place]
+        bucket = min(max(bits - base, 0) >> shift, last_bucket)
+        low, high = np.int64(entry[np.uint64(bucket)]), np.int64(entry[np.uint64(bucket + 1)])
+        step = first_at_least(steps, low, high, bits) if high > low + 1 else low
+        step += steps[np.uint64(step)] < bits
+        counts[row, np.uint64(2 * step + (steps[np.uint64(step)] == bits))] += 1

@@ -8,7 +8,7 @@ from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.lists import first_at_least
 
 
-class Sieve(NamedTuple):
+class Allowed(NamedTuple):
     """`Filter.target_bits`, and the excluded pair keys of all sources or of one."""
 
     targets: np.ndarray
@@ -16,29 +16,29 @@ class Sieve(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """A row may leave out candidates below `floor` or outside the best `quota`, and must leave out what is sieved."""
+    """A row holds only what is `allowed`. It may leave out what is below `floor` or outside the best `quota`."""
 
     floor: float
     quota: int
-    sieve: Sieve
+    allowed: Allowed
 
 
 @helper
-def for_source(sieve: Sieve, source: Any) -> Sieve:
-    keys, key = sieve.excluded, np.int64(source) << 32
+def for_source(allowed: Allowed, source: Any) -> Allowed:
+    keys, key = allowed.excluded, np.int64(source) << 32
     low = first_at_least(keys, 0, len(keys), key)
-    return Sieve(sieve.targets, keys[low : first_at_least(keys, low, len(keys), key + 2**32)])
+    return Allowed(allowed.targets, keys[low : first_at_least(keys, low, len(keys), key + 2**32)])
 
 
 @helper
-def is_open(sieve: Sieve) -> bool:
-    return len(sieve.targets) + len(sieve.excluded) == 0
+def is_open(allowed: Allowed) -> bool:
+    return len(allowed.targets) + len(allowed.excluded) == 0
 
 
 @helper
-def lets_through(sieve: Sieve, source: Any, target: Any) -> bool:
-    if len(sieve.targets) and not sieve.targets[target >> 5] >> (target & 31) & 1:
+def lets_through(allowed: Allowed, source: Any, target: Any) -> bool:
+    if len(allowed.targets) and not allowed.targets[target >> 5] >> (target & 31) & 1:
         return False
-    keys, key = sieve.excluded, np.int64(source) << 32 | target
+    keys, key = allowed.excluded, np.int64(source) << 32 | target
     place = first_at_least(keys, 0, len(keys), key)
     return place == len(keys) or keys[place] != key

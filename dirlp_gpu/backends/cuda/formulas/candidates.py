@@ -1,62 +1,18 @@
 """A batch's candidates in device memory: those that may be wanted, each with its sum or distance."""
 
-import threading
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from dirlp_gpu.backends.cuda.formulas.distances import relaxed
 from dirlp_gpu.backends.cuda.formulas.frontier import Rows, Seeded, rows_of, seed
-from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared, Resident
-from dirlp_gpu.backends.cuda.formulas.tables import Tiles, groups_within, harvest, plan_of, slot_tiles
+from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
+from dirlp_gpu.backends.cuda.formulas.tables import Tiles, harvest, plan_of, slot_tiles
 from dirlp_gpu.backends.cuda.runtime import device
-from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch, pack, read, records
+from dirlp_gpu.backends.cuda.runtime.buffers import Found, filled, groups_within, new_buffer
+from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch
 
 _BACKWARD_PATHS = 32  # for each path forwards; with more, b is left to the candidates that may need it
-_one_at_a_time = threading.Lock()
-
-
-class BufferFull(Exception):
-    """A batch has more candidates than its buffer holds."""
-
-
-class Found(NamedTuple):
-    pairs: device.Array
-    size: int
-    owned: device.Array  # how many each source has, at its place + 1
-
-
-def in_pieces(run: Callable[[slice], None], count: int) -> None:
-    """Run on all the items at once, or in ever smaller pieces while they do not fit. Pieces run in order.
-
-    `run` must leave no trace when it fails. Each piece may use the whole budget, so threads take turns.
-    """
-    waiting = [slice(0, count)] if count else []
-    while waiting:
-        piece = waiting.pop()
-        try:
-            with _one_at_a_time:
-                run(piece)
-        except (BufferFull, MemoryError):
-            if piece.stop - piece.start == 1:
-                raise
-            middle = (piece.start + piece.stop) // 2
-            waiting += [slice(middle, piece.stop), slice(piece.start, middle)]
-
-
-def new_buffer(resident: Resident, sources: int, at_most: int) -> Packed:
-    """One source cannot be split, so it gets all the room it may need."""
-    capacity = min(at_most, resident.graph.node_count if sources == 1 else resident.limits.candidates)
-    counts = {"count": device.zeros(1, np.uint64), "owned": device.zeros(sources + 1, np.int64)}
-    return pack("Found", pairs=records("Candidate", capacity), **counts, capacity=capacity)
-
-
-def filled(buffer: Packed) -> Found:
-    count = read(buffer.fields["count"])
-    if count > buffer.fields["capacity"]:
-        raise BufferFull
-    return Found(buffer.fields["pairs"], count, buffer.fields["owned"])
 
 
 def degree_rows(prepared: Prepared, goal: Packed, sources: np.ndarray, ranked: device.Array) -> Found:

@@ -7,11 +7,12 @@ import numpy as np
 
 from dirlp_gpu.backends.cuda.formulas.frontier import Rows, new_frontier, rows_of, seed
 from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
-from dirlp_gpu.backends.cuda.formulas.tables import Tiles, groups_within, harvest, plan_of, slot_tiles
+from dirlp_gpu.backends.cuda.formulas.tables import Tiles, harvest, plan_of, slot_tiles
 from dirlp_gpu.backends.cuda.runtime import device
+from dirlp_gpu.backends.cuda.runtime.buffers import groups_within
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch, pack, prefix_sum, read
 from dirlp_gpu.backends.cuda.select.filters import no_goal
-from dirlp_gpu.graph.graph import distinct
+from dirlp_gpu.graph.adjacency import distinct
 
 _WIDTH = 2
 

@@ -7,7 +7,7 @@ import numpy as np
 from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
 from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack, prefix_sum
-from dirlp_gpu.graph.graph import spans
+from dirlp_gpu.graph.adjacency import spans
 
 _ARRAYS = {"rows": np.uint32, "links": np.int64, "values": np.uint64, "sums": np.int64, "room": np.float32}
 

@@ -6,7 +6,7 @@ from dirlp_gpu.backends.cuda.formulas.distances import relaxed_for_pairs
 from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
 from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack, records
-from dirlp_gpu.graph.graph import pair_keys
+from dirlp_gpu.graph.adjacency import pair_keys
 
 
 def upload_keys(sources: np.ndarray, targets: np.ndarray) -> device.Array:

@@ -9,7 +9,7 @@ from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
 from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack
 from dirlp_gpu.backends.cuda.runtime.limits import TALLY_BYTES
-from dirlp_gpu.graph.graph import spans
+from dirlp_gpu.graph.adjacency import spans
 
 
 class Tiles(NamedTuple):
@@ -30,16 +30,6 @@ class Tiles(NamedTuple):
     def of_runs(self, runs: slice) -> tuple[Packed, int]:
         first, stop = int(self.start[runs.start]), int(self.start[runs.stop])
         return self.packed.changed(at=first, count=stop - first), stop - first
-
-
-def groups_within(sizes: np.ndarray, capacity: int) -> list[slice]:
-    """Consecutive runs whose sizes fit together; a larger item is alone."""
-    ends, groups, first = np.cumsum(sizes), [], 0
-    while first < len(sizes):
-        stop = max(int(np.searchsorted(ends, ends[first] - sizes[first] + capacity, "right")), first + 1)
-        groups.append(slice(first, stop))
-        first = stop
-    return groups
 
 
 def plan_of(slots: np.ndarray, first_cell: np.ndarray, with_b: np.ndarray, scratch: device.Array, width: int) -> Packed:

@@ -54,7 +54,7 @@ DEVICE double probability(const Forest& forest, const float* slots) {
 }
 
 // The source at place s has the pairs from start[s] up to start[s + 1].
-KERNEL judge(PairTerms terms, Forest forest, Walkers walkers, const i64* start, Scored scored, Wanted wanted) {
+KERNEL score_pairs(PairTerms terms, Forest forest, Walkers walkers, const i64* start, Scored scored, Wanted wanted) {
   Table table = walk(terms, walkers);
   i64 first = start[walkers.at + blockIdx.x];
   BLOCK_EACH(item, start[walkers.at + blockIdx.x + 1] - first) {

@@ -6,17 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
-from dirlp_gpu.backends.cuda.formulas.candidates import filled, in_pieces, new_buffer
-from dirlp_gpu.backends.cuda.formulas.link_weights import Resident
-from dirlp_gpu.backends.cuda.formulas.tables import groups_within
 from dirlp_gpu.backends.cuda.runtime import device, program
+from dirlp_gpu.backends.cuda.runtime.buffers import filled, groups_within, in_pieces, new_buffer
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch, pack
+from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.cuda.select.counts import counter_of
 from dirlp_gpu.backends.cuda.select.filters import EVERY_CANDIDATE, filter_fields, goal_of, no_goal
 from dirlp_gpu.backends.cuda.select.winners import regrouped, winners
 from dirlp_gpu.backends.learned import ALIKE, MOST_SECOND, Forest, ListTerms, PairTerms, reach_of
 from dirlp_gpu.backends.selection import Best
-from dirlp_gpu.graph.graph import pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import pair_ends, pair_keys
 
 _CELL_WORDS = 6
 _WORDS_PER_CANDIDATE = 8  # of the budget: a block for each source needs many tables at once to fill a card
@@ -73,12 +72,12 @@ class CudaDescriber:
         found = filled(buffer)
         return PairRows(sources, found.owned, regrouped(self.limits, found), found.size)
 
-    def judged(self, forest: Packed, rows: PairRows, wanted: Packed | None = None) -> Packed:
+    def scored(self, forest: Packed, rows: PairRows, wanted: Packed | None = None) -> Packed:
         scored = pack(
             "Scored", pairs=rows.pairs, scores=device.empty(rows.size, np.float64), count=rows.size, formula_count=1
         )
         for shape, walkers in self._walkers(rows.sources, 0):
-            launch("judge", shape, self._terms, forest, walkers, rows.start, scored, wanted or blank("Wanted"))
+            launch("score_pairs", shape, self._terms, forest, walkers, rows.start, scored, wanted or blank("Wanted"))
         return scored
 
     def for_given(
@@ -101,7 +100,7 @@ class CudaDescriber:
     def slots(self, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         def features_of(rows: PairRows) -> device.Array:
             features = device.empty(rows.size * len(wanted), np.float32)
-            self.judged(
+            self.scored(
                 blank("Forest"), rows, pack("Wanted", slots=device.upload(wanted), features=features, count=len(wanted))
             )
             return features
@@ -146,7 +145,7 @@ class CudaLearned(NamedTuple):
         def run(piece: slice) -> None:
             goal = goal_of(best.want, EVERY_CANDIDATE, self.filter)
             rows = describer.listed(self.listing, self.packed, goal, sources[piece], want.fill)
-            scored, segments = describer.judged(self.forest, rows), pack("Segments", start=rows.start)
+            scored, segments = describer.scored(self.forest, rows), pack("Segments", start=rows.start)
             best.add(winners(describer.limits, goal, scored, segments, want.top))
 
         in_pieces(run, len(sources))
@@ -154,13 +153,13 @@ class CudaLearned(NamedTuple):
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         def scores_of(rows: PairRows) -> device.Array:
-            return self.describer.judged(self.forest, rows).fields["scores"]
+            return self.describer.scored(self.forest, rows).fields["scores"]
 
         return self.describer.for_given(sources, targets, np.empty(len(sources)), scores_of)[None]
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
         def all_scored(sources: np.ndarray) -> Packed:
-            return self.describer.judged(
+            return self.describer.scored(
                 self.forest, self.describer.listed(self.listing, self.packed, no_goal(), sources, 0)
             )
 

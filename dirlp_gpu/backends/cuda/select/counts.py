@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter
-from dirlp_gpu.backends.cuda.formulas.candidates import in_pieces
 from dirlp_gpu.backends.cuda.runtime import device
+from dirlp_gpu.backends.cuda.runtime.buffers import in_pieces
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch
 from dirlp_gpu.backends.cuda.runtime.limits import Limits
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.cuda.formulas.candidates import Found
 from dirlp_gpu.backends.cuda.runtime import device
+from dirlp_gpu.backends.cuda.runtime.buffers import Found
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack, prefix_sum, read, records
 from dirlp_gpu.backends.cuda.runtime.limits import TALLY_BYTES, Limits
-from dirlp_gpu.graph.graph import pair_ends
+from dirlp_gpu.graph.adjacency import pair_ends
 
 
 def regrouped(limits: Limits, found: Found) -> device.Array:
