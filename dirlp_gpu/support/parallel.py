@@ -1,19 +1,12 @@
 """Cutting work into even batches, and running them side by side."""
 
-import ctypes
-import os
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
-
-_LIBC = ctypes.PyDLL(None) if sys.platform == "linux" else None
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,24 +27,6 @@ def cut(work: np.ndarray, size: float, first: float | None = None) -> list[slice
     return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
 
 
-def _core_in_use() -> int | None:
-    return _LIBC.sched_getcpu() if _LIBC else None
-
-
-def _move_away(thread: int, core: int | None, number: int) -> None:
-    """Linux may leave a new thread on its parent's core for several milliseconds, which is all that a small job takes.
-
-    So the thread is sent to another core, and at once left free again.
-    """
-    if core is None:
-        return
-    with suppress(OSError):
-        allowed = os.sched_getaffinity(0)
-        order = sorted(allowed, key=lambda each: (each <= core, each))
-        os.sched_setaffinity(thread, {order[number % len(order)]})
-        os.sched_setaffinity(thread, allowed)
-
-
 def threaded(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int | None = None
 ) -> Generator[Result, None, None]:
@@ -62,8 +37,7 @@ def threaded(
     if threads == 1:
         yield from map(function, items)
         return
-    core, numbers = _core_in_use(), count()
-    pool = ThreadPoolExecutor(threads, "dirlp", lambda: _move_away(0, core, next(numbers)))
+    pool = ThreadPoolExecutor(threads, "dirlp")
     waiting: deque[Future[Result]] = deque()
     try:
         for item in items:
@@ -105,9 +79,8 @@ def for_each(
 
     helpers = [threading.Thread(target=work, args=(False,)) for _ in range(min(threads, len(items)) - 1)]
     try:
-        for number, helper in enumerate(helpers):
+        for helper in helpers:
             helper.start()
-            _move_away(helper.native_id or 0, _core_in_use(), number)
         work(report=True)
         for helper in helpers:
             if not errors:

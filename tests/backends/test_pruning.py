@@ -152,7 +152,7 @@ def test_paths_through_twins(monkeypatch, method, hubs_from_paths):
     assert_top(predictor.predict(top=200, min_score=np.sort(expected.ravel())[-300]), expected, 200)
 
 
-def test_sums_for_whole_words_of_hubs_give_the_bits_of_given_pairs():
+def test_sums_from_the_bits_of_hubs_give_the_bits_of_given_pairs():
     graph = random_graph(700, 60_000, seed=4, skew=3)
     predictor = dirlp.fit(graph, backend="cpu")
     assert (np.diff(graph.indptr) >= cpu._HUB_FROM).sum() > 3 * 64

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.int_vectors import add_where
 from dirlp_gpu.backends.cpu.runtime.lists import at, span
 from dirlp_gpu.graph.adjacency import Adjacency, by_falling
 
@@ -62,13 +61,3 @@ def sum_within(hubs: Hubs, rank: int, lists: Adjacency, node: Any, values: np.nd
         v = at(lists.nodes, place)
         total += at(values, v) & -np.int64(hubs.bits[v, word] >> bit & np.uint64(1))  # no branch
     return total
-
-
-@helper
-def sums_within(hubs: Hubs, word: Any, lists: Adjacency, node: Any, values: np.ndarray, totals: np.ndarray) -> None:
-    """The same for all 64 hubs of a word at once, into `totals` at their ranks."""
-    for lane in range(64):
-        totals[np.uint64(64 * word + lane)] = 0
-    for place in span(lists, node):
-        v = at(lists.nodes, place)
-        add_where(totals, 64 * word, hubs.bits[v, np.uint64(word)], values[v])

@@ -14,7 +14,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.formulas.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.formulas.scores import eta_of, greater, lesser, product_of
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, prefetch, span, sum_over
+from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, span, sum_over
 from dirlp_gpu.backends.terms import PathTerms
 from dirlp_gpu.graph.adjacency import Adjacency
 
@@ -23,7 +23,6 @@ from dirlp_gpu.graph.adjacency import Adjacency
 END = np.dtype([(name, "f4") for name in ("in_term", "most_eta", "least_in", "least_out", "in_sum", "out_sum")])
 # The best that lies one link beyond a node. `excess` is the least weight(v→j) − in_term[j].
 OUTLOOK = np.dtype([(name, "f4") for name in ("excess", "in_term", "most_eta")])
-_AHEAD, _CACHE_LINE = 3, 16  # links that are fetched ahead; entries of a list
 _NEGLIGIBLE = 35.0  # a product below exp(−35) counts as 0 in the bounds: denormal numbers are very slow
 
 
@@ -106,17 +105,6 @@ def _list_due(terms: PathTerms, lists: Adjacency, u: Any, degree: np.ndarray, wi
 
 
 @helper
-def _fetch_ahead(terms: PathTerms, lists: Adjacency, due: np.ndarray, place: Any, count: Any) -> None:
-    """The other end of a link lies anywhere in memory, so its data is asked for a few links early."""
-    v = lists.nodes[due[np.uint64(min(np.int64(place) + _AHEAD, np.int64(count) - 1))]]
-    for offset in (0, _CACHE_LINE):
-        prefetch(terms.out.nodes, terms.out.start[v] + offset)
-        prefetch(terms.into.nodes, terms.into.start[v] + offset)
-    prefetch(terms.out_term, v)
-    prefetch(terms.in_term, v)
-
-
-@helper
 def _stretch_and_place(terms: PathTerms, u: Any, v: Any, marks: Marks) -> tuple[float, int]:
     """What pi is multiplied by for a link between u and v, and where v→u stands or would stand."""
     backward, place = _sum_and_place(terms.out, v, marks.into, u)
@@ -138,7 +126,6 @@ def _weigh_around(graph: Weighted, u: Any, degree: np.ndarray, widest: float, ma
     due = _list_due(terms, out, u, degree, widest, marks)
     _mark_neighbours(graph, u, marks)
     for place in range(due):
-        _fetch_ahead(terms, out, marks.due, place, due)
         link = marks.due[place]
         v = out.nodes[link]
         stretch, back = _stretch_and_place(terms, u, v, marks)
@@ -147,7 +134,6 @@ def _weigh_around(graph: Weighted, u: Any, degree: np.ndarray, widest: float, ma
         weights[link] = (out_term[u] + in_term[v]) * stretch
     due = _list_due(terms, into, u, degree, widest, marks)
     for place in range(due):
-        _fetch_ahead(terms, into, marks.due, place, due)
         v = into.nodes[marks.due[place]]
         stretch, back = _stretch_and_place(terms, u, v, marks)
         weights[np.uint64(back)] = (out_term[v] + in_term[u]) * stretch

@@ -1,6 +1,6 @@
 """One source's candidates under `alg1`, `alg2` and `alg2r`.
 
-Distances come first, then a, then b, and exact scores last. Between the steps, candidates are dropped that miss the
+Distances come first, then a and b, and exact scores last. Between the steps, candidates are dropped that miss the
 floor, or the source's own best, even when the terms not yet known take their best values. A product over the
 shared neighbours is never below the product over all neighbours of either end, and eta falls as a or b rises.
 """
@@ -16,7 +16,7 @@ from dirlp_gpu.backends.cpu.formulas.link_weights import Weighted
 from dirlp_gpu.backends.cpu.formulas.list_difference import are_twins, list_the_rest
 from dirlp_gpu.backends.cpu.formulas.scores import eta_of, greater, lesser, path_score, product_of
 from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
-from dirlp_gpu.backends.cpu.formulas.shared_neighbours import pushed_sums, pushing_cost, shared_sums
+from dirlp_gpu.backends.cpu.formulas.shared_neighbours import shared_sums
 from dirlp_gpu.backends.cpu.formulas.source_floor import paths_on_trial, trial_floor
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, meet, position, span
@@ -25,7 +25,6 @@ from dirlp_gpu.backends.formulas import ALG2R
 
 _INFINITY_BITS = 0x7FF0000000000000
 _WALK_ALL_FROM = 0.5  # of the paths within the limit
-_COST_OF_BOUNDING = 16  # a candidate, in entries of a list read
 
 
 @helper
@@ -135,14 +134,13 @@ def _within_limit(graph: Weighted, scratch: Scratch, formula: int, source: Any, 
 
 
 @helper
-def _assume_the_best(graph: Weighted, scratch: Scratch, source: Any, count: int, for_a: bool) -> None:
-    """Estimate with the largest sums that there can be for b, and perhaps for a."""
+def _assume_the_best(graph: Weighted, scratch: Scratch, source: Any, count: int) -> None:
+    """Estimate with the largest sums that there can be for a and b."""
     start = graph.ends[source]
     for place in range(count):
         end = graph.ends[at(scratch.targets, place)]
+        scratch.forward[place] = lesser(start["out_sum"], end["in_sum"])
         scratch.backward[place] = lesser(start["in_sum"], end["out_sum"])
-        if for_a:
-            scratch.forward[place] = lesser(start["out_sum"], end["in_sum"])
     estimate(graph, scratch, source, count)
 
 
@@ -155,25 +153,6 @@ def _take_reverse_links(graph: Weighted, scratch: Scratch, source: Any, count: i
         if scratch.queued[j]:
             scratch.lengths[place] = min(scratch.lengths[place], weight_of(graph, j, source))
     fill_at(graph.terms.into, source, False, scratch.queued)
-
-
-@helper
-def _add_b(graph: Weighted, scratch: Scratch, source: Any, count: int, goal: Goal) -> int:
-    """Where the sums for b are costly, first drop the candidates for which no b would do."""
-    terms, backward, cheap = graph.terms, scratch.backward, _COST_OF_BOUNDING * count
-    if pushing_cost(terms.into, source, cheap) <= cheap:
-        pushed_sums(terms.into, terms.log_g, scratch, source, count, backward)
-        return count
-    if goal.floor > 0 or count > goal.quota:
-        for place in range(count):
-            backward[place] = 0
-        estimate(graph, scratch, source, count)
-        bar = bar_for(scratch, count, goal)
-        _assume_the_best(graph, scratch, source, count, False)
-        count = keep_from(scratch, count, bar)
-    if count:
-        shared_sums(terms.into, terms.out, graph.out_hubs, terms.log_g, scratch, source, count, backward)
-    return count
 
 
 @helper
@@ -238,11 +217,12 @@ def _contenders(
     if count == 0 or not terms.with_eta:
         return count
     if trial:
-        _assume_the_best(graph, scratch, source, count, True)
+        _assume_the_best(graph, scratch, source, count)
         count = keep_from(scratch, count, bar_for(scratch, count, Goal(0.0, 2 * goal.quota, goal.allowed)))
     if not whole:
         shared_sums(terms.out, terms.into, graph.in_hubs, terms.log_g, scratch, source, count, scratch.forward)
-    return _add_b(graph, scratch, source, count, goal)
+    shared_sums(terms.into, terms.out, graph.out_hubs, terms.log_g, scratch, source, count, scratch.backward)
+    return count
 
 
 @helper

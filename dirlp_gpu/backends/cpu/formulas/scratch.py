@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.formulas.hub_bits import MOST_WORDS, NO_HUB
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
 
 CELL = np.dtype([("nearness", "i8"), ("forward", "i8")])
 
 
 class Scratch(NamedTuple):
-    """Kernels leave `word_costs`, `marks`, `cells` and `queued` zero and `distance` infinite. The rest may vary."""
+    """Kernels leave `marks`, `cells` and `queued` zero and `distance` infinite. The rest may vary."""
 
     # A row of candidates. Each of these has an entry beside each of `targets`.
     targets: np.ndarray
@@ -20,14 +19,12 @@ class Scratch(NamedTuple):
     estimates: np.ndarray  # scores in float32
     keys: np.ndarray  # the same memory as int32
     lengths: np.ndarray  # distances; while relaxing, beside `frontier`
-    forward: np.ndarray  # sums along the links, which give a; during a walk, the paths through a twin
+    forward: (
+        np.ndarray
+    )  # sums along the links, which give a; during a walk, the paths through a node with nearly the source's list
     backward: np.ndarray  # and those against them give b
     in_terms: np.ndarray
     maxima: np.ndarray  # of the groups in select/top_k.py
-
-    # For pulling from hubs.
-    hub_sums: np.ndarray  # by rank
-    word_costs: np.ndarray  # for each word of 64
 
     # An entry for each node.
     marks: np.ndarray
@@ -54,8 +51,6 @@ class Scratch(NamedTuple):
             backward=np.empty(path_size, np.int64),
             in_terms=np.empty(path_size, np.float32),
             maxima=np.empty(LANES, np.int32),
-            hub_sums=np.empty(NO_HUB, np.int64),
-            word_costs=np.zeros(MOST_WORDS, np.int64),
             marks=np.zeros(size, np.int64),
             sums=np.zeros(path_size, np.int64),
             cells=np.zeros(path_size, CELL),

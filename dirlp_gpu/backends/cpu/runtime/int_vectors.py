@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import codegen, config
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 
 LANES = 32
-# Whether one instruction can work on just the lanes that some bits choose.
-HAS_MASKS = "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features())
 _FIRST = ir.IntType(64)(0)
 
 
@@ -90,17 +87,6 @@ def _sort_falling(typing_context: Any, values: Any) -> Any:
 
 
 @intrinsic
-def _add_where(typing_context: Any, totals: Any, start: Any, bits: Any, amount: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        held = load_vector(context, builder, totals, arguments[0], arguments[1], 64)
-        chosen = builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), 64))
-        raised = builder.select(chosen, builder.add(held, repeated(builder, arguments[3], 64)), held)
-        store_vector(context, builder, totals, arguments[0], arguments[1], raised)
-
-    return types.void(totals, start, bits, amount), build
-
-
-@intrinsic
 def _count_bits(typing_context: Any, bits: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
@@ -110,7 +96,6 @@ above: Callable[[np.ndarray, Any, Any], Any] = _above
 equal_run: Callable[[np.ndarray, Any, Any], int] = _equal_run  # how many values agree, from two starts on
 raise_to: Callable[[np.ndarray, np.ndarray, Any], None] = _raise_to  # each of 32 maxima, to values[start + p]
 sort_falling: Callable[[np.ndarray], None] = _sort_falling  # the first 32 integers
-add_where: Callable[[np.ndarray, Any, Any, Any], None] = _add_where  # to totals[start + p], for each bit p of 64
 count_bits: Callable[[Any], int] = _count_bits
 
 

@@ -4,9 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
@@ -27,22 +24,7 @@ def _scalar_load(typing_context: Any, nodes: Any, place: Any) -> Any:
     return nodes.dtype(nodes, place), load
 
 
-@intrinsic
-def _prefetch(typing_context: Any, values: Any, place: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(values)(context, builder, arguments[0]).data
-        entry = builder.gep(data, [context.cast(builder, arguments[1], place, types.int64)])
-        address = builder.bitcast(entry, cgutils.voidptr_t)
-        for_reading, into_every_cache, as_data = map(cgutils.int32_t, (0, 3, 1))
-        operands = [address, for_reading, into_every_cache, as_data]
-        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), operands)
-
-    return types.void(values, place), build
-
-
 at: Callable[[np.ndarray, Any], Any] = _scalar_load
-prefetch: Callable[[np.ndarray, Any], None] = _prefetch  # a hint to the cache; the place may lie past the end
 
 
 @helper
