@@ -29,6 +29,11 @@ graph = random_graph(2500, 5000, seed=1, skew=4)  # some of its tables need more
 cuda, cpu = (dirlp_gpu.predict(graph, per_source=2, sources=[0, 1, 2], backend=each) for each in ("cuda", "cpu"))
 seen["difference"] = float(np.abs(cuda.score - cpu.score).max())
 
+seen["pinned"] = beneath_cupy.calls["hostAlloc"]
+import cupy
+cupy.asarray(np.zeros(9))
+seen["pinned by asarray"] = beneath_cupy.calls["hostAlloc"] - seen["pinned"]
+
 def mispacked(source, options, name, shape, arguments, launch=device.launch):
     if name == "weigh_links":
         arguments[1], arguments[2] = arguments[2], arguments[1]
@@ -52,4 +57,5 @@ def test_the_self_check_passes_through_cupy_and_fails_on_a_mispacked_argument(tm
     seen = json.loads(ran.stdout)
     assert seen["device"] is None and seen["check"] is None, ran.stderr
     assert seen["kernels"] == sorted(program.kernels()) and seen["difference"] < 1e-12
+    assert (seen["pinned"], seen["pinned by asarray"]) == (0, 1)
     assert "failed its self-check" in seen["mispacked"]

@@ -44,8 +44,11 @@ def zeros(size: int, dtype: Any) -> Array:
 
 
 def upload(values: np.ndarray) -> Array:
-    """Nobody changes the values afterwards, so there is no need to wait for the copy."""
-    return cupy.asarray(values, order="C", blocking=False)
+    """The driver stages the values before it returns. `cupy.asarray` would pin a copy, and its pool keeps that."""
+    values, array = np.ascontiguousarray(values), empty(values.size, values.dtype)
+    if values.size:
+        array.data.copy_from_host_async(values.ctypes.data, values.nbytes)
+    return array
 
 
 def download(array: Array, start: int = 0, stop: int | None = None) -> np.ndarray:
