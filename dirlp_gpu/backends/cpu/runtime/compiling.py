@@ -1,28 +1,37 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
-from dirlp_gpu.backends.cpu.runtime.quick_start import HelperCompiler, QuickCache
+from dirlp_gpu.backends.cpu.runtime import code_cache
 from dirlp_gpu.support.notices import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Those of these undocumented options that this Numba has. Each only saves time."""
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+    return {}
+
+
 # Kernels allocate nothing, so they do without reference counting (_nrt). That makes a call that passes
 # tuples of arrays free, and halves the time to compile. There is no fastmath: results must not move.
-OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {"nogil": True, "error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True)}
+HELPER_OPTIONS = OPTIONS | _known(no_cpython_wrapper=True, forceinline=True)
+try:
+    from dirlp_gpu.backends.cpu.runtime import quick_start
 
-
-HELPER_OPTIONS = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": HelperCompiler}
+    HELPER_OPTIONS["pipeline_class"] = quick_start.HelperCompiler
+except (AttributeError, ImportError):
+    quick_start = None  # type: ignore[assignment]
 
 
 def helper(function: Function) -> Function:
@@ -32,44 +41,13 @@ def helper(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A function that Python calls. It is compiled on first use, and cached on disk where that is possible."""
-    folder = _cache_folder()
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        dispatcher = numba.njit(cache=folder is not None, **OPTIONS)(function)
-        if folder is not None:
-            dispatcher._cache = QuickCache(function)
-        return dispatcher
-    finally:
+    dispatcher, folder = numba.njit(**OPTIONS)(function), code_cache.folder()
+    if folder and quick_start:
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with suppress(Exception):
+            dispatcher._cache = quick_start.SafeCache(function, folder)
         numba.config.CACHE_DIR = theirs
-
-
-def _cache_roots() -> Iterator[Path]:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
-        if os.environ.get(variable):
-            yield Path(os.environ[variable], "dirlp")
-    with suppress(RuntimeError):
-        yield Path.home() / ".cache" / "dirlp"
-    with suppress(OSError, AttributeError):
-        # Cached code is executed, so a folder in a shared place must be ours alone.
-        shared = Path(tempfile.gettempdir(), f"dirlp-{os.getuid()}")
-        shared.mkdir(0o700, exist_ok=True)
-        status = shared.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield shared
-
-
-@cache
-def _cache_folder() -> Path | None:
-    """A writable folder named after all the kernels' source: Numba itself watches one file per function."""
-    backend = Path(__file__).parents[1]
-    files = [*sorted(backend.rglob("*.py")), *sorted(backend.parent.glob("*.py"))]
-    version = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
-    for root in _cache_roots():
-        with suppress(OSError):
-            (root / version).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / version).close()
-            return root / version
-    return None
+    return dispatcher
 
 
 class _Announcer(event.Listener):
@@ -81,7 +59,7 @@ class _Announcer(event.Listener):
         module = getattr(started.data["dispatcher"].py_func, "__module__", None)  # of any function in the process
         if not self.said and str(module).startswith("dirlp_gpu.backends.cpu."):
             self.said = True
-            again = "once" if _cache_folder() else "on every run, until NUMBA_CACHE_DIR names a writable folder"
+            again = "once" if code_cache.folder() else "on every run, until NUMBA_CACHE_DIR names a writable folder"
             log.warning(f"compiling the CPU kernels; this takes some seconds, and happens {again}")
 
     def on_end(self, ended: Any) -> None:

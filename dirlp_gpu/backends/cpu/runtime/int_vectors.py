@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
@@ -91,6 +90,19 @@ def _count_bits(typing_context: Any, bits: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
+def _zero_counter(instruction: Callable[..., Any]) -> Any:
+    @intrinsic
+    def count(typing_context: Any, bits: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return instruction(builder, arguments[0], ir.IntType(1)(0))
+
+        return types.uint64(types.uint64), build
+
+    return count
+
+
+leading_zeros: Callable[[Any], Any] = _zero_counter(ir.IRBuilder.ctlz)
+trailing_zeros: Callable[[Any], Any] = _zero_counter(ir.IRBuilder.cttz)
 # Bit p says whether the integer values[start + p] is above the bar. All 32 must lie within the array.
 above: Callable[[np.ndarray, Any, Any], Any] = _above
 equal_run: Callable[[np.ndarray, Any, Any], int] = _equal_run  # how many values agree, from two starts on
