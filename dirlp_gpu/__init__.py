@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score
     from dirlp_gpu.predictor.predictor import Predictor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BackendError",
@@ -52,6 +52,11 @@ _HOMES = {
     "read_graph": "io.read",
     **dict.fromkeys(("explain", "fit", "info", "load", "merge", "predict", "score"), "predictor.functions"),
 }
+
+
+def _release() -> str:
+    """A Dask client calls this on each worker, whatever release that runs. So it keeps its name and its place."""
+    return f"{__version__} (build {import_module(f'{__name__}.support.build').build()})"
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from functools import partial
 
 from typer import Exit
 
-from dirlp_gpu import __version__
+from dirlp_gpu import _release
 from dirlp_gpu.errors import cause_of
 
 _PACKAGES = ("numpy", "scipy", "numba", "pyarrow", "pandas", "lightgbm", "distributed", "cugraph-cu12", "matplotlib")
@@ -32,7 +32,7 @@ def doctor() -> None:
         print(f"{name:14}{text}", flush=True)
 
     speak(quiet=False)
-    line("dirlp", __version__)
+    line("dirlp", _release())
     line("python", f"{platform.python_version()} on {platform.system()} {platform.machine()}")
     for package in _PACKAGES:
         try:

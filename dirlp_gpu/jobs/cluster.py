@@ -8,7 +8,6 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import partial
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
@@ -75,27 +74,22 @@ def on_workers(
     """
     from distributed import KilledWorker
 
-    from dirlp_gpu.jobs import parcel
+    from dirlp_gpu.jobs.parcel import Parcel
+    from dirlp_gpu.jobs.releases import refusal
 
-    sent: list[Any] = []
+    parcel: Parcel | None = None
     shares: list[Any] = []
-    holders: dict[str, Any] = {}
-
-    def submit(name: str, inputs: list[Any], item: Any, worker: str) -> Any:
-        if worker not in holders:
-            holders[worker] = parcel.hold(client, sent[0], worker)
-        call = parcel.run, name, item, most_threads, inputs, *sent
-        return client.submit(*call, pure=False, retries=2, workers=[worker], allow_other_workers=True)
-
     try:
         if not client.nthreads():
             log.warning("the Dask cluster has no workers yet; waiting for one")
             client.wait_for_workers(1)
-        sent = parcel.send(client, {"task": task, "share": share} if share else {"task": task})
-        if share:
-            workers = list(client.nthreads())[:_MOST_SHARES]
-            shares = [submit("share", [], (number, len(workers)), worker) for number, worker in enumerate(workers)]
-        yield from _Feeder(client, partial(submit, "task", shares)).results(items)
+        parcel = Parcel(client, {"task": task, "share": share} if share else {"task": task})
+        submit, workers = parcel.submit, list(client.nthreads())[:_MOST_SHARES] if share else []
+        for number, worker in enumerate(workers):
+            shares.append(submit("share", (number, len(workers)), most_threads, [], worker))
+        yield from _Feeder(client, lambda item, worker: submit("task", item, most_threads, shares, worker)).results(
+            items
+        )
     except KilledWorker:
         raise DirlpError(
             "Dask workers keep dying on this job; give them more memory, or lower ", Option("memory")
@@ -108,9 +102,13 @@ def on_workers(
         raise DirlpError(
             f"lost the Dask cluster ({cause_of(error)}); run again, with ", Option("work_dir"), " to resume"
         ) from None
+    except RuntimeError as error:
+        raise refusal(error) or error from None
     finally:
-        for future in (*holders.values(), *shares, *sent):
+        for future in shares:
             future.release()
+        if parcel:
+            parcel.release()
 
 
 class _Feeder:

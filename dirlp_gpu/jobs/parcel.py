@@ -8,7 +8,6 @@ import pickle
 import threading
 import uuid
 import warnings
-import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,58 +15,78 @@ import cloudpickle
 import numpy as np
 from distributed import get_worker
 
+from dirlp_gpu.jobs.releases import guarded
+
 _PIECE_BYTES = 2**27
+_LOOK_EVERY_SECONDS = 0.25  # whether a job is over
 
 Tasks = Mapping[str, Callable[..., Any]]
 
-_unpacked: dict[str, Tasks] = {}  # on a worker, by the name of the parcel
+_unpacked: dict[str, Tasks] = {}  # on a worker, by the name of the parcel; with all that they have prepared
 _unpacking = threading.Lock()
 
 
-class Ticket:
-    """Says how to join the pieces. A worker keeps the tasks, and what they prepare, as long as Dask keeps this."""
+class Parcel:
+    """The client's side. Only plain bytes are sent, so the scheduler needs neither dirlp nor NumPy."""
 
-    def __init__(self, name: str, sizes: list[int]) -> None:
-        self.name, self.sizes = name, sizes
+    def __init__(self, client: Any, tasks: Tasks) -> None:
+        buffers: list[pickle.PickleBuffer] = []
+        header = cloudpickle.dumps(tasks, protocol=5, buffer_callback=buffers.append)
+        parts = [memoryview(header), *(buffer.raw() for buffer in buffers)]
+        pieces = [part[start : start + _PIECE_BYTES] for part in parts for start in range(0, len(part), _PIECE_BYTES)]
+        self._client, self._name, self._sizes = client, f"dirlp-{uuid.uuid4().hex}", list(map(len, parts))
+        self._leases: dict[str, Any] = {}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._pieces = [
+                client.submit(bytes, piece.tobytes(), key=f"{self._name}-{number}")
+                for number, piece in enumerate(pieces)
+            ]
+
+    def submit(self, task: str, item: Any, most_threads: int | None, shares: list[Any], worker: str) -> Any:
+        """The future of one of the tasks, on this worker if it lives."""
+        if worker not in self._leases:
+            self._leases[worker] = self._client.submit(int, key=_lease(self._name, worker), workers=[worker])
+        call = guarded(_run, self._name, self._sizes, task, item, most_threads)
+        where = {"workers": [worker], "allow_other_workers": True}
+        return self._client.submit(call, shares, *self._pieces, pure=False, retries=2, **where)
+
+    def release(self) -> None:
+        for future in (*self._leases.values(), *self._pieces):
+            future.release()
 
 
-def send(client: Any, tasks: Tasks) -> list[Any]:
-    """The futures of the ticket and of the pieces."""
-    buffers: list[pickle.PickleBuffer] = []
-    header = cloudpickle.dumps(tasks, protocol=5, buffer_callback=buffers.append)
-    parts = [np.frombuffer(each, np.uint8) for each in (header, *(buffer.raw() for buffer in buffers))]
-    pieces = [part[start : start + _PIECE_BYTES] for part in parts for start in range(0, len(part), _PIECE_BYTES)]
-    name = f"dirlp-{uuid.uuid4().hex}"
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        futures = [client.submit(np.asarray, piece, key=f"{name}-{number}") for number, piece in enumerate(pieces)]
-    return [client.submit(Ticket, name, list(map(len, parts)), key=name), *futures]
+def _lease(name: str, worker: str) -> str:
+    """A key that stays on this worker as long as the job lasts. Dask drops mere copies whenever a worker is idle."""
+    return f"{name}-on-{worker}"
 
 
-def hold(client: Any, ticket: Any, worker: str) -> Any:
-    """A future that keeps the ticket on this worker. Dask drops a mere copy whenever the worker is idle."""
-    return client.submit(_same, ticket, pure=False, workers=[worker])
-
-
-def _same(ticket: Ticket) -> Ticket:
-    return ticket
-
-
-def run(name: str, item: Any, most_threads: int | None, shares: list[Any], ticket: Ticket, *pieces: np.ndarray) -> Any:
+def _run(
+    name: str, sizes: list[int], task: str, item: Any, most_threads: int | None, shares: list[Any], *pieces: bytes
+) -> Any:
+    worker = get_worker()
     with _unpacking:
-        if (tasks := _unpacked.get(ticket.name)) is None:
-            tasks = _unpacked[ticket.name] = _joined(ticket.sizes, list(pieces))
-            weakref.finalize(ticket, _unpacked.pop, ticket.name, None)
-    return tasks[name](item, most_threads or get_worker().state.nthreads, *shares)
+        if (tasks := _unpacked.get(name)) is None:
+            tasks = _unpacked[name] = _joined(sizes, list(pieces))
+            worker.loop.add_callback(_forget_when_over, worker, name)
+    return tasks[task](item, most_threads or worker.state.nthreads, *shares)
 
 
-def _joined(sizes: list[int], pieces: list[np.ndarray]) -> Tasks:
+def _forget_when_over(worker: Any, name: str) -> None:
+    """It goes by keys, and not by the life of their values, which ends when Dask spills them to disk."""
+    if _lease(name, worker.address) in worker.data or f"{name}-0" in worker.data:
+        worker.loop.call_later(_LOOK_EVERY_SECONDS, _forget_when_over, worker, name)
+    else:
+        _unpacked.pop(name, None)
+
+
+def _joined(sizes: list[int], pieces: list[bytes]) -> Tasks:
     """The parts are copied, since kernels need their arrays aligned and writable."""
     parts = [np.empty(size, np.uint8) for size in sizes]
     for part in parts:
         filled = 0
         while filled < len(part):
-            piece = pieces.pop(0)
+            piece = np.frombuffer(pieces.pop(0), np.uint8)
             part[filled : filled + len(piece)] = piece
             filled += len(piece)
     return pickle.loads(parts[0].data, buffers=parts[1:])

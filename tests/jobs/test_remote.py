@@ -5,8 +5,11 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
+import sys
 import time
 from collections import Counter
+from contextlib import ExitStack
 
 import boto3
 import dask
@@ -166,6 +169,72 @@ def test_pieces_and_weights_reach_a_worker_that_joins_late(client, shared_weight
     assert len(users) == 3 and all(most_held[worker] > 8 for worker in users)
     assert sorted(number for shares in users.values() for number in shares) == [0, 1]
     client.cluster.scale(2)
+
+
+def test_a_worker_that_spills_keeps_what_it_has_prepared(client, small_tasks, monkeypatch):
+    def spill(dask_worker):
+        while dask_worker.data.fast:
+            dask_worker.data.evict()
+        gc.collect()
+
+    def identities():
+        return [id(tasks) for tasks in parcel._unpacked.values()]
+
+    part, seen = run.Run._part, []
+
+    def meddle(self, number):
+        if number == 60:
+            seen.append(client.run(identities))
+            wait_for(lambda: not any(client.processing().values()))
+            client.run(spill)
+            time.sleep(2 * parcel._LOOK_EVERY_SECONDS)
+            seen.append(client.run(identities))
+        return part(self, number)
+
+    wait_until_clean(client)
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    assert_same(dirlp_gpu.predict(GRAPH, per_source=3, client=client), dirlp_gpu.predict(GRAPH, per_source=3))
+    assert all(seen[0].values()) and seen[0] == seen[1]
+    wait_until_clean(client)
+
+
+def test_a_worker_that_turns_out_to_run_another_release_is_refused(client, small_tasks, monkeypatch):
+    """Every task is checked, so it does not matter when a worker has joined."""
+    part = run.Run._part
+
+    def meddle(self, number):
+        if number == 20:
+            client.run(exec, "import dirlp_gpu as d; d._kept, d.__version__ = d._release, '0.1.0'; del d._release", {})
+        return part(self, number)
+
+    monkeypatch.setattr(run.Run, "_part", meddle)
+    try:
+        with pytest.raises(dirlp_gpu.DirlpError, match=r"worker tcp:.* runs dirlp 0\.1\.0 \(an earlier") as refused:
+            dirlp_gpu.predict(GRAPH, per_source=3, client=client)
+    finally:
+        client.run(exec, f"import dirlp_gpu as d; d._release, d.__version__ = d._kept, {dirlp_gpu.__version__!r}", {})
+    assert dirlp_gpu._release() in str(refused.value)
+    wait_until_clean(client)
+
+
+def test_the_scheduler_needs_no_dirlp_and_a_worker_without_it_is_named(tmp_path):
+    def start(lacking, *arguments):
+        code = f"import sys; sys.modules.update(dict.fromkeys({lacking})); from dask.__main__ import main; main()"
+        where = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        line = [sys.executable, "-c", code, *arguments, *where, "--scheduler-file", tmp_path / "scheduler.json"]
+        process = processes.enter_context(subprocess.Popen(line, stderr=subprocess.DEVNULL, cwd=tmp_path))
+        processes.callback(process.kill)
+        return process
+
+    with ExitStack() as processes:
+        start(["dirlp_gpu", "numpy"], "scheduler", "--port", "0")
+        start([], "worker", "--no-nanny", "--nthreads", "1")
+        client = processes.enter_context(Client(scheduler_file=tmp_path / "scheduler.json", set_as_default=False))
+        assert_same(dirlp_gpu.predict(GRAPH, client=client), dirlp_gpu.predict(GRAPH))
+        start(["dirlp_gpu"], "worker", "--no-nanny", "--nthreads", "1")
+        client.wait_for_workers(2, timeout=60)
+        with pytest.raises(dirlp_gpu.DirlpError, match="runs no dirlp"):
+            dirlp_gpu.predict(GRAPH, client=client)
 
 
 def test_a_killed_client_leaves_nothing_behind(client):
