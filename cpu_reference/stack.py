@@ -35,7 +35,21 @@ def measured(links: np.ndarray, sums: np.ndarray, reverse: np.ndarray, j: int) -
     damped = sums[around, :8] / np.sqrt(np.array([into, out, out, into] * 2).T)
     sides = [damped * links[around, j, None], damped * links[j, around, None]]
     totals = [side.sum(axis=0) * np.ceil(len(all_around) / 64) for side in sides]
-    return np.r_[sums[j, :8], *totals, sides[0].max(axis=0, initial=0), sums[j, 8], reverse, np.zeros(4 - len(reverse))]
+    return np.r_[sums[j, :8], *totals, sides[0].max(axis=0, initial=0), sums[j, 8], reverse, np.zeros(5 - len(reverse))]
+
+
+def routed(routes: list[tuple[np.ndarray, np.ndarray]], i: int, j: int) -> np.ndarray:
+    """The next slots: for each of up to eight routes, the sum over its paths; and then that of their squares."""
+    slots = np.zeros((2, 8))
+    for number, (first, second) in enumerate(routes):
+        paths = first[i] * second[:, j]
+        slots[:, number] = paths.sum(), (paths**2).sum()
+    return slots.ravel()
+
+
+def spread(links: np.ndarray, scale: np.ndarray, keep: float, values: np.ndarray) -> np.ndarray:
+    """One step of the products behind the nodes' vectors."""
+    return scale[:, None] * (links @ values) + keep * values
 
 
 def run_program(program: np.ndarray, first_slots: np.ndarray, columns: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -51,6 +65,6 @@ def run_program(program: np.ndarray, first_slots: np.ndarray, columns: np.ndarra
     return np.array(slots, float)
 
 
-def probability(log_odds: np.ndarray, scale: float, power: int) -> np.ndarray:
+def probability(log_odds: np.ndarray, scale: float, power: int, ceiling: float = 1.0) -> np.ndarray:
     chance = scale * np.exp(log_odds)
-    return chance / (1 + chance**power) ** (1 / power)
+    return ceiling * chance / (1 + chance**power) ** (1 / power)

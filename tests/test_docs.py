@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dirlp_gpu.methods.stack import fitting
+from dirlp_gpu.methods.stack import rounds
 from tests.helpers import cli
 from tests.helpers.graphs import communities, timed
 from tests.helpers.places import ROOT
@@ -24,7 +24,7 @@ NEEDS_MORE = ("--scheduler", "s3://", "$SLURM")  # see the tests in jobs/
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(fitting, "_POSITIVES", 100)
+    monkeypatch.setattr(rounds, "_POSITIVES", 100)
     names = np.array(["ann", "bo", "cy", *(f"user{number}" for number in range(45))])
     sources, targets = communities(4, 12, seed=0).nonzero()
     links = pd.DataFrame({"source": names[sources], "target": names[targets], "weight": 1})
@@ -49,3 +49,13 @@ def test_examples(page):
             if not any(each in line for each in NEEDS_MORE):
                 ran = cli.dirlp(*shlex.split(line.split(" | ")[0], comments=True))
                 assert ran.code == 0, (line, ran.err)
+
+
+def test_what_the_docs_show_is_what_is_printed(monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setenv("COLUMNS", "120")
+    sessions = [each for page in PAGES for each in re.findall(r"```console\n(.*?)```", page.read_text(), re.S)]
+    shown = [each for session in sessions for each in re.findall(r"^\$ dirlp (.*)\n((?:[^$].*\n|\n)*)", session, re.M)]
+    assert shown
+    for line, output in shown:
+        assert cli.dirlp(*shlex.split(line), terminal=True).out == output, line

@@ -22,13 +22,17 @@ from dirlp_gpu.backends.learned import (
     Forest,
     ListTerms,
     PairTerms,
+    Routes,
+    Step,
 )
+from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.backends.terms import terms_of
 from dirlp_gpu.errors import DirlpError
 from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
+from dirlp_gpu.graph.numbering import Numbering
 
 _NODES = 32
 _CASES = (
@@ -46,13 +50,13 @@ def _compare(what: str, actual: np.ndarray, expected: np.ndarray) -> None:
         raise DirlpError(f"{what} differ from the reference")
 
 
-def check(engine_for: Callable[[Graph], Engine]) -> None:
+def check(engine_for: Callable[[Graph, Resources, Numbering], Engine]) -> None:
     """Raises DirlpError at the first difference."""
     ends = (np.random.default_rng(0).random((2, 130)) ** 2.5 * _NODES).astype(np.int64)
     graph = Graph.from_pairs(ends[0], ends[1], Labels.numbered(_NODES))
-    engine = engine_for(graph)
+    engine = engine_for(graph, Resources.checked(), Numbering.in_order(np.arange(_NODES) * 5 % _NODES))
     nodes = np.arange(_NODES, dtype=np.uint32)
-    pairs = np.argwhere(~np.eye(_NODES, dtype=bool))[::7].astype(np.uint32).T.copy()
+    pairs = engine.numbering.outer[np.argwhere(~np.eye(_NODES, dtype=bool))[::7].T.copy()]
     for name, formula, horizon in _CASES:
         scorer = engine.scorer(terms_of(graph, formula, horizon), [formula.number])
         expected = cpu_reference.scores(graph.out.matrix(), name, horizon)
@@ -71,6 +75,7 @@ def check(engine_for: Callable[[Graph], Engine]) -> None:
             thresholds = np.unique(listed.scores[::9])
             _compare(f"{name} counts", scorer.counter([thresholds])(nodes)[0], count_against(thresholds, listed.scores))
     _check_stack(engine, pairs)
+    _check_spreading(engine)
 
 
 def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
@@ -80,11 +85,14 @@ def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
     steps = [(SOURCE, 0, 0, 0), (TARGET, 1, 0, 0), (DOT, 0, 2, 3)]
     program = np.array(steps + [(each, MEASURED, MEASURED + 1, 0) for each in (PLUS, MINUS, TIMES, OVER)], np.int32)
     terms = PairTerms.of(graph)._replace(columns=columns, vectors=vectors, program=program, looks_around=True)
-    describer, links = engine.describer(terms), graph.out.matrix().toarray().astype(int)
+    links, second = graph.out.matrix().toarray().astype(int), graph.into.matrix(columns[graph.into.nodes, 0])
+    describer = engine.describer(terms._replace(routes=Routes.of([(graph.out.matrix(), second)])))
     sums = [stack.path_sums(links, 0 * links, i) for i in range(_NODES)]
 
     def slots_of(i: int, j: int) -> np.ndarray:
-        measured = stack.measured(links, sums[i], links[j, [i]], j)
+        measured = np.r_[
+            stack.measured(links, sums[i], links[j, [i]], j), stack.routed([(links, second.toarray())], i, j)
+        ]
         return stack.run_program(program, measured, columns[[i, j]], vectors[[i, j]])
 
     expected = np.array([slots_of(i, j) for i, j in pairs.T])
@@ -93,7 +101,7 @@ def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
 
     nodes, leaves = np.arange(_NODES, dtype=np.uint32), np.r_[-2.0, -1.0, np.zeros(4 * LEAVES - 2)]
     split = np.array([SHARED], np.int32), np.array([1], np.float32), np.array([2], np.uint32)
-    listing = ListTerms(4 * ones, _NODES * ones, ones.astype(np.float32), ones.astype(np.float32), ones, nodes)
+    listing = ListTerms(4 * ones, _NODES * ones, nodes)
     listed = describer.scorer(listing, Forest(np.array([0, 1], np.int32), *split, leaves, 1.0, 3)).select(
         nodes, Want(_NODES)
     )
@@ -101,3 +109,9 @@ def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
     in_order = -np.sort(-scores, axis=1)
     _compare("stack's scores", listed.scores, scores[listed.sources, listed.targets])
     _compare("stack's rankings", listed.scores, in_order[in_order > 0])
+
+
+def _check_spreading(engine: Engine) -> None:
+    values, lists = np.random.default_rng(0).integers(-9, 9, (_NODES, 3)).astype(np.float32), engine.graph.out
+    expected = stack.spread(lists.matrix().toarray(), values[:, 0], 0.5, values)
+    _compare("sums over neighbours", engine.spread([Step(lists, values[:, 0].copy(), 0.5)], values), expected)

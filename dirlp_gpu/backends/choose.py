@@ -11,6 +11,7 @@ from dirlp_gpu.backends.cuda.runtime import card
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import BackendError, cause_of
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
@@ -20,6 +21,7 @@ GPU_FROM_PATHS = 500_000_000
 Made = TypeVar("Made")
 
 _GRAPH_ALONE = Footprint(per_node=16, per_link=8)
+_UNCHANGED = Numbering.unchanged()
 _checking = threading.Lock()
 
 
@@ -48,7 +50,7 @@ def check_failure() -> Exception | None:
 
     try:
         for shape in dict.fromkeys((limits.SHRUNK, limits.SHIPPED)):
-            check(partial(CudaEngine, resources=Resources.checked(), footprint=Footprint(0, 0), shape=shape))
+            check(partial(CudaEngine, footprint=Footprint(0, 0), shape=shape))
     except Exception as error:
         return error
     return None
@@ -89,49 +91,68 @@ def uses_gpu(resources: Resources, paths: float) -> bool:
     return reason is None
 
 
-def open_engine(graph: Graph, resources: Resources, paths: float, footprint: Footprint = _GRAPH_ALONE) -> Engine:
+def open_engine(
+    graph: Graph,
+    resources: Resources,
+    paths: float,
+    footprint: Footprint = _GRAPH_ALONE,
+    numbering: Numbering = _UNCHANGED,
+) -> Engine:
     """Raises a MemoryError if the job is for the GPU, but does not fit."""
     if uses_gpu(resources, paths):
         from dirlp_gpu.backends.cuda.engine import CudaEngine
 
-        return CudaEngine(graph, resources, footprint)
+        return CudaEngine(graph, resources, numbering, footprint)
     from dirlp_gpu.backends.cpu.engine import CpuEngine
 
-    return CpuEngine(graph, resources)
+    return CpuEngine(graph, resources, numbering)
 
 
 class Engines:
     """One graph on each backend that its jobs have needed so far."""
 
-    def __init__(self, graph: Graph, resources: Resources) -> None:
-        self.graph, self.resources = graph, resources
-        self._opened: dict[Footprint | None, Engine] = {}  # the CPU's is under None
+    def __init__(self, graph: Graph, resources: Resources, numbering: Numbering | None = None) -> None:
+        """A `numbering` that was found for nearly the same graph saves finding one."""
+        self.graph, self.resources, self._numbering = graph, resources, numbering
+        self._opened: dict[tuple[Footprint | None, bool], Engine] = {}  # the CPU's have no footprint
         self._too_large: set[Footprint] = set()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engines, (self.graph, self.resources)
 
-    def set_up(self, paths: float, footprint: Footprint, prepare: Callable[[Engine], Made]) -> tuple[Engine, Made]:
+    def numbering(self) -> Numbering:
+        """One that keeps neighbours close, if that pays for a job on the whole graph."""
+        from dirlp_gpu.backends.cpu.runtime.communities import close_numbering
+
+        with self._lock:
+            if self._numbering is None:
+                self._numbering = close_numbering(self.graph, self.resources.threads)
+            return self._numbering
+
+    def set_up(
+        self, paths: float, footprint: Footprint, prepare: Callable[[Engine], Made], renumbered: bool
+    ) -> tuple[Engine, Made]:
         """The engine for a job of so many paths, and what `prepare` makes on it. A full GPU gives way to the CPU."""
+        numbering = self.numbering() if renumbered else _UNCHANGED
         if footprint not in self._too_large and uses_gpu(self.resources, paths):
             try:
-                engine = self._engine(paths, footprint)
+                engine = self._engine(paths, footprint, numbering)
                 return engine, prepare(engine)
             except MemoryError:
                 reason = "the graph does not fit the free memory of the GPU"
-            self._opened.pop(footprint, None)
+            self._opened.pop((footprint, numbering.changes), None)
             if self.resources.backend == "cuda":
                 raise BackendError(
                     Option("backend", "cuda"), f": {reason}; free some, or give ", Option("backend", "cpu")
                 )
             self._too_large.add(footprint)
             _say_once(reason)
-        engine = self._engine(0, None)
+        engine = self._engine(0, None, numbering)
         return engine, prepare(engine)
 
-    def _engine(self, paths: float, footprint: Footprint | None) -> Engine:
+    def _engine(self, paths: float, footprint: Footprint | None, numbering: Numbering) -> Engine:
         with self._lock:
-            if footprint not in self._opened:
-                self._opened[footprint] = open_engine(self.graph, self.resources, paths, footprint or _GRAPH_ALONE)
-            return self._opened[footprint]
+            if (key := (footprint, numbering.changes)) not in self._opened:
+                self._opened[key] = open_engine(self.graph, self.resources, paths, footprint or _GRAPH_ALONE, numbering)
+            return self._opened[key]

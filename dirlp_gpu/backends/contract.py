@@ -3,6 +3,9 @@
 An `Engine` is one graph on one backend. It turns terms (see `terms.py`) into a `Scorer`, whose
 methods each take a batch: an array of node numbers. Batches are independent, and may run on
 `Engine.threads` threads at once. No result depends on how sources were cut into batches.
+
+An engine may have a `numbering` of its own. It is still asked and answers in the graph's numbers, but is fastest at
+sources that come in its order. Given pairs must come source by source in that order.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,11 +13,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
+from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms, Step
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.terms import Terms
 from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
 
 LAST_KEY = 2**63 - 1
 
@@ -107,7 +111,7 @@ class Scorer(Selector, Protocol):
         """Shares all that was prepared, and selects only what the filter allows."""
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """A row of scores for each formula. Pairs are sorted by source and join two different nodes."""
+        """A row of scores for each formula. Each pair joins two different nodes."""
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
         """Prepare to count against each formula's distinct, ascending, positive thresholds."""
@@ -131,7 +135,7 @@ class FormulaScorer(Scorer, Protocol):
 
 
 class Describer(Protocol):
-    """The steps of `stack`, one by one. Pairs are sorted by source, and join two different nodes."""
+    """The steps of `stack`, one by one. Each pair joins two different nodes."""
 
     def slots(self, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """A float32 row of the wanted slots for each pair."""
@@ -146,6 +150,7 @@ class Describer(Protocol):
 class Engine(Protocol):
     graph: Graph
     resources: Resources
+    numbering: Numbering
     name: str
     threads: int
     batch_paths: int  # the most paths that one batch should hold
@@ -155,3 +160,6 @@ class Engine(Protocol):
 
     def describer(self, terms: PairTerms) -> Describer:
         """For `stack`."""
+
+    def spread(self, steps: Sequence[Step], values: np.ndarray) -> np.ndarray:
+        """A float32 row for each node, after these steps."""

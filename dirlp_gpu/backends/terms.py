@@ -2,8 +2,10 @@
 
 Whatever a kernel sums is a 64-bit fixed-point integer. Integer addition does not care about order, so
 a result is the same to the bit however the work was divided, and equal terms tie exactly.
+Logarithms are the C library's: NumPy picks its own by the processor.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -72,14 +74,15 @@ def terms_of(graph: Graph, formula: Formula, horizon: int) -> Terms:
     if formula.terms == "count":
         value, unit = np.ones(graph.node_count, np.int64), 1.0
     else:
-        value, unit = fixed_point(graph.degree, lambda k: 1 / np.log(np.maximum(k, 2)))
+        value, unit = fixed_point(graph.degree, lambda k: 1 / math.log(max(k, 2)))
     return SumTerms(Walk(graph.out, graph.out, value), unit, in_degree)
 
 
 def path_terms(graph: Graph, formula: Formula, horizon: int) -> PathTerms:
     into = graph.into  # first, since the in-degrees then come of it
-    scale = np.log(graph.out_degree.max(initial=1) + 1) + np.log(graph.in_degree.max(initial=1) + 1)
-    log_g, unit = fixed_point(graph.degree, lambda k: np.log(np.log(k[-1] + 2) / np.log(k + 2)))
+    scale = math.log(graph.out_degree.max(initial=1) + 1) + math.log(graph.in_degree.max(initial=1) + 1)
+    log_of_most = math.log(graph.degree.max(initial=1) + 2)
+    log_g, unit = fixed_point(graph.degree, lambda k: math.log(log_of_most / math.log(k + 2)))
     return PathTerms(
         graph.out,
         into,
@@ -102,11 +105,13 @@ def widest_middle(floor: float) -> float:
     return max(2 / max(floor * (1 - 1e-9), 1e-30) - 2, 0.0)
 
 
-def fixed_point(degree: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, float]:
+def fixed_point(degree: np.ndarray, function: Callable[[int], float]) -> tuple[np.ndarray, float]:
     """function(degree) in the finest unit in which a sum over any node's neighbours fits 62 bits."""
     most = int(degree.max(initial=1))
-    table = function(np.arange(most + 1))
-    bits = 62 - int(np.ceil(np.log2(max(table.max(), 1) * (most + 1))))
+    table = np.bincount(degree, minlength=1).astype(np.float64)
+    present = [0, *np.flatnonzero(table).tolist()]
+    table[present] = list(map(function, present))
+    bits = 62 - math.ceil(math.log2(max(table.max(), 1) * (most + 1)))
     return np.rint(table * 2.0**bits).astype(np.int64).take(degree), 2.0**-bits
 
 
@@ -121,7 +126,7 @@ def _scaled_logs(degree: np.ndarray, scale: float) -> np.ndarray:
     rest, total = present + 1, np.zeros(len(present))
     while rest.max(initial=1) > 1:
         prime = factor[rest]
-        total += np.rint(np.log(prime) * (2.0**52 / scale))
+        total += np.rint(np.array([*map(math.log, prime.tolist())]) * (2.0**52 / scale))
         rest //= prime
     table[present] = total * 2.0**-52
     return table.take(degree)

@@ -1,7 +1,6 @@
 """The command doctor."""
 
 import platform
-from functools import partial
 
 from typer import Exit
 
@@ -43,7 +42,7 @@ def doctor() -> None:
     resources, failure = Resources.checked(), None
     line("cpu", f"{resources.threads} usable cores")
     try:
-        check(partial(CpuEngine, resources=resources))
+        check(CpuEngine)
     except Exception as error:
         failure = f"FAILED: {cause_of(error)}"
     line("cpu check", failure or "passed")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.backends.selection import count_against
 
 METRICS = ("tpr", "aupr", "auroc")  # the default ones
@@ -47,7 +48,7 @@ class Ranking(NamedTuple):
 
         tpr = (np.clip(total - listed, 0, sizes) * rate).sum() / total
         # Across a group, precision is (found + rate·x) / (listed + x). Its integral is in closed form.
-        growth = np.log1p(sizes / np.maximum(listed, 1))
+        growth = maths.log1p(sizes / np.maximum(listed, 1))
         aupr = (rate * (hits + (found - rate * listed) * growth)).sum() / total
         wins = (misses * (found + hits / 2)).sum()
         auroc = wins / (total * misses.sum()) if misses.any() else 0.5

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.methods.fitted import Fitted
@@ -55,7 +56,7 @@ def per_source_measures(fitted: Fitted, engine: Engine, split: Split, scores: np
 
     above, tied = np.hstack(list(run_batches(places_in, fitted.workload.work[sources] + k, engine)))
     low, high = np.minimum(above, k), np.minimum(above + tied, k)
-    gain = np.r_[0, np.cumsum(1 / np.log2(np.arange(k) + 2))]  # of the first so many places
+    gain = np.r_[0, np.cumsum(maths.log(2) / maths.log(np.arange(k) + 2))]  # of the first so many places
     recall = np.add.reduceat((high - low) / tied, first) / counts
     ndcg = np.add.reduceat((gain[high] - gain[low]) / tied, first) / gain[np.minimum(counts, k)]
     return {f"recall@{name}": float(recall.mean()), f"ndcg@{name}": float(ndcg.mean())}

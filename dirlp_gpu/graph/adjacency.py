@@ -39,6 +39,20 @@ class Adjacency(NamedTuple):
         """The positions in `nodes` of these rows' lists, one list after another."""
         return spans(self.start[rows], self.start[rows + 1] - self.start[rows])
 
+    def places_of(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Where each node stands in the sorted list of its row, or -1. All are bisected at once."""
+        low, stop = self.start[rows], self.start[rows + 1]
+        if not len(self.nodes):
+            return low - 1
+        for bit in reversed(range(int((stop - low).max(initial=0)).bit_length())):
+            ahead = low + 2**bit
+            low = np.where((ahead <= stop) & (self.nodes.take(ahead - 1, mode="clip") < nodes), ahead, low)
+        return np.where((low < stop) & (self.nodes.take(low, mode="clip") == nodes), low, -1)
+
+    def ends_of(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For these positions in `nodes`: whose list each is in, and the node there."""
+        return (np.searchsorted(self.start, entries, "right") - 1).astype(np.uint32), self.nodes[entries]
+
     def matrix(self, data: np.ndarray | None = None) -> sp.csr_array:
         size = len(self.start) - 1
         start = self.start.astype(np.int32) if len(self.nodes) < 2**31 else self.start
@@ -75,7 +89,7 @@ def distinct(values: np.ndarray) -> np.ndarray:
 def _without_repeats(ascending: np.ndarray) -> np.ndarray:
     first = np.ones(len(ascending), bool)
     first[1:] = ascending[1:] != ascending[:-1]
-    return ascending[first]
+    return ascending if first.all() else ascending[first]
 
 
 def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

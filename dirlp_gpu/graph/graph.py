@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import Adjacency, among, by_falling, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, by_falling, pair_keys
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.support import arrow
 
@@ -116,12 +116,13 @@ class Graph:
         return np.intersect1d(self.out.row(source), self.into.row(target), assume_unique=True)
 
     def has_links(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        return among(pair_keys(sources, targets), self.link_keys)
+        return self.out.places_of(sources, targets) >= 0
 
     def without(self, links: np.ndarray) -> "Graph":
         """The same nodes, less the links at these ascending positions of `out`, and without times."""
         graph = Graph(self.out.without(links), self.labels, name=self.name)
-        vars(graph)["into"] = self.into.without(np.sort(self.place_in_into[links]))
+        sources, targets = self.out.ends_of(links)
+        vars(graph)["into"] = self.into.without(np.sort(self.into.places_of(targets, sources)))
         return graph
 
     def fingerprint(self) -> str:

@@ -22,10 +22,13 @@ class Split(NamedTuple):
         return self.train.node_count * (self.train.node_count - 1) - self.train.link_count
 
 
+def split_off(graph: Graph, links: np.ndarray) -> Split:
+    """`links` are ascending positions in `graph.out`."""
+    return Split(graph.without(links), *graph.out.ends_of(links))
+
+
 def random_split(graph: Graph, count: int, seed: list[int]) -> Split:
-    links = np.sort(np.random.default_rng(seed).choice(graph.link_count, count, replace=False))
-    sources = np.searchsorted(graph.out.start, links, "right") - 1
-    return Split(graph.without(links), sources.astype(np.uint32), graph.out.nodes[links])
+    return split_off(graph, np.sort(np.random.default_rng(seed).choice(graph.link_count, count, replace=False)))
 
 
 def time_split(graph: Graph, past: float, until: float) -> Split:

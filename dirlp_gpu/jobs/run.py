@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
+from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.errors import InputError
@@ -95,8 +96,11 @@ class Run:
     def _learn(self) -> str | None:
         """With a cluster the backend is the workers', and this machine may have no GPU."""
         fitted = self._fitted
-        here = fitted.resources._replace(backend="auto") if self._job.client else fitted.resources
-        return fitted.model or fitted.method.learn(fitted.graph, here, fitted.scoring.seed)
+        if self._job.client:
+            fitted = Fitted(
+                Engines(fitted.graph, fitted.resources._replace(backend="auto")), fitted.scoring, fitted.model
+            )
+        return fitted.model or fitted.method.learn(fitted)
 
     def _share_model(self, folder: Folder) -> None:
         """One model for the whole job, wherever its parts run: the first that reached the folder."""

@@ -32,8 +32,7 @@ def pays_to_share(fitted: Fitted, threads: Sequence[int]) -> bool:
 def _mean_lesser_degree(graph: Graph) -> float:
     """Of a link's two ends."""
     links = np.linspace(0, graph.link_count - 1, _SAMPLED_LINKS).astype(np.int64)
-    tails = np.searchsorted(graph.out.start, links, side="right") - 1
-    return float(np.minimum(graph.degree[tails], graph.degree[graph.out.nodes[links]]).mean())
+    return float(graph.degree[np.array(graph.out.ends_of(links))].min(axis=0).mean())
 
 
 class SharedWeighing:
@@ -43,7 +42,7 @@ class SharedWeighing:
         from dirlp_gpu.backends.cpu.engine import CpuEngine
 
         self._formula = cast(Formula, fitted.method)
-        self._engine = CpuEngine(fitted.graph, fitted.resources)
+        self._engine = CpuEngine(fitted.graph, fitted.resources, fitted.engines.numbering())
         self._weighing = self._engine.weighing(path_terms(fitted.graph, self._formula, fitted.scoring.horizon))
 
     def share(self, number: int, count: int) -> "Share":

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
-from dirlp_gpu.backends.contract import Engine, Pairs, Scorer
+from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
@@ -27,7 +27,8 @@ class Fitted:
     def __init__(self, engines: Engines, scoring: Scoring, model: str | None = None) -> None:
         self.engines, self.scoring, self.model = engines, scoring, model
         self.graph, self.resources, self.method = engines.graph, engines.resources, scoring.method
-        self.methods, self.horizon = scoring.methods, scoring.horizon
+        self.methods, self.horizon, self.seed = scoring
+        self.groundwork: Any = None
         self._scorers: dict[Engine, Scorer] = {}
         self._lock = threading.RLock()
 
@@ -37,7 +38,7 @@ class Fitted:
 
     def learn(self) -> str | None:
         with self._lock:
-            self.model = self.model or self.method.learn(self.graph, self.resources, self.scoring.seed)
+            self.model = self.model or self.method.learn(self)
             return self.model
 
     def scorer(self, engine: Engine) -> Scorer:
@@ -47,8 +48,14 @@ class Fitted:
             return self._scorers[engine]
 
     def prepared(self, paths: float) -> tuple[Engine, Scorer]:
-        """For a job of this size."""
-        return self.engines.set_up(paths, self.method.footprint, self.scorer)
+        """For a job of this size. What has been prepared in another order of the nodes serves small jobs too."""
+        is_renumbered = any(engine.numbering.changes for engine in list(self._scorers))
+        renumbered = is_renumbered or self.method.gains_by_order(self, paths)
+        return self.engines.set_up(paths, self._footprint, self.scorer, renumbered)
+
+    @cached_property
+    def _footprint(self) -> Footprint:
+        return self.method.footprint(self.graph)
 
     @property
     def is_prepared(self) -> bool:
@@ -79,7 +86,7 @@ class Fitted:
         """A row for each method, in the order of the pairs, each of which joins two different nodes."""
         degree = self.graph.degree
         engine = engine or self.prepared(float(degree[sources].sum()))[0]
-        scorer, order = self.scorer(engine), np.argsort(sources, kind="stable")
+        scorer, order = self.scorer(engine), np.argsort(engine.numbering.nodes(sources), kind="stable")
         sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
         work = _PATHS_PER_LOOKUP * (1 + np.minimum(degree[sources], degree[targets]))
         if self.method.pairs_need_a_walk(self.horizon):

@@ -18,7 +18,6 @@ from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.rounds import Steps, reach
 from dirlp_gpu.ranking.search import Search, Workload
-from dirlp_gpu.support.notices import track
 
 _ROUNDS_COUNTED = 9  # later ones are taken to be like the last of these
 _ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at their first target
@@ -28,8 +27,7 @@ _ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at
 class FormulaMethod(Formula, Method):
     def scorer(self, engine: Engine, fitted: OnGraph) -> FormulaScorer:
         numbers = [cast(Formula, method).number for method in fitted.methods]
-        with track(f"Preparing {self.name}", 1):
-            return engine.scorer(terms_of(engine.graph, self, fitted.horizon), numbers)
+        return engine.scorer(terms_of(engine.graph, self, fitted.horizon), numbers)
 
     def why_few(self, graph: Graph, horizon: int) -> str:
         if graph.link_count and not graph.two_hop_paths:
@@ -45,7 +43,8 @@ class FormulaMethod(Formula, Method):
 class SumMethod(FormulaMethod):
     """A sum over the shared neighbours, perhaps divided by the degrees of both ends."""
 
-    footprint = Footprint(per_node=36, per_link=8)
+    def footprint(self, graph: Graph) -> Footprint:
+        return Footprint(per_node=40, per_link=8)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out.sum_of(graph.out_degree)
@@ -58,7 +57,9 @@ class PathMethod(FormulaMethod):
     """A score that falls with the distance over weighted links."""
 
     uses_horizon = True
-    footprint = Footprint(per_node=72, per_link=16)
+
+    def footprint(self, graph: Graph) -> Footprint:
+        return Footprint(per_node=76, per_link=16)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         walks = work = graph.out.sum_of(graph.out_degree)
@@ -83,7 +84,10 @@ class PathMethod(FormulaMethod):
         may_be_rough = self.number == ALG2 and not fitted.is_prepared
         if may_be_rough and (hub_degree := top.rough_from(fitted.graph, want)):
             terms = path_terms(fitted.graph, self, fitted.horizon)._replace(hub_degree=hub_degree)
-            engine, rough = fitted.engines.set_up(search.total, self.footprint, lambda on: on.scorer(terms, [ALG2]))
+            footprint, renumbered = self.footprint(fitted.graph), self.gains_by_order(fitted, search.total)
+            engine, rough = fitted.engines.set_up(
+                search.total, footprint, lambda on: on.scorer(terms, [ALG2]), renumbered
+            )
             yield ranked(top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough))
         else:
             engine, scorer = fitted.prepared(search.total)
@@ -152,7 +156,11 @@ class _Listing:
 class DegreeMethod(FormulaMethod):
     """The product of two degrees, which is positive for nearly every pair."""
 
-    footprint = Footprint(per_node=32, per_link=8)
+    def footprint(self, graph: Graph) -> Footprint:
+        return Footprint(per_node=32, per_link=8)
+
+    def gains_by_order(self, fitted: OnGraph, paths: float) -> bool:
+        return False
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out_degree

@@ -9,7 +9,6 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want
-from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
@@ -19,6 +18,8 @@ from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.ranking.ranker import in_final_order, select
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
+
+_PATHS_PER_LINK_FOR_ORDER, _SHARE_FOR_ORDER = 4, 1 / 16  # of all sources' paths
 
 
 class Term(NamedTuple):
@@ -36,7 +37,9 @@ class OnGraph(Protocol):
     engines: Engines
     methods: list["Method"]  # all those of the pass
     horizon: int
+    seed: int
     model: str | None
+    groundwork: Any  # what learning leaves for preparing, in the method's own form
 
     @property
     def workload(self) -> Workload: ...
@@ -62,14 +65,13 @@ class Method(ABC):
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
     uses_times: ClassVar[bool] = False
-    footprint: ClassVar[Footprint]
-    revision: ClassVar[int] = 0  # of what `learn` returns: that of another revision must be learnt again
+    revision: ClassVar[int] = 0  # of what `learn` returns
 
     def why_not(self, graph_name: str, links: int) -> InputError | None:
         """What rules the method out for a graph of this size, if anything."""
         return None
 
-    def learn(self, graph: Graph, resources: Resources, seed: int) -> str | None:
+    def learn(self, fitted: OnGraph) -> str | None:
         """The model, as text: what is worth keeping beside the graph. A formula has none."""
         return None
 
@@ -77,9 +79,22 @@ class Method(ABC):
         """Whether this is a model of the present revision."""
         return True
 
+    def migrated(self, learnt: str, graph: Graph) -> str | None:
+        """A model of any release in the present revision; None if it has to be learnt again."""
+        return learnt
+
     @abstractmethod
     def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
         """Prepare all the methods of this pass."""
+
+    @abstractmethod
+    def footprint(self, graph: Graph) -> Footprint:
+        """What it keeps on a device."""
+
+    def gains_by_order(self, fitted: OnGraph, paths: float) -> bool:
+        """Whether a job of so many paths should first look for an order of the nodes that keeps neighbours close."""
+        is_long = paths >= _PATHS_PER_LINK_FOR_ORDER * fitted.graph.link_count
+        return is_long and paths >= _SHARE_FOR_ORDER * fitted.workload.total
 
     @abstractmethod
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
@@ -110,7 +125,7 @@ class Method(ABC):
 
     def count(self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The counts of a `Counter`, over all candidates of the graph."""
-        counter, sources = fitted.scorer(engine).counter(thresholds), fitted.workload.active
+        counter, sources = fitted.scorer(engine).counter(thresholds), engine.numbering.visiting(fitted.workload.active)
         counts = [np.zeros(2 * len(values) + 1, np.int64) for values in thresholds]
         for batch in run_batches(lambda run: counter(sources[run]), fitted.workload.work[sources], engine):
             counts = [total + more for total, more in zip(counts, batch, strict=True)]

@@ -81,7 +81,7 @@ def read(name: str, data: bytes) -> Saved:
         )
         _check(graph)
         model = arrays["model"].tobytes().decode() if "model" in arrays else None
-        if header["revision"] == scoring.method.revision:
+        if model is None or (model := scoring.method.migrated(model, graph)):
             return Saved(graph, scoring, model)
     except InputError:
         raise

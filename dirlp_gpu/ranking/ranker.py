@@ -7,7 +7,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
 from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.graph.adjacency import by_magnitude
-from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.ranking import windows
 from dirlp_gpu.ranking.batches import Work, each_batch, run_batches
 from dirlp_gpu.support.notices import Advance, ignore
 
@@ -26,11 +26,15 @@ def select(
         yield scorer.select(sources, want)
         advance(float(work[sources][0]))
     elif want.top:
-        yield best_of(engine, scorer, promising_first(engine.graph, sources), work, want, advance, threads)
+        yield best_of(engine, scorer, promising_first(engine, sources), work, want, advance, threads)
     else:
         paths = work[sources]
-        rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
-        yield from run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
+        rows, last_sources = np.minimum(paths, min(want.quota, engine.graph.node_count)), None
+        if engine.numbering.changes:
+            order, last_sources = windows.visiting_order(engine, sources, rows)
+            sources, paths, rows = sources[order], paths[order], rows[order]
+        batches = run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
+        yield from batches if last_sources is None else windows.by_source(batches, last_sources)
 
 
 def best_of(
@@ -62,9 +66,10 @@ def in_final_order(pieces: Iterable[Pairs], best: Best) -> Iterator[Pairs]:
     yield ranked(best.pairs())
 
 
-def promising_first(graph: Graph, sources: np.ndarray) -> np.ndarray:
+def promising_first(engine: Engine, sources: np.ndarray) -> np.ndarray:
     """Sources of high out-degree tend to hold the best scores, and raise the threshold for all the others.
 
     Sorting by powers of two keeps neighbouring sources, which share their lists in the cache, together.
     """
-    return sources[by_magnitude(graph.out_degree[sources])]
+    sources = engine.numbering.visiting(sources)
+    return sources[by_magnitude(engine.graph.out_degree[sources])]

@@ -25,10 +25,10 @@ class Workload:
 
     def __init__(self, graph: Graph, work: np.ndarray) -> None:
         self.graph, self.work = graph, work
-        self.active, self._total = np.flatnonzero(work).astype(np.uint32), float(work.sum())
+        self.active, self.total = np.flatnonzero(work).astype(np.uint32), float(work.sum())
 
     def search(self, sources: np.ndarray | None, filter: Filter) -> Search:
         """From these ascending sources, or from all."""
         if sources is None:
-            return Search(self.active, self.work, filter, self._total)
+            return Search(self.active, self.work, filter, self.total)
         return Search(sources[self.work[sources] > 0], self.work, filter)

@@ -37,7 +37,7 @@ def select_top(
 
     If `scorer` selects from a `rough` one, only those of the rough links are weighed that matter above that floor.
     """
-    sources = promising_first(engine.graph, sources)
+    sources = promising_first(engine, sources)
 
     def above(floor: float) -> Pairs:
         if rough:

@@ -14,8 +14,10 @@ from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.stack.boosting import boost
+from dirlp_gpu.methods.stack.listing import listing_of
 from dirlp_gpu.methods.stack.model import Model
-from dirlp_gpu.methods.stack.terms import listing_of, prepare
+from dirlp_gpu.methods.stack.terms import prepare
+from tests.helpers.checks import assert_same
 from tests.helpers.graphs import RANDOM, communities, matrix, timed
 
 CPU = {"backend": "cpu"}
@@ -38,7 +40,7 @@ def test_every_slot_equals_the_reference():
     actual = describer.slots(*pairs, np.arange(learned.MEASURED + len(terms.program), dtype=np.int32))
     assert recency.any() and np.isfinite(actual).all()
     for row, (i, j) in zip(actual, pairs.T, strict=True):
-        first = reference.measured(links, reference.path_sums(links, recency, i), reverse[i, j], j)
+        first = np.r_[reference.measured(links, reference.path_sums(links, recency, i), reverse[i, j], j), np.zeros(16)]
         expected = reference.run_program(terms.program, first, terms.columns[[i, j]], terms.vectors[[i, j]])
         np.testing.assert_allclose(row, expected, rtol=1e-4, atol=1e-4)
 
@@ -53,9 +55,7 @@ def test_hubs_are_sampled_as_the_reference_samples_them(roomy):
     expected = [
         reference.measured(links, reference.path_sums(links, 0 * links, i), [links[j, i]], j) for i, j in pairs.T
     ]
-    np.testing.assert_allclose(
-        describer.slots(*pairs, np.arange(learned.MEASURED, dtype=np.int32)), expected, rtol=1e-5
-    )
+    np.testing.assert_allclose(describer.slots(*pairs, np.arange(learned.ROUTED, dtype=np.int32)), expected, rtol=1e-5)
 
 
 def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
@@ -76,6 +76,16 @@ def test_features_and_shortlists_are_the_same_to_the_bit_on_every_backend(on):
         made.append([*listed.take(order), prepared.matrix(*some_pairs(40, 11))])
     assert set(made[0][2] // 2**32) == {learned.FOLLOWER, learned.NEAR, learned.FAR, learned.POPULAR}
     assert all(map(np.array_equal, *made))
+
+
+@pytest.mark.parametrize("width", [1, 8, 75])
+def test_spreading_equals_the_reference_and_the_cpu(roomy, width):
+    engine, rng = engine_for(RANDOM["hubs"], roomy), np.random.default_rng(0)
+    values, scale = rng.random((45, width), np.float32), rng.random(45, np.float32)
+    steps, links = [learned.Step(engine.graph.out, scale, 0.3), learned.Step(engine.graph.into, scale)], RANDOM["hubs"]
+    expected = reference.spread(links.T, scale, 0, reference.spread(links, scale, 0.3, values))
+    np.testing.assert_allclose(engine.spread(steps, values), expected, rtol=1e-5)
+    assert np.array_equal(engine.spread(steps, values), engine_for(links, CPU).spread(steps, values))
 
 
 def test_the_shortlist_has_follow_backs_neighbours_and_bi_fans():
@@ -118,7 +128,7 @@ def test_a_model_ranks_alike_on_every_backend(on, mode):
     here, there = (
         dirlp.Predictor(Fitted(Engines(graph, Resources.checked(**each)), scoring, model)) for each in (on, CPU)
     )
-    np.testing.assert_allclose(here.predict(**mode), there.predict(**mode), rtol=1e-12)
+    assert_same(here.predict(**mode), there.predict(**mode))
 
 
 def test_only_winners_come_back_from_the_device(emulator):

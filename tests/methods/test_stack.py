@@ -10,7 +10,7 @@ import pytest
 import dirlp_gpu as dirlp
 from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import random_split
-from dirlp_gpu.methods.stack import calibration, fitting, terms
+from dirlp_gpu.methods.stack import calibration, fitting, listing, rounds, terms
 from dirlp_gpu.methods.stack import method as stack_method
 from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.features import FEATURES
@@ -113,17 +113,28 @@ def test_preparing_while_fitting_changes_nothing(monkeypatch):
     assert [each is threading.current_thread() for each in threads] == [False, True]
 
 
+def test_a_large_graph_is_surveyed_once_and_again_after_loading(monkeypatch, tmp_path):
+    graph, surveys, survey = communities(40, 25, seed=2), [], terms._survey
+    monkeypatch.setattr(rounds, "_POSITIVES", 100)
+    monkeypatch.setattr(terms, "_survey", lambda engine, *rest: surveys.append(engine.graph) or survey(engine, *rest))
+    predictor = dirlp.fit(graph, "stack", threads=1)
+    expected = predictor.predict(per_source=2)
+    assert len(surveys) == 1 and graph.nnz - 200 < surveys[0].link_count < graph.nnz
+    predictor.save(tmp_path / "x.dirlp")
+    assert_same(dirlp.load(tmp_path / "x.dirlp", threads=3).predict(per_source=2), expected)
+
+
 def test_a_large_graph_gets_shorter_lists(monkeypatch):
     graph = dirlp.read_graph(GROUPS)
-    monkeypatch.setattr(terms, "_SHARED", 0)
-    monkeypatch.setattr(terms, "_AMPLE_UP_TO", graph.link_count / 4)
-    listing = terms.listing_of(graph)
-    assert listing.places.tolist() == (8 + 5 * graph.out_degree // 4).tolist()
-    assert listing.popular.tolist() == (2 + graph.out_degree // 8).tolist()
+    monkeypatch.setattr(listing, "_SHARED", 0)
+    monkeypatch.setattr(listing, "_AMPLE_UP_TO", graph.link_count / 4)
+    lists = listing.listing_of(graph)
+    assert lists.places.tolist() == (8 + 5 * graph.out_degree // 4).tolist()
+    assert lists.popular.tolist() == (2 + graph.out_degree // 8).tolist()
 
 
 def test_it_is_fitted_on_the_cuda_kernels(emulator, monkeypatch):
-    monkeypatch.setattr(fitting, "_POSITIVES", 30)  # a few rounds are enough, and the emulator is slow
+    monkeypatch.setattr(rounds, "_POSITIVES", 30)  # a few rounds are enough, and the emulator is slow
     graph = communities(2, 16, seed=1)
     on_cpu, on_gpu = (dirlp.fit(graph, "stack", backend=backend).fitted.model for backend in ("cpu", "cuda"))
     assert on_gpu == on_cpu and emulator.launches["score_pairs"]
@@ -153,7 +164,7 @@ def test_the_scale_makes_the_chances_add_up_to_the_missing_links(understated):
 
 def test_no_leak_on_a_uniformly_random_graph(monkeypatch):
     graph, fitted_on, fit = dirlp.read_graph(random_graph(200, 2000, seed=0, skew=1, mutual=0)), [], fitting.fit
-    monkeypatch.setattr(fitting, "fit", lambda train, *rest: fitted_on.append(links_of(train)) or fit(train, *rest))
+    monkeypatch.setattr(fitting, "fit", lambda fitted: fitted_on.append(links_of(fitted.graph)) or fit(fitted))
     result = dirlp.evaluate(graph, "stack", trials=2, threads=1).set_index("metric")["mean"]
     held_out = round(graph.link_count / 10)
     assert fitted_on == [links_of(random_split(graph, held_out, [0, trial]).train) for trial in range(2)]

@@ -66,7 +66,7 @@ def test_a_work_folder_with_another_model_is_refused(stack_file, tmp_path):
 def test_a_model_of_another_revision_is_fitted_again_with_a_notice(stack_file, monkeypatch, caplog):
     expected, fits, fit = dirlp.load(stack_file).predict(), [], fitting.fit
     monkeypatch.setattr(Stack, "revision", Stack.revision + 1)
-    monkeypatch.setattr(fitting, "fit", lambda *given: fits.append(given[2]) or fit(*given))
+    monkeypatch.setattr(fitting, "fit", lambda fitted: fits.append(fitted.seed) or fit(fitted))
     assert_same(dirlp.load(stack_file).predict(), expected)
     assert fits == [3] and caplog.text.count("fitted again") == 1
 
@@ -224,8 +224,10 @@ def test_a_format_1_file_with_trees_opens(name, caplog):
     content = (FIXTURES / f"{name}.dirlp").read_bytes()
     header = json.loads(content[16 : 16 + struct.unpack("<I", content[12:16])[0]])
     result = dirlp.load(FIXTURES / f"{name}.dirlp").predict(top=20)
-    assert ("fitted again" in caplog.text) == (header["revision"] != Stack.revision)
-    if header["revision"] == Stack.revision:  # then the features must be those that its trees were fitted on
-        np.testing.assert_allclose(result, np.loadtxt(FIXTURES / f"{name}.csv", delimiter=",", skiprows=1), atol=1e-6)
+    assert ("fitted again" in caplog.text) == (header["revision"] < 4)
+    if header["revision"] >= 4:  # then the features must be those that its trees were fitted on
+        then = np.loadtxt(FIXTURES / f"{name}.csv", delimiter=",", skiprows=1)
+        now = dirlp.score(FIXTURES / f"{name}.dirlp", then[:, :2].astype(int))["stack"]
+        np.testing.assert_allclose(now, then[:, 2], atol=0.02)  # by so much, those releases followed the processor
     else:
         assert_same(result, dirlp.predict(GROUPS, "stack", top=20))

@@ -15,23 +15,27 @@ from dirlp_gpu.backends.cpu.formulas.link_weights import Weighted
 from dirlp_gpu.backends.cpu.formulas.scratch import BYTES_PER_NODE, Scratch
 from dirlp_gpu.backends.cpu.formulas.sums import Summed
 from dirlp_gpu.backends.cpu.formulas.weight_shares import Share, Weighing
+from dirlp_gpu.backends.cpu.learned import products
 from dirlp_gpu.backends.cpu.learned.scorer import CpuDescriber
+from dirlp_gpu.backends.cpu.runtime import renumber
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
-from dirlp_gpu.backends.cpu.runtime.numbering import Numbering
 from dirlp_gpu.backends.cpu.runtime.pool import Pool
 from dirlp_gpu.backends.cpu.select.counts import Ladder
 from dirlp_gpu.backends.cpu.select.filters import Allowed
 from dirlp_gpu.backends.formulas import SUM
-from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.backends.learned import PairTerms, Step
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms
+from dirlp_gpu.graph.adjacency import by_magnitude
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
 
 _BATCH_PATHS = 2**24  # a fraction of a second, so that progress and Ctrl-C are prompt
 _BYTES_PER_PATH = 64  # at worst a pair for each path, in each of the four batches that a thread may run ahead
 _HUBS_FROM_PATHS, _HUB_FROM = 60, 64  # two-hop paths for each link of the graph; links of a hub
+_HUBS_AMONG_COMMUNITIES = 200  # the same paths: each community has hubs of its own, and few of those get bits
 _PAUSE = 2**18  # pairs that a kernel writes before it hands them over
 _TOPS_PER_PAUSE, _LEAST_PAUSE = 3, 2**11  # each pause raises the floor, but under the interpreter's lock
 
@@ -39,8 +43,8 @@ _TOPS_PER_PAUSE, _LEAST_PAUSE = 3, 2**11  # each pause raises the floor, but und
 class CpuEngine:
     name = "cpu"
 
-    def __init__(self, graph: Graph, resources: Resources) -> None:
-        self.graph, self.resources = graph, resources
+    def __init__(self, graph: Graph, resources: Resources, numbering: Numbering) -> None:
+        self.graph, self.resources, self.numbering = graph, resources, numbering
         self.threads, self.batch_paths = resources.threads, _BATCH_PATHS
         if resources.memory is not None:
             half = resources.memory // 2
@@ -51,40 +55,55 @@ class CpuEngine:
         if isinstance(terms, PathTerms):
             return self.path_scorer(self.weighing(terms), [None], formulas)
         if isinstance(terms, SumTerms):
-            hubs = Hubs.of(terms.walk.second, 1, _HUB_FROM) if formulas[0] == SUM and self._has_hubs else Hubs.none()
-            return CpuScorer(self.graph, terms, Summed.of(terms, hubs), formulas)
-        return CpuScorer(self.graph, terms, terms, formulas)
+            inner = renumber.inner_sum_terms(self.numbering, terms, sort=False)
+            hubs = Hubs.of(inner.walk.second, 1, _HUB_FROM) if formulas[0] == SUM and self._has_hubs else Hubs.none()
+            return CpuScorer(self.graph, terms, Summed.of(inner, hubs), formulas, self.numbering)
+        return CpuScorer(self.graph, terms, terms, formulas, Numbering.unchanged())
 
     def weighing(self, terms: PathTerms) -> Weighing:
-        return Weighing(self.graph, terms, self.threads, _HUB_FROM if self._has_hubs else None)
+        """Most paths end at a few hubs. Numbered first, those lie together in every array, and stay in the cache."""
+        numbering = self.numbering
+        if self._has_hubs and not numbering.changes:
+            numbering = Numbering.in_order(by_magnitude(self.graph.degree))
+        return Weighing(self.graph, terms, numbering, self.threads, _HUB_FROM if self._has_hubs else None)
 
     def path_scorer(self, weighing: Weighing, shares: Sequence[Share | None], formulas: Sequence[int]) -> "CpuScorer":
         weighing.complete(shares)
-        return CpuScorer(self.graph, weighing.terms, weighing.weighted, formulas, weighing)
+        return CpuScorer(self.graph, weighing.terms, weighing.weighted, formulas, weighing.numbering, weighing)
 
     @property
     def _has_hubs(self) -> bool:
-        return self.graph.two_hop_paths > _HUBS_FROM_PATHS * self.graph.link_count
+        least = _HUBS_AMONG_COMMUNITIES if self.numbering.changes else _HUBS_FROM_PATHS
+        return self.graph.two_hop_paths > least * self.graph.link_count
 
     def describer(self, terms: PairTerms) -> CpuDescriber:
-        return CpuDescriber(terms, min(self.batch_paths, _PAUSE))
+        return CpuDescriber(renumber.inner_pair_terms(self.numbering, terms), min(self.batch_paths, _PAUSE))
+
+    def spread(self, steps: Sequence[Step], values: np.ndarray) -> np.ndarray:
+        return products.spread(steps, values, self.threads)
 
 
 class CpuScorer:
     """It is asked in the graph's node numbers. What is `prepared` is in the kernels' own."""
 
     def __init__(
-        self, graph: Graph, terms: Terms, prepared: Prepared, formulas: Sequence[int], weighing: Weighing | None = None
+        self,
+        graph: Graph,
+        terms: Terms,
+        prepared: Prepared,
+        formulas: Sequence[int],
+        numbering: Numbering,
+        weighing: Weighing | None = None,
     ) -> None:
         self._graph, self.terms, self._prepared, self._formulas = graph, terms, prepared, np.array(formulas, np.int64)
-        self._weighing, self._numbering = weighing, weighing.numbering if weighing else Numbering.unchanged()
+        self._weighing, self._numbering = weighing, numbering
         nodes = graph.node_count
         self._scratch = Pool(partial(Scratch.allocate, nodes, len(formulas), isinstance(prepared, Weighted)))
         self._allowed = Allowed(Filter().target_bits(nodes), Filter().excluded)
         self._link_weights: np.ndarray | None = None
 
     def filtered(self, filter: Filter) -> "CpuScorer":
-        scorer, filter = copy(self), self._numbering.filter(filter)
+        scorer, filter = copy(self), renumber.inner_filter(self._numbering, filter)
         scorer._allowed = Allowed(filter.target_bits(self._graph.node_count), filter.excluded)
         if isinstance(self._prepared, DegreeTerms):
             scorer._prepared = self._prepared.only(filter.targets)
@@ -93,7 +112,7 @@ class CpuScorer:
     def link_weights(self) -> np.ndarray:
         if self._link_weights is None:
             weighted = cast(Weighted, self._prepared)
-            self._link_weights = self._numbering.in_outer_order(weighted.terms.out, weighted.weights[:-WIDTH])
+            self._link_weights = renumber.in_outer_order(self._numbering, weighted.terms.out, weighted.weights[:-WIDTH])
         return self._link_weights
 
     def settle(self, floor: float) -> None:

@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Footprint, Pairs, Want
+from dirlp_gpu.backends.cpu.runtime.renumber import in_outer_order, inner_filter
 from dirlp_gpu.backends.cuda.formulas.candidates import degree_rows, walk_rows
 from dirlp_gpu.backends.cuda.formulas.given_pairs import given_pairs, scored
 from dirlp_gpu.backends.cuda.formulas.link_weights import prepare, weigh_links
+from dirlp_gpu.backends.cuda.learned import products
 from dirlp_gpu.backends.cuda.learned.scorer import CudaDescriber
 from dirlp_gpu.backends.cuda.runtime import device, limits
 from dirlp_gpu.backends.cuda.runtime.buffers import Found, in_pieces
-from dirlp_gpu.backends.cuda.runtime.launch import Packed
+from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch
 from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.cuda.select.counts import counter_of
 from dirlp_gpu.backends.cuda.select.filters import filter_fields, goal_of, no_goal
 from dirlp_gpu.backends.cuda.select.winners import narrowed, winners
 from dirlp_gpu.backends.formulas import SUM
-from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.backends.learned import PairTerms, Step
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, SumTerms, Terms, widest_middle
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
 
 
 class CudaEngine:
@@ -32,15 +35,20 @@ class CudaEngine:
     threads = 1
 
     def __init__(
-        self, graph: Graph, resources: Resources, footprint: Footprint, shape: limits.Limits | None = None
+        self,
+        graph: Graph,
+        resources: Resources,
+        numbering: Numbering,
+        footprint: Footprint,
+        shape: limits.Limits | None = None,
     ) -> None:
-        self.graph, self.resources = graph, resources
+        self.graph, self.resources, self.numbering = graph, resources, numbering
         free = int(0.9 * device.free_bytes()) - footprint.bytes_for(graph)
         if free <= 0:
             raise MemoryError("the graph does not fit the free memory of the GPU")
         shape = (shape or limits.SHIPPED).on(device.card(), min(free, resources.memory or free))
         self.batch_paths = 2 * shape.candidates  # paths merge, and most are dropped; if not, the batch is split
-        self._resident = Resident(graph, shape)
+        self._resident = Resident(graph, numbering, shape)
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CudaScorer":
         return CudaScorer(self._resident, terms, formulas)
@@ -48,10 +56,16 @@ class CudaEngine:
     def describer(self, terms: PairTerms) -> CudaDescriber:
         return CudaDescriber(self._resident, terms)
 
+    def spread(self, steps: Sequence[Step], values: np.ndarray) -> np.ndarray:
+        return products.spread(self._resident, steps, values)
+
 
 class CudaScorer:
+    """It is asked in the graph's node numbers. What is prepared is in the kernels' own."""
+
     def __init__(self, resident: Resident, terms: Terms, formulas: Sequence[int]) -> None:
         self._resident, self.terms, self._first_formula = resident, terms, formulas[0]
+        self._numbering = Numbering.unchanged() if isinstance(terms, DegreeTerms) else resident.numbering
         self._prepared = prepare(resident, terms)
         self._formulas = device.upload(np.array(formulas, np.int32))
         self._ranked = resident.array(terms.ranked) if isinstance(terms, DegreeTerms) else None
@@ -63,7 +77,7 @@ class CudaScorer:
 
     def filtered(self, filter: Filter) -> "CudaScorer":
         scorer = copy(self)
-        scorer._filter = filter_fields(filter, self._prepared.nodes)
+        scorer._filter = filter_fields(inner_filter(self._numbering, filter), self._prepared.nodes)
         if isinstance(self.terms, DegreeTerms) and filter.targets is not None:
             scorer._ranked = device.upload(self.terms.only(filter.targets).ranked)
         return scorer
@@ -73,7 +87,8 @@ class CudaScorer:
 
     @cached_property
     def _weights_on_host(self) -> np.ndarray:
-        return device.download(self._prepared.terms.fields["weights"], 0, self._resident.graph.link_count)
+        weights = device.download(self._prepared.terms.fields["weights"], 0, self._resident.graph.link_count)
+        return in_outer_order(self._numbering, self._prepared.walk.first, weights)
 
     def settle(self, floor: float) -> None:
         if isinstance(self.terms, PathTerms):
@@ -83,7 +98,7 @@ class CudaScorer:
     def _candidates(self, sources: np.ndarray, goal: Packed) -> Found:
         if self._ranked is not None:
             return degree_rows(self._prepared, goal, sources, self._ranked)
-        return walk_rows(self._prepared, goal, sources)
+        return walk_rows(self._prepared, goal, self._numbering.nodes(sources))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
         if want.floor > 0 and self._ceilings is not None:
@@ -96,6 +111,8 @@ class CudaScorer:
             if found.size:
                 segments = narrowed(prepared.limits, goal, found)
                 contenders = scored(prepared, goal, found.pairs, found.size, self._formulas)
+                if self._numbering.changes:
+                    launch("renumber", prepared.limits.spread(found.size), self._resident.numbers(), contenders)
                 best.add(winners(prepared.limits, goal, contenders, segments, want.top))
 
         in_pieces(run, len(sources))
@@ -106,6 +123,7 @@ class CudaScorer:
 
     def score_at(self, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> np.ndarray:
         scores = np.empty((self._formulas.size, len(sources)))
+        sources, targets = map(self._numbering.nodes, (sources, targets))
 
         def run(piece: slice) -> None:
             pairs = given_pairs(self._prepared, sources[piece], targets[piece], distances[piece])

@@ -89,7 +89,9 @@ def write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
 
     groups = _row_groups(tables)
     first = next(groups)
-    with parquet.ParquetWriter(file, first.schema) as writer:
+    # Numbers have too many distinct values for a dictionary, and trying one would double the time.
+    texts = [field.name for field in first.schema if not pa.types.is_primitive(field.type)]
+    with parquet.ParquetWriter(file, first.schema, use_dictionary=texts) as writer:
         writer.write_table(first)
         for group in groups:
             writer.write_table(group)

@@ -8,6 +8,7 @@ changes no order.
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.runtime.maths import exp, power
 from dirlp_gpu.methods.stack.examples import Examples
 
 BENDS = 3  # see `Forest`
@@ -24,9 +25,9 @@ def rows_to_count(sample: Examples) -> np.ndarray:
 def scale_for(sample: Examples, rows: np.ndarray, log_odds: np.ndarray, hidden_share: float) -> float:
     missing = np.count_nonzero(sample.listed & sample.found) / (1 - hidden_share)
     spacing = np.count_nonzero(sample.listed & ~sample.found) / max(len(rows), 1)
-    stands_for, odds, power = np.exp(sample.offsets[rows]) * spacing, np.exp(np.minimum(log_odds, 20)), 2**BENDS
+    stands_for, odds = exp(sample.offsets[rows]) * spacing, exp(np.minimum(log_odds, 20))
     scale = 1 / (1 - hidden_share)
     for _ in range(_STEPS if len(rows) else 0):
-        chances = scale * odds / (1 + (scale * odds) ** power) ** (1 / power)
+        chances = scale * odds / power(1 + power(scale * odds, 2**BENDS), 1 / 2**BENDS)
         scale = float(np.clip(scale * missing / (stands_for * chances).sum(), _LEAST_SCALE, _MOST_SCALE))
     return round(scale, 3)

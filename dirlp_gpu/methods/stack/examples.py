@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs
+from dirlp_gpu.backends.cpu.runtime.maths import exp, log
 from dirlp_gpu.backends.learned import POPULAR
 from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split
-from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
-from dirlp_gpu.ranking.batches import run_batches
+from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.terms import Prepared
+from dirlp_gpu.ranking.batches import each_batch, run_batches
+from dirlp_gpu.support.notices import ignore
 
 _NEGATIVES_PER_POSITIVE = 5
 _FEWEST_OUTSIDERS = 10
+_RARELY = 1e-6  # draws of a pair: its chance is then that number
 _LEVELS, _SAMPLED_FOR_BARS = 6, 4096
 
 
@@ -27,12 +31,12 @@ class Examples(NamedTuple):
     weights: np.ndarray
 
 
-def examples(engine: Engine, split: Split, share: float, weight: float, seed: list[int]) -> Examples:
-    """One round, on an engine of the training graph. Only a `share` of the sources are looked at."""
-    graph, rng, prepared, work = split.train, np.random.default_rng([*seed, 2]), prepare(engine), work_of(split.train)
-    sources = np.flatnonzero(rng.random(graph.node_count) < share).astype(np.uint32)
+def examples(
+    engine: Engine, prepared: Prepared, split: Split, sources: np.ndarray, weight: float, seed: list[int]
+) -> Examples:
+    """One round, on the training graph. Only these ascending sources are looked at."""
+    graph, rng, work = split.train, np.random.default_rng([*seed, 3]), work_of(split.train)
     hidden = pair_keys(split.sources, split.targets)[among(split.sources, sources)]
-
     listed, codes = _shortlists(engine, prepared, sources, work)
     found = among(listed, hidden)
     listed_sources, listed_targets = pair_ends(listed)
@@ -43,31 +47,36 @@ def examples(engine: Engine, split: Split, share: float, weight: float, seed: li
 
     keys, chances = np.r_[listed[kept], outsiders[unlisted]], np.r_[chances[kept], their_chances[unlisted]]
     order = np.argsort(keys)
-    keys, offsets, weights = keys[order], -np.log(chances[order]), np.full(len(keys), weight, np.float32)
-    features = _features(engine, prepared, keys, work)
+    keys, offsets, weights = keys[order], -log(chances[order]), np.full(len(keys), weight, np.float32)
+    features = features_of(engine, prepared, keys, work)
     return Examples(keys, features, among(keys, hidden), offsets, order < kept.sum(), weights)
 
 
 def _shortlists(engine: Engine, prepared: Prepared, sources: np.ndarray, work: np.ndarray) -> tuple[np.ndarray, ...]:
     """The ascending pair keys, and each pair's part and rank."""
-    shortlist = partial(prepared.describer.shortlist, prepared.listing)
+    shortlist, sources = partial(prepared.describer.shortlist, prepared.listing), engine.numbering.visiting(sources)
     listed = Pairs.joined(list(run_batches(lambda run: shortlist(sources[run]), work[sources], engine)))
     keys = pair_keys(listed.sources, listed.targets)
     order = np.argsort(keys)  # backends list a source's pairs in different orders
     return keys[order], listed.scores[order].astype(np.int64)
 
 
-def _features(engine: Engine, prepared: Prepared, keys: np.ndarray, work: np.ndarray) -> np.ndarray:
-    sources, targets = pair_ends(keys)
-    work_each = work[sources] // np.bincount(sources, minlength=1)[sources] + 1
-    rows = run_batches(lambda run: prepared.matrix(sources[run], targets[run]), work_each, engine)
-    return np.concatenate([np.zeros((0, len(prepared.slots)), np.float32), *rows])
+def features_of(engine: Engine, prepared: Prepared, keys: np.ndarray, work: np.ndarray) -> np.ndarray:
+    """A row for each pair key."""
+    order = np.argsort(engine.numbering.nodes(pair_ends(keys)[0]), kind="stable")
+    (sources, targets), features = pair_ends(keys[order]), np.empty((len(keys), len(prepared.slots)), np.float32)
+
+    def describe(run: slice) -> None:
+        features[order[run]] = prepared.matrix(sources[run], targets[run])
+
+    each_batch(describe, work[sources] // np.bincount(sources, minlength=1)[sources] + 1, engine, ignore)
+    return features
 
 
 def _levels(values: np.ndarray) -> np.ndarray:
     """Level l holds what lies in the top 4⁻ˡ, and no higher."""
     sample = np.sort(values[:: len(values) // _SAMPLED_FOR_BARS + 1])
-    return np.searchsorted(sample[(len(sample) * (1 - 0.25 ** np.arange(1, _LEVELS))).astype(int)], values)
+    return np.searchsorted(sample[(len(sample) * (1 - 1 / 4 ** np.arange(1, _LEVELS))).astype(int)], values)
 
 
 def _chances(codes: np.ndarray, readiness: np.ndarray, found: np.ndarray) -> np.ndarray:
@@ -92,8 +101,8 @@ def _outsiders(
         return hidden, np.zeros(0)
     weights = np.sqrt(graph.out_degree[sources] + 1), np.sqrt(graph.in_degree + 1)
     of_source, of_target = (each / each.sum() for each in weights)
-    count = rng.poisson(draws)
-    ends = rng.choice(sources, count, p=of_source), rng.choice(graph.node_count, count, p=of_target).astype(np.uint32)
+    ends = rng.choice(sources, draws, p=of_source), rng.choice(graph.node_count, draws, p=of_target).astype(np.uint32)
     keys = distinct(np.r_[hidden, pair_keys(*ends)[(ends[0] != ends[1]) & ~graph.has_links(*ends)]])
     i, j = pair_ends(keys)
-    return keys, -np.expm1(-draws * of_source[np.searchsorted(sources, i)] * of_target[j])
+    expected = draws * of_source[np.searchsorted(sources, i)] * of_target[j]
+    return keys, np.where(expected < _RARELY, expected, 1 - exp(-expected))

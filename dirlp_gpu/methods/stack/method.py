@@ -6,18 +6,17 @@ from typing import cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Scorer
-from dirlp_gpu.backends.resources import Resources
+from dirlp_gpu.backends.contract import Engine, Footprint, Scorer
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
-from dirlp_gpu.methods.stack import fitting, model
+from dirlp_gpu.methods.stack import fitting, model, rounds, vectors
 from dirlp_gpu.methods.stack.features import MEMORIES
-from dirlp_gpu.methods.stack.terms import Prepared, prepare, work_of
+from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.terms import Prepared, footprint_of, prepare, survey
 from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.support.notices import track
 from dirlp_gpu.support.parallel import meanwhile
 
 _REASONS = 6
@@ -50,24 +49,43 @@ def _effect(credit: float) -> str:
 
 class Stack(Method):
     uses_seed = uses_times = True
-    footprint = fitting.FOOTPRINT
     revision = model.REVISION
 
     def why_not(self, graph_name: str, links: int) -> InputError | None:
         return fitting.too_small(graph_name, links)
 
-    def learn(self, graph: Graph, resources: Resources, seed: int) -> str:
-        return fitting.fit(graph, resources, seed).text()
+    def footprint(self, graph: Graph) -> Footprint:
+        return footprint_of(graph)
+
+    def gains_by_order(self, fitted: OnGraph, paths: float) -> bool:
+        """Preparing walks from every source, however few are asked for."""
+        return True
+
+    def learn(self, fitted: OnGraph) -> str:
+        return fitting.fit(fitted).text()
 
     def can_use(self, learnt: str) -> bool:
-        return model.is_current(learnt)
+        return model.revision_of(learnt) == self.revision
+
+    def migrated(self, learnt: str, graph: Graph) -> str | None:
+        """The trees of revision 4 know the same features, but from other random vectors."""
+        if model.revision_of(learnt) == 4:
+            return model.Model.parsed(learnt)._replace(noise="normal").text()
+        return learnt if self.can_use(learnt) else None
 
     def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
-        early = fitted.model is None and _can_prepare_while_fitting(engine)
-        prepared = meanwhile(partial(prepare, engine, engine.threads // 2)) if early else partial(prepare, engine)
-        trees = model.Model.parsed(cast(str, fitted.learn()))
-        with track(f"Preparing {self.name}", 1):
-            return StackScorer(prepared(), trees)
+        if fitted.model is not None and model.Model.parsed(fitted.model).noise == "normal":
+            prepared = prepare(engine, partial(survey, engine, noise=vectors.normal_noise))
+        elif rounds.hides_little(engine.graph):
+            fitted.learn()
+            prepared = prepare(engine, lambda terms: fitting.shared_survey(fitted))
+            fitted.groundwork = None
+        else:
+            early = fitted.model is None and _can_prepare_while_fitting(engine)
+            finish = meanwhile(partial(prepare, engine)) if early else partial(prepare, engine)
+            fitted.learn()
+            prepared = finish()
+        return StackScorer(prepared, model.Model.parsed(cast(str, fitted.model)))
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return work_of(graph)
@@ -76,7 +94,10 @@ class Stack(Method):
         return True
 
     def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        prepared, asked = cast(StackScorer, fitted.scorer(engine)).prepared, distinct(sources)
+        prepared, asked = (
+            cast(StackScorer, fitted.scorer(engine)).prepared,
+            engine.numbering.visiting(distinct(sources)),
+        )
         keys = pair_keys(sources, targets)
         ascending = np.sort(keys)
 

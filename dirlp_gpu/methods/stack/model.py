@@ -1,6 +1,7 @@
 """The fitted trees: as text to keep, as the kernels take them, and as reasons for one pair."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from dirlp_gpu.backends.learned import LEAVES, Forest
 
-REVISION = 4  # raise it with any change to the features or the shortlist
-_OPENING = f'{{"revision": {REVISION},'
+REVISION = 5  # raise it with any change to the features or the shortlist
+_DIGITS = 9  # of a leaf; beyond them, LightGBM's sums follow the processor
 
 
 class Tree(NamedTuple):
@@ -24,7 +25,7 @@ class Tree(NamedTuple):
 
     def scaled(self, weight: float) -> "Tree":
         split_values, leaf_values = (
-            [weight * value for value in each] for each in (self.split_values, self.leaf_values)
+            [round(weight * value, _DIGITS) for value in each] for each in (self.split_values, self.leaf_values)
         )
         return self._replace(split_values=split_values, leaf_values=leaf_values)
 
@@ -56,17 +57,20 @@ class Tree(NamedTuple):
 
 
 class Model(NamedTuple):
-    """The trees add up to a log-odds, which `scale` and `bends` turn into a probability: see `Forest`."""
+    """The trees add up to a log-odds, which `scale`, `bends` and `ceiling` turn into a probability: see `Forest`."""
 
     features: list[str]
     scale: float
     bends: int
     trees: list[Tree]
+    ceiling: float = 1.0
+    noise: str = "uniform"  # of the random vectors behind its features
 
     @classmethod
     def parsed(cls, text: str) -> "Model":
         stored = json.loads(text)
-        return cls(stored["features"], stored["scale"], stored["bends"], [Tree(*tree) for tree in stored["trees"]])
+        del stored["revision"]
+        return cls(**stored | {"trees": [Tree(*tree) for tree in stored["trees"]]})
 
     def text(self) -> str:
         return json.dumps({"revision": REVISION, **self._asdict()})
@@ -89,6 +93,7 @@ class Model(NamedTuple):
             leaves.ravel(),
             self.scale,
             self.bends,
+            self.ceiling,
         )
 
     def credits(self, values: Sequence[float]) -> np.ndarray:
@@ -99,5 +104,7 @@ class Model(NamedTuple):
         return credits
 
 
-def is_current(text: str) -> bool:
-    return text.startswith(_OPENING)
+def revision_of(text: str) -> int:
+    """The first models did not say."""
+    found = re.match(r'\{"revision": (\d+),', text)
+    return int(found[1]) if found else 0

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.runtime.maths import exp, power
 from dirlp_gpu.backends.learned import RECENCY_SHIFT, ListTerms, PairTerms
 from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.features import MEMORIES
-from dirlp_gpu.methods.stack.profiles import Profile
+from dirlp_gpu.methods.stack.values import Profile
 
 MOST_ACTIVE = 300  # nodes, all of whose pairs are shortlisted
 _RECENT = 0.05  # the memory for shared neighbours
@@ -35,7 +36,7 @@ class Recency:
                 profile[f"{side}_{name}"] = np.bincount(end, self._rows[name], nodes)
                 profile[f"new_{side}_{name}"] = np.bincount(end, _faded(self._born, span), nodes)
         # Memories of all lengths at once fade like a power of the age. A link in one way hints at links in the other.
-        lately = sum(_faded(self._born, span) / span**_POWER for span in (*MEMORIES.values(), _LONGEST))
+        lately = sum(_faded(self._born, span) / power(span, _POWER) for span in (*MEMORIES.values(), _LONGEST))
         out, into = (np.bincount(end, lately, nodes) for end in self._ends.values())
         profile |= {"drive": out + _OTHER_WAY * into, "draw": into + _OTHER_WAY * out}
         return profile | {f"any_{name}": profile[f"out_{name}"] + profile[f"in_{name}"] for name in MEMORIES}
@@ -64,4 +65,4 @@ class Recency:
 
 
 def _faded(ages: np.ndarray, memory: float) -> np.ndarray:
-    return np.exp(-np.minimum(ages / memory, _OLDEST))
+    return exp(-np.minimum(ages / memory, _OLDEST))

@@ -1,24 +1,24 @@
 """A graph, made ready for the kernels of `stack`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Describer, Engine
-from dirlp_gpu.backends.learned import MOST_SECOND, PATH_COUNTS, WEIGHT_UNITS, ListTerms, PairTerms
+from dirlp_gpu.backends.contract import Describer, Engine, Footprint
+from dirlp_gpu.backends.learned import ListTerms, PairTerms
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.stack import profiles
-from dirlp_gpu.methods.stack.features import WAYS, Feature, features_for
-from dirlp_gpu.methods.stack.profiles import Profile
+from dirlp_gpu.methods.stack import profiles, vectors
+from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, Feature, features_for
+from dirlp_gpu.methods.stack.habits import habits
+from dirlp_gpu.methods.stack.listing import listing_of
 from dirlp_gpu.methods.stack.recency import Recency
-from dirlp_gpu.methods.stack.values import compiled
-from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.support.parallel import side_by_side
+from dirlp_gpu.methods.stack.values import Profile, columns_of, compiled
+from dirlp_gpu.support.notices import Advance, track
+from dirlp_gpu.support.parallel import for_each
 
-# Places in the near part of a shortlist. Small graphs share out more.
-_PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000
-_AMPLE_UP_TO = 200_000  # links; beyond that, each adds fewer places
-_PATHS_PER_PAIR = 200  # what its features and trees cost
+_SHARE_OF_HABITS = 0.6  # of the time of a survey
 
 
 class Prepared(NamedTuple):
@@ -35,66 +35,48 @@ class Prepared(NamedTuple):
         return self.describer.slots(sources, targets, self.slots)
 
 
-def _places(graph: Graph, least_per_link: int = 1) -> np.ndarray:
-    for_source = max(_PER_SOURCE, _SHARED // max(graph.node_count, 1))
-    per_link = least_per_link + (_PER_LINK - least_per_link) * min(_AMPLE_UP_TO / max(graph.link_count, 1), 1)
-    return np.minimum(for_source + per_link * graph.out_degree, 4 * graph.node_count).astype(np.int32)
+def survey(engine: Engine, terms: PairTerms, noise: vectors.Noise = vectors.uniform_noise) -> Profile:
+    """What takes passes over the whole graph: most of the time of preparing it."""
+    with track("Preparing stack", 1) as advance:
+        return _survey(engine, terms, noise, advance)
 
 
-def _paths(graph: Graph) -> np.ndarray:
-    onward = np.minimum(graph.degree, MOST_SECOND)
-    return graph.out.sum_of(onward) + graph.into.sum_of(onward)
+def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Profile:
+    profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
+    pieces: list[Callable[[], Profile]] = [
+        partial(vectors.diffused, engine, terms.both, noise),
+        partial(vectors.low_rank, engine, noise),
+        partial(profiles.of_standings, engine),
+    ]
+    abreast, share = 1 if engine.resources.memory else engine.resources.threads, (1 - _SHARE_OF_HABITS) / len(pieces)
+    for_each(lambda piece: profile.update(piece()), pieces, abreast, lambda piece: advance(share))
+    return profile
 
 
-def work_of(graph: Graph) -> np.ndarray:
-    return 2 * _paths(graph) + _PATHS_PER_PAIR * (graph.in_degree + 2 * _places(graph).astype(np.int64))
-
-
-def listing_of(graph: Graph) -> ListTerms:
-    places, root = _places(graph), np.sqrt(np.maximum(graph.degree, 1))
-    return ListTerms(
-        places,
-        popular=_places(graph, least_per_link=0) // 4,
-        pull=np.sqrt(graph.in_degree + 1).astype(np.float32),
-        likeness=((graph.degree > 1) / root).astype(np.float32),  # a node with one link has nothing to offer
-        push=np.ceil(256 / root).astype(np.int32),
-        ranked=np.argsort(-graph.in_degree, kind="stable").astype(np.uint32),
-    )
-
-
-def _habits(engine: Engine, terms: PairTerms, threads: int | None) -> Profile:
-    """How often each way of path runs beside a link, at each source and each target; and those paths' usual weight."""
-    graph, describer, profile = engine.graph, engine.describer(terms), {}
-    sources, targets, wanted = graph.out.owners(), graph.out.nodes, PATH_COUNTS + np.arange(8, dtype=np.int32)
-
-    def at_links(run: slice) -> tuple[np.ndarray, np.ndarray]:
-        slots = describer.slots(sources[run], targets[run], wanted)
-        return slots[:, :4].astype(np.uint16), slots[:, 4:].sum(axis=1) / WEIGHT_UNITS
-
-    work = (32 + _paths(graph) // np.maximum(graph.out_degree, 1)).astype(np.int32)[sources]
-    counts, weights = map(np.concatenate, zip(*run_batches(at_links, work, engine, threads=threads), strict=True))
-    lists = {"out": graph.out, "in": graph.into}
-    onward = {"out": np.minimum(graph.in_degree, MOST_SECOND), "in": np.minimum(graph.out_degree, MOST_SECOND)}
-    paths_along = {(first, last): lists[first].sum_of(onward[last]) for first in lists for last in lists}
-    for end, name, degree in ((sources, "from", graph.out_degree), (targets, "at", graph.in_degree)):
-        end = end.astype(np.intp)
-        profile[f"usual_{name}"] = np.bincount(end, weights, graph.node_count) / np.maximum(degree, 1) + 0.01
-        for count, (way, (_, first, last)) in zip(counts.T, WAYS.items(), strict=True):
-            paths = paths_along[first, last] if name == "from" else paths_along[last, first]
-            profile[f"{way}_closed_{name}"] = np.bincount(end, count, graph.node_count) / (paths + 5)
-    return {name: values.astype(np.float32) for name, values in profile.items()}
-
-
-def prepare(engine: Engine, threads: int | None = None) -> Prepared:
+def prepare(engine: Engine, surveyed: Callable[[PairTerms], Profile] | None = None) -> Prepared:
+    """`surveyed` gives the survey, unless it is to be a new one of this graph."""
     graph, terms = engine.graph, PairTerms.of(engine.graph)
-    profile, listing, features = _habits(engine, terms, threads), listing_of(graph), features_for(graph)
+    profile = surveyed(terms) if surveyed else survey(engine, terms)
+    profile, listing, features = (
+        profile | profiles.of_degrees(graph, terms.both),
+        listing_of(graph),
+        features_for(graph),
+    )
     if graph.activity:
         recency = Recency(graph, graph.activity)
         terms, listing, profile = recency.pair_terms(terms), recency.listing(listing), profile | recency.profile
-    abreast = 1 if engine.resources.memory else threads or engine.resources.threads
-    for part in side_by_side(profiles.pieces(graph, terms.both), abreast):
-        profile |= part
     program = compiled([feature.value for feature in features], profile, graph.node_count)
     terms = terms._replace(columns=program.columns, vectors=program.vectors, program=program.steps, looks_around=True)
     drive, draw = profile.get("drive", profile["out_or_1"]), profile.get("draw", profile["in_or_1"])
     return Prepared(engine.describer(terms), listing, features, program.slots, drive, draw)
+
+
+def footprint_of(graph: Graph) -> Footprint:
+    """The arrays of `PairTerms` and `ListTerms`, the lists of `out`, and two matrices for `Engine.spread`."""
+    columns = columns_of(feature.value for feature in features_for(graph))
+    rank, probes = vectors.rank_for(graph), vectors.probes_for(graph, graph.link_count)
+    table = 4 * len(columns) + 2 * (2 * rank + len(DIFFUSION_STEPS) * probes)
+    list_starts, for_walks, for_lists, numbering = 3 * 8, 5 * 4, 3 * 4, 2 * 4
+    per_node = table + list_starts + for_walks + for_lists + numbering + 2 * 4 * max(rank, probes)
+    lists, sides, reverse = 4 * 4, 2, 4 * (4 if graph.activity else 1)
+    return Footprint(per_node, lists + sides + reverse, besides=2**18)  # the trees, and the program

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.graph.adjacency import distinct
 from dirlp_gpu.methods.stack.boosting import boost
@@ -67,7 +68,7 @@ def grow(
     count = 4 if len(sample.found) < _SMALL_SAMPLE else 2
     leaves = math.sqrt(len(distinct(sample.keys[sample.found])) / pace.links_per_leaf)
     settings = _SETTINGS | {"learning_rate": pace.learning_rate, "num_leaves": int(np.clip(leaves, 4, LEAVES - 1))}
-    offsets = sample.offsets + _START + math.log(2)  # each half has twice the odds
+    offsets = sample.offsets + _START + maths.log(2)  # each half has twice the odds
     weights = sample.weights / sample.weights.mean(dtype=np.float64)
 
     def forest(number: int) -> tuple[list[Tree], np.ndarray]:

@@ -1,6 +1,6 @@
 """Values of a pair, written as arithmetic, and turned into a program for the backends."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -11,6 +11,12 @@ from dirlp_gpu.backends.learned import DOT, MEASURED, MINUS, MOST_SLOTS, OVER, P
 
 _MEASURED = -1
 _ROWS_IN_CACHE = 2048
+
+Profile = dict[str, np.ndarray]  # a number or a vector for each node, by name
+
+
+def in_float32(profile: Profile) -> Profile:
+    return {name: values.astype(np.float32) for name, values in profile.items()}
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,17 @@ def dot(of_source: str, of_target: str) -> Value:
     return Value(DOT, of_source, of_target)
 
 
+def columns_of(values: Iterable[Value]) -> set[str]:
+    """The names of the columns that they read."""
+    names: set[str] = set()
+    for value in values:
+        if value.operation in (SOURCE, TARGET):
+            names.add(value.a)
+        elif value.operation not in (_MEASURED, DOT):
+            names |= columns_of((value.a, value.b))
+    return names
+
+
 class Program(NamedTuple):
     """As `PairTerms` takes them, with the slot of each value that was asked for."""
 
@@ -62,8 +79,8 @@ class Program(NamedTuple):
     slots: np.ndarray
 
 
-def compiled(values: Sequence[Value], profile: Mapping[str, np.ndarray], nodes: int) -> Program:
-    """`profile` has a number or a vector for each node, by name. What occurs twice is computed once."""
+def compiled(values: Sequence[Value], profile: Profile, nodes: int) -> Program:
+    """What occurs twice is computed once."""
     steps: dict[Hashable, int] = {}
     columns: dict[str, int] = {}
     vectors: dict[str, int] = {}

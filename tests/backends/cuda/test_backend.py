@@ -14,10 +14,11 @@ from dirlp_gpu.backends import choose
 from dirlp_gpu.backends.cuda.runtime import card, program
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.stack.model import Model
 from tests.emulator import device, emulated
 from tests.helpers import cli
 from tests.helpers.checks import assert_per_source, assert_same, assert_top, candidate_scores
-from tests.helpers.graphs import RANDOM, communities, random_graph
+from tests.helpers.graphs import RANDOM, communities, random_graph, timed
 
 HUBS = RANDOM["hubs"]
 MUTANTS = {
@@ -137,17 +138,19 @@ def test_few_are_scored_for_each_source_and_a_batch_waits_four_times():
     assert state.counts["downloads"] == 4 * state.launches["gather_winners"]
 
 
-@pytest.mark.parametrize("method", ["alg2", "dada", "dpat", "stack"])
+@pytest.mark.parametrize("method", ["alg2", "dada", "dpat", "stack", "stack with times"])
 def test_a_footprint_covers_what_stays_on_the_device(emulator, method):
-    graph = communities(4, 15, seed=0)
+    graph = dirlp.read_graph(timed(60, 900), time_column="time") if "times" in method else communities(4, 15, seed=0)
+    method = method.split()[0]
     on_cpu = dirlp.fit(graph, method, backend="cpu").fitted
-    fitted = Fitted(choose.Engines(on_cpu.graph, Resources.checked("cuda")), on_cpu.scoring, on_cpu.model)
+    few_trees = on_cpu.model and Model.parsed(on_cpu.model)._replace(trees=Model.parsed(on_cpu.model).trees[:1]).text()
+    fitted = Fitted(choose.Engines(on_cpu.graph, Resources.checked("cuda")), on_cpu.scoring, few_trees)
     gc.collect()
     before = sum(device._live.values())
     fitted.prepared(1)
     gc.collect()
-    held, estimate = sum(device._live.values()) - before, fitted.method.footprint.bytes_for(fitted.graph)
-    assert (estimate - fitted.method.footprint.besides) / 2 < held <= estimate + 64  # for a few counters
+    held, footprint = sum(device._live.values()) - before, fitted.method.footprint(fitted.graph)
+    assert held <= footprint._replace(besides=min(footprint.besides, 2**13) + 64).bytes_for(fitted.graph) < 2 * held
 
 
 def test_running_out_of_memory_in_set_up(emulator, monkeypatch, caplog):

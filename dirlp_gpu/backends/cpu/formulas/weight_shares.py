@@ -9,10 +9,11 @@ import numpy as np
 from dirlp_gpu.backends.cpu.formulas.hub_bits import MOST_WORDS, Hubs
 from dirlp_gpu.backends.cpu.formulas.link_weights import END, OUTLOOK, Marks, Weighted, deal_links, look_ahead, weigh
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH
-from dirlp_gpu.backends.cpu.runtime.numbering import Numbering
 from dirlp_gpu.backends.cpu.runtime.pool import Pool
+from dirlp_gpu.backends.cpu.runtime.renumber import inner_path_terms
 from dirlp_gpu.backends.terms import PathTerms, widest_middle
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.support.notices import track
 from dirlp_gpu.support.parallel import cut, for_each
 
@@ -27,11 +28,13 @@ class Share(NamedTuple):
 class Weighing:
     """`weighted` is of use once `complete` has run. Only exact weights with eta come in shares, of at most 256."""
 
-    def __init__(self, graph: Graph, terms: PathTerms, threads: int, hub_from: int | None) -> None:
+    def __init__(
+        self, graph: Graph, terms: PathTerms, numbering: Numbering, threads: int, hub_from: int | None
+    ) -> None:
         """`hub_from` is the length of a hub's list, or None to treat no node as one."""
         self.terms, self._graph, self._threads = terms, graph, threads
-        self.numbering = Numbering.unchanged() if hub_from is None else Numbering.hubs_first(graph.degree)
-        self.weighted = _unweighed(self.numbering.path_terms(terms, threads), hub_from)
+        self.numbering = numbering
+        self.weighted = _unweighed(inner_path_terms(numbering, terms, threads), hub_from)
         self._marks = Pool(partial(Marks.allocate, graph.node_count))
         self._shares_here: set[int] = set()
         self._is_complete = False
@@ -84,7 +87,7 @@ class Weighing:
         degree = self._degree()
         work = degree.take(nodes)
         runs = cut(work, min(max(work.sum() / (8 * self._threads), 2**14), 2**19))
-        with track("Weighing links", len(runs)) as advance:
+        with track("Preparing: weighing the links", len(runs)) as advance:
             for_each(weigh_run, runs, self._threads, lambda run: advance(1))
 
     def _look_ahead(self, nodes: np.ndarray) -> None:

@@ -7,10 +7,11 @@ import numpy as np
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cpu.learned.shortlist import list_candidates
 from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_trees, probability
-from dirlp_gpu.backends.cpu.learned.walk import Neighbourhood, forget, measure, walk
+from dirlp_gpu.backends.cpu.learned.walk import ROUTED_CELL, Neighbourhood, aligned_zeros, forget, measure, walk
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, store
 from dirlp_gpu.backends.cpu.runtime.lists import at, position
+from dirlp_gpu.backends.cpu.runtime.renumber import inner_number
 from dirlp_gpu.backends.cpu.select.filters import Allowed, for_source
 from dirlp_gpu.backends.learned import (
     DOT,
@@ -19,6 +20,7 @@ from dirlp_gpu.backends.learned import (
     MOST_SLOTS,
     PLUS,
     REVERSE,
+    ROUTED,
     SOURCE,
     TARGET,
     TIMES,
@@ -38,9 +40,8 @@ class Block(NamedTuple):
 
     @classmethod
     def allocate(cls) -> "Block":
-        lines = np.zeros(MOST_SLOTS * ROWS + 16, np.float32)
-        slots = lines[-lines.ctypes.data % 64 // 4 :]
-        return cls(slots, np.zeros(MEASURED, np.float32), np.zeros(4 * ROWS, np.uint32), np.zeros(ROWS))
+        slots = aligned_zeros(MOST_SLOTS * ROWS)
+        return cls(slots, np.zeros(ROUTED, np.float32), np.zeros(4 * ROWS, np.uint32), np.zeros(ROWS))
 
 
 @helper
@@ -80,13 +81,16 @@ def _run_program(terms: PairTerms, slots: np.ndarray, sources: np.ndarray, targe
 @helper
 def _take_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs: Pairs, place: int) -> None:
     """Measure a pair, whose source has been walked from."""
-    measure(terms, near, pairs.targets[place], block.measured)
+    target = inner_number(terms.numbering, pairs.targets[place])
+    measure(terms, near, target, block.measured)
     link = position(terms.into, pairs.sources[place], pairs.targets[place])
-    for value in range(MEASURED - REVERSE):
+    for value in range(ROUTED - REVERSE):
         is_there = link >= 0 and value < terms.reverse.shape[1]
         block.measured[REVERSE + value] = terms.reverse[link, value] if is_there else 0
-    for slot in range(MEASURED):
+    for slot in range(ROUTED):
         block.slots[np.uint64(slot * ROWS + place % ROWS)] = at(block.measured, slot)
+    for value in range(ROUTED_CELL if len(terms.routes.numbers) else 0):
+        block.slots[np.uint64((ROUTED + value) * ROWS + place % ROWS)] = at(near.routed, ROUTED_CELL * target + value)
 
 
 @helper
@@ -154,7 +158,7 @@ def score_shortlists(
     while done < len(sources) and written < pause:
         source, first = sources[done], written
         count, own = walk(terms, near, source), for_source(allowed, source)
-        count, written = list_candidates(terms, listing, near, source, count, own, fill, found, written)
+        written = list_candidates(terms, listing, near, source, count, own, fill, found, written)
         for place in range(first, written if with_trees else 0):
             _take_into_block(terms, near, block, found, place)
             if (place + 1) % ROWS == 0:

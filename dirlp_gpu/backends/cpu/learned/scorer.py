@@ -22,7 +22,9 @@ _NO_SLOTS, _NO_FEATURES = np.zeros(0, np.int32), np.zeros((0, 0), np.float32)
 class CpuDescriber:
     def __init__(self, terms: PairTerms, pause: int) -> None:
         self._terms, self._pause, self.nodes = terms, pause, len(terms.columns)
-        self._scratch = Pool(lambda: (Neighbourhood.allocate(self.nodes), Block.allocate()))
+        self._scratch = Pool(
+            lambda: (Neighbourhood.allocate(self.nodes, len(terms.routes.numbers) > 0), Block.allocate())
+        )
 
     def fill_in(
         self, forest: Forest, pairs: Pairs, wanted: np.ndarray = _NO_SLOTS, features: np.ndarray = _NO_FEATURES

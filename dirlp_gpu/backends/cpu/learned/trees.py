@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated
 from dirlp_gpu.backends.cpu.runtime.lists import at
+from dirlp_gpu.backends.cpu.runtime.maths import exp_of
 from dirlp_gpu.backends.learned import LEAVES, Forest
 
 ROWS = 64  # of a block: a tree's masks for them stay in registers
@@ -79,10 +80,10 @@ def add_up_trees(forest: Forest, block: np.ndarray, leaves: np.ndarray, sums: np
 
 @helper
 def probability(forest: Forest, log_odds: float) -> float:
-    chance = divisor = forest.scale * math.exp(min(log_odds, _HIGHEST_LOG_ODDS))
+    chance = divisor = forest.scale * exp_of(min(log_odds, _HIGHEST_LOG_ODDS))
     for _ in range(forest.bends):
         divisor *= divisor
     divisor += 1
     for _ in range(forest.bends):
         divisor = math.sqrt(divisor)
-    return min(chance / divisor, 1.0)
+    return forest.ceiling * min(chance / divisor, 1.0)

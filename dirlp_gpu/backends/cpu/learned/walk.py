@@ -7,12 +7,14 @@ import numpy as np
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.float_vectors import at_least, load_eight, store
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
-from dirlp_gpu.backends.cpu.runtime.lists import at, length
+from dirlp_gpu.backends.cpu.runtime.lists import at, length, span
+from dirlp_gpu.backends.cpu.runtime.renumber import inner_number
 from dirlp_gpu.backends.learned import (
     BEST_IN,
     IN,
     MOST_AROUND,
     MOST_FIRST,
+    MOST_ROUTES,
     MOST_SECOND,
     OUT,
     RECENCY_SHIFT,
@@ -22,6 +24,7 @@ from dirlp_gpu.backends.learned import (
     TOTAL_OUT,
     WEIGHT_UNITS,
     PairTerms,
+    Routes,
 )
 from dirlp_gpu.graph.adjacency import Adjacency
 
@@ -32,26 +35,40 @@ _MADE = np.array(
 ).ravel()
 _COUNTS = np.repeat(np.array([1, 0], np.float32), 4)
 _SECOND_OUT = np.array([two == OUT for _, two in _WAYS], np.float32)
+ROUTED_CELL = 2 * MOST_ROUTES
 _BIT = np.array([0, 1], np.float32)
 
 
 class Neighbourhood(NamedTuple):
-    """One thread's scratch. Between sources, `cells`, `shared` and `pushed` are zero."""
+    """One thread's scratch. Between sources, `cells`, `shared`, `pushed` and what routes leave are zero."""
 
     cells: np.ndarray
     shared: np.ndarray
     pushed: np.ndarray
     reached: np.ndarray
+    pushed_to: np.ndarray
+    chosen: np.ndarray
     keys: np.ndarray
-    sifted: np.ndarray
+    alike: np.ndarray  # more keys
+    maxima: np.ndarray  # of the groups in select/top_k.py
     patterns: np.ndarray
+    routed: np.ndarray  # for each node, the routes' sums and the sums of their squares
+    is_routed: np.ndarray
+    routed_to: np.ndarray  # those nodes; its last entry is their number
 
     @classmethod
-    def allocate(cls, nodes: int) -> "Neighbourhood":
-        lines = np.zeros(8 * nodes + 16, np.float32)
-        cells = lines[-lines.ctypes.data % 64 // 4 :]  # no cell straddles two cache lines
-        shared, pushed, keys, sifted = np.zeros((4, nodes + 2 * LANES), np.int32)
-        return cls(cells, shared, pushed, np.zeros(nodes + 1, np.uint32), keys, sifted, np.zeros(32, np.float32))
+    def allocate(cls, nodes: int, with_routes: bool) -> "Neighbourhood":
+        shared, pushed, keys, alike = np.zeros((4, nodes + 2 * LANES), np.int32)
+        lists, routed = np.zeros((3, nodes + 1), np.uint32), nodes * with_routes
+        small = np.zeros(LANES, np.int32), np.zeros(32, np.float32)
+        for_routes = aligned_zeros(ROUTED_CELL * routed), np.zeros(routed, np.uint8), np.zeros(routed + 2, np.uint32)
+        return cls(aligned_zeros(8 * nodes), shared, pushed, *lists, keys, alike, *small, *for_routes)  # type: ignore[call-arg]
+
+
+def aligned_zeros(count: int) -> np.ndarray:
+    """Of float32, from the start of a cache line, so that no cell straddles two."""
+    lines = np.zeros(count + 16, np.float32)
+    return lines[-lines.ctypes.data % 64 // 4 :]
 
 
 @helper
@@ -69,8 +86,27 @@ def runs_of(both: Adjacency, node: Any) -> tuple[Any, Any, Any]:
 
 
 @helper
-def walk(terms: PairTerms, near: Neighbourhood, source: Any) -> Any:
-    """Returns how many nodes are listed in `reached`."""
+def _follow_routes(routes: Routes, near: Neighbourhood, source: Any) -> None:
+    count = np.uint64(0)
+    for first in span(routes.first, source):
+        weight, route = routes.first_weights[first], np.uint64(routes.numbers[first])
+        for second in span(routes.second, routes.first.nodes[first]):
+            j, path = at(routes.second.nodes, second), weight * routes.second_weights[second]
+            cell = np.uint64(ROUTED_CELL * j) + route
+            near.routed[cell] += path
+            near.routed[cell + np.uint64(MOST_ROUTES)] += path * path
+            near.routed_to[count] = j
+            count += np.uint64(near.is_routed[j] == 0)
+            near.is_routed[j] = 1
+    near.routed_to[-1] = count
+
+
+@helper
+def walk(terms: PairTerms, near: Neighbourhood, outer_source: Any) -> Any:
+    """Returns how many nodes are listed in `reached`. The scratch is in inner numbers."""
+    if len(terms.routes.numbers):
+        _follow_routes(terms.routes, near, outer_source)
+    source = inner_number(terms.numbering, outer_source)
     both, sides, cells, shared, count = terms.both, terms.sides, near.cells, near.shared, np.uint64(0)
     counts = load_eight(_COUNTS, 0)
     for first in range(both.start[source], both.start[source + 1], stride(both, source, MOST_FIRST)):
@@ -98,6 +134,12 @@ def forget(near: Neighbourhood, count: Any) -> None:
         j = at(near.reached, place)
         store(near.cells, 8 * j, nothing)
         near.shared[j] = near.pushed[j] = 0
+    for place in range(near.routed_to[-1]):
+        j = at(near.routed_to, place)
+        store(near.routed, ROUTED_CELL * j, nothing)
+        store(near.routed, ROUTED_CELL * j + MOST_ROUTES, nothing)
+        near.is_routed[j] = near.pushed[j] = 0
+    near.routed_to[-1] = 0
 
 
 @helper

@@ -49,7 +49,8 @@ def _machine() -> str:
 def folder() -> Path | None:
     """A writable folder named after the machine and all the kernels' source. Numba watches one file per function."""
     backends = PACKAGE / "backends"
-    source = digest_of([*(backends / "cpu").rglob("*.py"), *backends.glob("*.py"), PACKAGE / "graph" / "adjacency.py"])
+    records = [PACKAGE / "graph" / name for name in ("adjacency.py", "numbering.py")]
+    source = digest_of([*(backends / "cpu").rglob("*.py"), *backends.glob("*.py"), *records])
     for root in _roots():
         with suppress(OSError):
             (place := root / f"{source}-{_machine()}").mkdir(parents=True, exist_ok=True)

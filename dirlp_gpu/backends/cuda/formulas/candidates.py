@@ -7,10 +7,11 @@ import numpy as np
 from dirlp_gpu.backends.cuda.formulas.distances import relaxed
 from dirlp_gpu.backends.cuda.formulas.frontier import Rows, Seeded, rows_of, seed
 from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
-from dirlp_gpu.backends.cuda.formulas.tables import Tiles, harvest, plan_of, slot_tiles
+from dirlp_gpu.backends.cuda.formulas.tables import harvest, plan_of, slot_tiles
 from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.buffers import Found, filled, groups_within, new_buffer
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch
+from dirlp_gpu.backends.cuda.runtime.tiles import Tiles
 
 _BACKWARD_PATHS = 32  # for each path forwards; with more, b is left to the candidates that may need it
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from dirlp_gpu.backends.cuda.formulas.frontier import Rows, new_frontier, rows_of, seed
 from dirlp_gpu.backends.cuda.formulas.link_weights import Prepared
-from dirlp_gpu.backends.cuda.formulas.tables import Tiles, harvest, plan_of, slot_tiles
+from dirlp_gpu.backends.cuda.formulas.tables import harvest, plan_of, slot_tiles
 from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.buffers import groups_within
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch, pack, prefix_sum, read
+from dirlp_gpu.backends.cuda.runtime.tiles import Tiles
 from dirlp_gpu.backends.cuda.select.filters import no_goal
 from dirlp_gpu.graph.adjacency import distinct
 
@@ -33,7 +34,7 @@ def relaxed(prepared: Prepared, goal: Packed, sources: np.ndarray, found: Packed
         plan = plan_of(slots, np.cumsum(slots) - slots, np.zeros(len(slots)), scratch, _WIDTH)
         _rounds(prepared, goal, rows, plan, int(slots.sum()))
         yield Group(rows, plan)
-        tiles = slot_tiles(prepared, slots, np.arange(len(slots))).of_runs(slice(0, len(slots)))
+        tiles = slot_tiles(prepared, slots, np.arange(len(slots))).all()
         harvest(prepared, goal, rows, plan, tiles, found)
         resident.give_back(scratch)
 
@@ -49,7 +50,7 @@ def _rounds(prepared: Prepared, goal: Packed, rows: Rows, plan: Packed, cells: i
                 "Improved", cells=device.empty(max(min(cells, items), 1), np.uint64), count=device.zeros(1, np.uint64)
             )
         one_run = Tiles.of(np.array([0]), np.array([items]), np.array([0]), limits.tile_items)
-        tiles, count = one_run.of_runs(slice(0, 1))
+        tiles, count = one_run.all()
         launch("expand", limits.spread(32 * count), terms, goal, rows.packed, frontier, plan, tiles, improved)
         if rounds_left == 1 or not (size := read(improved.fields["count"])):
             return

@@ -48,7 +48,7 @@ def new_frontier(size: int, row_start: device.Array | None = None) -> Packed:
 def seed(prepared: Prepared, goal: Packed, rows: Rows, with_backward: bool) -> list[Seeded]:
     """The frontier of the sources' links, and perhaps that of the links into them. This waits for the device once."""
     count, limits = len(rows.sources), prepared.limits
-    sides = [prepared.walk.first, prepared.resident.graph.into] if with_backward else [prepared.walk.first]
+    sides = [prepared.walk.first, prepared.into] if with_backward else [prepared.walk.first]
     item_start, made = device.empty(len(sides) * (count + 1), np.int64), []
     for backward, lists in enumerate(sides):
         entries = lists.start[rows.sources + 1] - lists.start[rows.sources]

@@ -4,15 +4,6 @@
 // only the frontier, which is a copy of the previous round's distances, so after r rounds a cell holds the exact
 // minimum over at most r links.
 
-// Runs of a frontier's items, or of a row's slots. A launch takes `count` of them, from `at` on.
-struct Tiles {
-  const i64* first;
-  const i64* stop;
-  const u32* rows;
-  i64 at;
-  i64 count;
-};
-
 // The cells that a round made nearer, each as its row and its slot. While a cell is listed, its key is 1.
 struct Improved {
   u64* cells;

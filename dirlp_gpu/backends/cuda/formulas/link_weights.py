@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.runtime.renumber import inner_lists, inner_path_terms, inner_sum_terms
 from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack, records
 from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.terms import PathTerms, SumTerms, Terms, Walk
+from dirlp_gpu.graph.adjacency import Adjacency
 
 _ROUNDS_BOUNDED = 12  # beyond that many, a source is taken to reach every node
 
 
 class Prepared:
-    """`walk` is on the host, to lay out batches."""
+    """`walk` and `into` are on the host, to lay out batches."""
 
-    def __init__(self, resident: Resident, terms: Packed, walk: Walk, horizon: int) -> None:
-        self.resident, self.terms, self.walk, self.horizon = resident, terms, walk, horizon
+    def __init__(self, resident: Resident, terms: Packed, walk: Walk, into: Adjacency, horizon: int) -> None:
+        self.resident, self.terms, self.walk, self.into, self.horizon = resident, terms, walk, into, horizon
         self.limits, self.nodes = resident.limits, resident.graph.node_count
         self.weighted, self.with_eta = "weights" in terms.fields, bool(terms.fields["with_eta"])
 
@@ -33,25 +35,33 @@ class Prepared:
 
 
 def prepare(resident: Resident, terms: Terms) -> Prepared:
-    out = resident.graph.out
+    """In the kernels' own node numbers; but `dpat` walks no paths, and keeps the graph's."""
+    graph, numbering = resident.graph, resident.numbering
     if isinstance(terms, PathTerms):
-        return _weighed(resident, terms)
+        return _weighed(resident, inner_path_terms(numbering, terms, threads=2))
     if isinstance(terms, SumTerms):
-        return _walking(resident, terms.walk, terms.target_term, terms.unit)
-    return _walking(resident, Walk(out, out, np.zeros(0, np.int64)), terms.in_degree)
+        terms, into = inner_sum_terms(numbering, terms, sort=True), inner_lists(numbering, graph.into, sort=True)
+        return _walking(resident, terms.walk, into, terms.target_term, terms.unit)
+    return _walking(resident, Walk(graph.out, graph.out, np.zeros(0, np.int64)), graph.into, terms.in_degree)
 
 
 def _walking(
-    resident: Resident, walk: Walk, target_term: np.ndarray, unit: float = 1.0, horizon: int = 2, **rest: Any
+    resident: Resident,
+    walk: Walk,
+    into: Adjacency,
+    target_term: np.ndarray,
+    unit: float = 1.0,
+    horizon: int = 2,
+    **rest: Any,
 ) -> Prepared:
     fields = {
         "first": resident.lists(walk.first),
         "second": resident.lists(walk.second),
         "value": resident.array(walk.value),
     }
-    fields |= {"into": resident.lists(resident.graph.into), "with_eta": 0}
+    fields |= {"into": resident.lists(into), "with_eta": 0}
     fields |= {"target_term": resident.array(target_term), "rough_term": device.upload(target_term.astype(np.float32))}
-    return Prepared(resident, pack("Terms", **fields | rest, unit=unit, rough_unit=unit), walk, horizon)
+    return Prepared(resident, pack("Terms", **fields | rest, unit=unit, rough_unit=unit), walk, into, horizon)
 
 
 def _weighed(resident: Resident, terms: PathTerms) -> Prepared:
@@ -59,6 +69,7 @@ def _weighed(resident: Resident, terms: PathTerms) -> Prepared:
     prepared = _walking(
         resident,
         Walk(terms.out, terms.out, terms.log_g),
+        terms.into,
         terms.in_term,
         terms.unit,
         terms.horizon,

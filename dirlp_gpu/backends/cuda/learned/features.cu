@@ -1,4 +1,4 @@
-// Pairs through the features and the trees of `stack`: a block for each source, and a thread for each pair.
+// Pairs through the features and the trees of `stack`: a thread for each pair, whichever source it has.
 //
 // All threads take the same steps and splits, so their slots, which lie in local memory, are read together.
 
@@ -9,6 +9,7 @@ struct Forest {
   const u32* masks;
   const double* leaves;
   double scale;
+  double ceiling;
   i32 bends;
   i32 trees;
 };
@@ -38,6 +39,16 @@ DEVICE void run_program(const PairTerms& terms, u32 i, u32 j, float* slots) {
   }
 }
 
+// The steps of cpu/runtime/maths.py, and so its bits.
+DEVICE double exp_of(double x) {
+  x = fmax(x, -700.0);
+  double twos = floor(x * 1.4426950408889634 + 0.5);
+  double rest = x - twos * 0.6931471803691238 - twos * 1.9082149292705877e-10, series = 0, factorial = 6227020800;
+#pragma unroll
+  for (i32 power = 13; power >= 0; factorial /= power ? power : 1, power--) series = series * rest + 1 / factorial;
+  return series * __longlong_as_double(((i64)twos + 1023) << 52);
+}
+
 DEVICE double probability(const Forest& forest, const float* slots) {
   double log_odds = 0;
   for (i32 tree = 0; tree < forest.trees; tree++) {
@@ -46,25 +57,20 @@ DEVICE double probability(const Forest& forest, const float* slots) {
       live &= slots[forest.slots[split]] > forest.thresholds[split] ? forest.masks[split] : ~0u;
     log_odds += forest.leaves[LEAVES * tree + __ffs(live) - 1];
   }
-  double chance = forest.scale * exp(fmin(log_odds, 20.0)), divisor = chance;
+  double chance = forest.scale * exp_of(fmin(log_odds, 20.0)), divisor = chance;
   for (i32 bend = 0; bend < forest.bends; bend++) divisor *= divisor;
   divisor += 1;
   for (i32 bend = 0; bend < forest.bends; bend++) divisor = sqrt(divisor);
-  return fmin(chance / divisor, 1.0);
+  return forest.ceiling * fmin(chance / divisor, 1.0);
 }
 
-// The source at place s has the pairs from start[s] up to start[s + 1].
-KERNEL score_pairs(PairTerms terms, Forest forest, Walkers walkers, const i64* start, Scored scored, Wanted wanted) {
-  Table table = walk(terms, walkers);
-  i64 first = start[walkers.at + blockIdx.x];
-  BLOCK_EACH(item, start[walkers.at + blockIdx.x + 1] - first) {
-    i64 pair = first + item;
+KERNEL score_pairs(PairTerms terms, Forest forest, Walkers walkers, Scored scored, Wanted wanted) {
+  FOR_EACH(pair, scored.count) {
     u32 i = source_of(scored.pairs[pair].key), j = target_of(scored.pairs[pair].key);
     float slots[MOST_SLOTS];
-    measure(terms, table, i, j, slots);
+    measure(terms, table_at(terms, walkers, scored.pairs[pair].owner), i, j, slots);
     run_program(terms, i, j, slots);
     for (i32 column = 0; column < wanted.count; column++) wanted.features[pair * wanted.count + column] = slots[wanted.slots[column]];
     if (!wanted.count) scored.scores[pair] = probability(forest, slots);
   }
-  forget(table);
 }

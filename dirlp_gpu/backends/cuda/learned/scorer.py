@@ -1,166 +1,154 @@
 """`stack` on CUDA: the launches of its kernels. Of a batch, only the winners come back."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
+from dirlp_gpu.backends.cuda.learned.walk import Walker
 from dirlp_gpu.backends.cuda.runtime import device, program
-from dirlp_gpu.backends.cuda.runtime.buffers import filled, groups_within, in_pieces, new_buffer
+from dirlp_gpu.backends.cuda.runtime.buffers import filled, new_buffer
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, blank, launch, pack
 from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.cuda.select.counts import counter_of
 from dirlp_gpu.backends.cuda.select.filters import EVERY_CANDIDATE, filter_fields, goal_of, no_goal
-from dirlp_gpu.backends.cuda.select.winners import regrouped, winners
-from dirlp_gpu.backends.learned import ALIKE, MOST_SECOND, Forest, ListTerms, PairTerms, reach_of
+from dirlp_gpu.backends.cuda.select.winners import regrouped, sorted_segments, winners
+from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
 from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.graph.adjacency import pair_ends, pair_keys
 
-_CELL_WORDS = 6
-_WORDS_PER_CANDIDATE = 8  # of the budget: a block for each source needs many tables at once to fill a card
+Make = Callable[[Packed, device.Array, int], device.Array]  # from the walkers, their pairs and the number of those
 
 
-class PairRows(NamedTuple):
-    """Sources with their pairs on the device: those of source s lie from start[s] up to start[s + 1]."""
+class Listed(NamedTuple):
+    """Shortlists on the device: source s has the pairs from start[s] up to start[s + 1], and at most `most[s]`."""
 
-    sources: np.ndarray
-    start: device.Array
     pairs: device.Array
     size: int
+    start: device.Array
+    most: np.ndarray
 
 
 class CudaDescriber:
     def __init__(self, resident: Resident, terms: PairTerms) -> None:
         self.resident, self.limits, self.nodes = resident, resident.limits, resident.graph.node_count
-        self._reach = reach_of(terms.both)
-        self._reach_of_pushes = np.minimum(terms.both.sum_of(self._reach), ALIKE * MOST_SECOND)
-        lists = {name: resident.lists(getattr(terms, name)) for name in ("out", "into", "both")}
-        arrays = ("sides", "reverse", "damping", "columns", "vectors", "program")
-        self._terms = pack(
-            "PairTerms",
-            **lists,
-            **{name: device.upload(getattr(terms, name).ravel()) for name in arrays},
-            nodes=self.nodes,
-            reverse_size=terms.reverse.shape[1],
-            column_count=terms.columns.shape[1],
-            vector_size=terms.vectors.shape[1],
-            steps=len(terms.program),
-            looks_around=terms.looks_around,
-        )
+        self.walker = Walker(resident, terms)
 
-    def _walkers(
-        self, sources: np.ndarray, more_cells: np.ndarray | int
-    ) -> Iterator[tuple[tuple[int, int, int], Packed]]:
-        """The shape of each launch, and its sources with their tables."""
-        slots = np.minimum(3 * (self._reach[sources] + more_cells) // 2 + 1, self.nodes)
-        groups = groups_within(slots, self.limits.candidates * _WORDS_PER_CANDIDATE // _CELL_WORDS)
-        first_cell = np.concatenate([np.cumsum(slots[group]) - slots[group] for group in groups])
-        scratch = self.resident.take_scratch(_CELL_WORDS * int((first_cell + slots).max()))
-        arrays = {"sources": sources, "slots": slots.astype(np.uint32), "first_cell": first_cell}
-        walkers = pack("Walkers", **{name: device.upload(each) for name, each in arrays.items()}, scratch=scratch, at=0)
-        for group in groups:
-            yield self.limits.per_source(group.stop - group.start), walkers.changed(at=group.start)
-        self.resident.give_back(scratch)
-
-    def listed(self, listing: ListTerms, packed: Packed, goal: Packed, sources: np.ndarray, fill: int) -> PairRows:
-        degree, excluded = self.resident.graph.degree[sources], goal.fields["excluded_count"]
-        most = degree + 2 * listing.places[sources] + listing.popular[sources] + listing.least_popular + fill + 1
-        buffer = new_buffer(self.resident, len(sources), int(np.minimum(most, self.nodes).sum()) + excluded)
-        for shape, walkers in self._walkers(sources, self._reach_of_pushes[sources]):
-            launch("shortlist", shape, self._terms, packed, goal, walkers, fill, buffer)
+    def listed(
+        self, listing: ListTerms, goal: Packed, sources: np.ndarray, walkers: Packed, fill: int, excluded: np.ndarray
+    ) -> Listed:
+        terms, most = self.walker.terms, self._most_listed(listing, sources, fill, excluded)
+        buffer = new_buffer(self.resident, len(sources), int(most.sum()))
+        tiles, count = self.walker.neighbours(sources).all()
+        launch("list_followers", self.limits.per_source(count), terms, goal, walkers, tiles, buffer)
+        keys, shape = device.empty(2 * self.walker.cells(sources), np.uint32), self.limits.per_source(len(sources))
+        launch("shortlist", shape, terms, self._packed(listing), goal, walkers, keys, fill, buffer)
         found = filled(buffer)
-        return PairRows(sources, found.owned, regrouped(self.limits, found), found.size)
+        return Listed(regrouped(self.limits, found), found.size, found.owned, most)
 
-    def scored(self, forest: Packed, rows: PairRows, wanted: Packed | None = None) -> Packed:
-        scored = pack(
-            "Scored", pairs=rows.pairs, scores=device.empty(rows.size, np.float64), count=rows.size, formula_count=1
+    def _most_listed(self, listing: ListTerms, sources: np.ndarray, fill: int, excluded: np.ndarray) -> np.ndarray:
+        keys = pair_keys(sources, np.zeros_like(sources))
+        struck_out = np.searchsorted(excluded, keys + 2**32) - np.searchsorted(excluded, keys)
+        most = (
+            self.resident.graph.degree[sources] + listing.popular[sources] + listing.least_popular + fill + struck_out
         )
-        for shape, walkers in self._walkers(rows.sources, 0):
-            launch("score_pairs", shape, self._terms, forest, walkers, rows.start, scored, wanted or blank("Wanted"))
+        return np.minimum(most + 2 * listing.places[sources].astype(np.int64) + 1, self.nodes)
+
+    def _packed(self, listing: ListTerms) -> Packed:
+        arrays = {name: self.resident.array(getattr(listing, name)) for name in ("places", "popular", "ranked")}
+        numbers = {"least_popular": listing.least_popular, "by_routes": listing.by_routes}
+        return pack("ListTerms", **arrays, ranked_count=len(listing.ranked), **numbers)
+
+    def scored(self, forest: Packed, walkers: Packed, pairs: device.Array, size: int, wanted: Packed) -> Packed:
+        scored = pack("Scored", pairs=pairs, scores=device.empty(size, np.float64), count=size, formula_count=1)
+        launch("score_pairs", self.limits.spread(size), self.walker.terms, forest, walkers, scored, wanted)
         return scored
 
-    def for_given(
-        self, sources: np.ndarray, targets: np.ndarray, results: np.ndarray, make: Callable[[PairRows], device.Array]
-    ) -> np.ndarray:
+    def for_given(self, sources: np.ndarray, targets: np.ndarray, results: np.ndarray, make: Make) -> np.ndarray:
         """Fill `results`, which has an entry or a row for each pair."""
+        is_first = np.diff(sources, prepend=np.int64(-1)) != 0
+        bounds, owners = np.r_[np.flatnonzero(is_first), len(sources)], np.cumsum(is_first) - 1
 
         def run(piece: slice) -> None:
-            pairs = np.zeros(piece.stop - piece.start, program.layout("Candidate"))
-            pairs["key"] = pair_keys(sources[piece], targets[piece])
-            distinct, first = np.unique(sources[piece], return_index=True)
-            rows = PairRows(
-                distinct, device.upload(np.r_[first, len(pairs)]), device.upload(pairs.view(np.uint64)), len(pairs)
-            )
-            results[piece] = device.download(make(rows)).reshape(results[piece].shape)
+            rows = slice(bounds[piece.start], bounds[piece.stop])
+            pairs = np.zeros(rows.stop - rows.start, program.layout("Candidate"))
+            pairs["key"], pairs["owner"] = pair_keys(sources[rows], targets[rows]), owners[rows] - piece.start
+            with self.walker.walked(sources[bounds[piece]]) as walkers:
+                made = make(walkers, device.upload(pairs.view(np.uint64)), len(pairs))
+            results[rows] = device.download(made).reshape(results[rows].shape)
 
-        in_pieces(run, len(sources))
+        self.walker.in_groups(run, sources[is_first])
         return results
 
     def slots(self, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        def features_of(rows: PairRows) -> device.Array:
-            features = device.empty(rows.size * len(wanted), np.float32)
-            self.scored(
-                blank("Forest"), rows, pack("Wanted", slots=device.upload(wanted), features=features, count=len(wanted))
-            )
+        def features_of(walkers: Packed, pairs: device.Array, size: int) -> device.Array:
+            features = device.empty(size * len(wanted), np.float32)
+            asked = pack("Wanted", slots=device.upload(wanted), features=features, count=len(wanted))
+            self.scored(blank("Forest"), walkers, pairs, size, asked)
             return features
 
         return self.for_given(sources, targets, np.empty((len(sources), len(wanted)), np.float32), features_of)
 
-    def packed(self, listing: ListTerms) -> Packed:
-        arrays = {name: self.resident.array(getattr(listing, name)) for name in ListTerms._fields[:-1]}
-        return pack("ListTerms", **arrays, ranked_count=len(listing.ranked), least_popular=listing.least_popular)
-
     def shortlist(self, listing: ListTerms, sources: np.ndarray) -> Pairs:
-        parts, packed = [], self.packed(listing)
+        parts = []
 
         def run(piece: slice) -> None:
-            rows = self.listed(listing, packed, no_goal(), sources[piece], 0)
-            pairs = device.download(rows.pairs).view(program.layout("Candidate"))
+            with self.walker.walked(sources[piece]) as walkers:
+                listed = self.listed(listing, no_goal(), sources[piece], walkers, 0, Filter().excluded)
+            pairs = device.download(listed.pairs).view(program.layout("Candidate"))
             parts.append(Pairs(*pair_ends(pairs["key"]), pairs["value"].astype(np.float64)))
 
-        in_pieces(run, len(sources))
+        self.walker.in_groups(run, sources)
         return Pairs.joined(parts)
 
     def scorer(self, listing: ListTerms, forest: Forest) -> "CudaLearned":
-        arrays = {name: device.upload(getattr(forest, name)) for name in Forest._fields[:-2]}
-        packed = pack("Forest", **arrays, scale=forest.scale, bends=forest.bends, trees=len(forest.start) - 1)
-        return CudaLearned(self, listing, self.packed(listing), packed, {})
+        fields = {
+            name: device.upload(each) if isinstance(each, np.ndarray) else each
+            for name, each in forest._asdict().items()
+        }
+        return CudaLearned(self, listing, pack("Forest", **fields, trees=len(forest.start) - 1), Filter(), {})
 
 
 class CudaLearned(NamedTuple):
     describer: CudaDescriber
     listing: ListTerms
-    packed: Packed
     forest: Packed
-    filter: Mapping[str, Any]
+    filter: Filter
+    on_device: Mapping[str, Any]  # the filter
 
     def filtered(self, filter: Filter) -> "CudaLearned":
-        listing, fields = self.listing.only(filter.targets), filter_fields(filter, self.describer.nodes)
-        return self._replace(listing=listing, packed=self.describer.packed(listing), filter=fields)
+        on_device = filter_fields(filter, self.describer.nodes)
+        return self._replace(listing=self.listing.only(filter.targets), filter=filter, on_device=on_device)
+
+    def _scored(self, goal: Packed, sources: np.ndarray, fill: int) -> tuple[Listed, Packed]:
+        """The walk that lists a pair also serves to score it."""
+        describer = self.describer
+        with describer.walker.walked(sources) as walkers:
+            listed = describer.listed(self.listing, goal, sources, walkers, fill, self.filter.excluded)
+            return listed, describer.scored(self.forest, walkers, listed.pairs, listed.size, blank("Wanted"))
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
-        best, describer = Best(want), self.describer
+        best, limits = Best(want), self.describer.limits
 
         def run(piece: slice) -> None:
-            goal = goal_of(best.want, EVERY_CANDIDATE, self.filter)
-            rows = describer.listed(self.listing, self.packed, goal, sources[piece], want.fill)
-            scored, segments = describer.scored(self.forest, rows), pack("Segments", start=rows.start)
-            best.add(winners(describer.limits, goal, scored, segments, want.top))
+            goal = goal_of(best.want, EVERY_CANDIDATE, self.on_device)
+            listed, scored = self._scored(goal, sources[piece], want.fill)
+            best.add(
+                winners(limits, goal, scored, sorted_segments(limits, scored, listed.start, listed.most), want.top)
+            )
 
-        in_pieces(run, len(sources))
+        self.describer.walker.in_groups(run, sources)
         return best.pairs()
 
     def score(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        def scores_of(rows: PairRows) -> device.Array:
-            return self.describer.scored(self.forest, rows).fields["scores"]
+        def scores_of(walkers: Packed, pairs: device.Array, size: int) -> device.Array:
+            return self.describer.scored(self.forest, walkers, pairs, size, blank("Wanted")).fields["scores"]
 
         return self.describer.for_given(sources, targets, np.empty(len(sources)), scores_of)[None]
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:
-        def all_scored(sources: np.ndarray) -> Packed:
-            return self.describer.scored(
-                self.forest, self.describer.listed(self.listing, self.packed, no_goal(), sources, 0)
-            )
-
-        return counter_of(all_scored, thresholds, self.describer.limits)
+        count_in = self.describer.walker.in_groups
+        return counter_of(
+            lambda sources: self._scored(no_goal(), sources, 0)[1], thresholds, self.describer.limits, count_in
+        )

@@ -1,6 +1,15 @@
 // The walk of `stack`: what the paths of two links from a source, in any direction, leave at each node.
 //
-// A block has one source, and a table in global memory. backends/learned.py describes the terms, and gives the macros.
+// Each source has a table in global memory, by inner numbers, which lasts until its pairs are scored.
+// backends/learned.py describes the terms, and gives the macros.
+
+struct Routes {
+  Lists first;
+  const float* first_weights;
+  const u8* numbers;  // null if there are no routes
+  Lists second;
+  const float* second_weights;
+};
 
 struct PairTerms {
   Lists out;
@@ -9,9 +18,13 @@ struct PairTerms {
   const u8* sides;
   const float* reverse;
   const float* damping;
+  const float* appeal;
+  const i32* push;
+  Routes routes;
   const float* columns;
   const i16* vectors;
   const i32* program;
+  Numbering numbering;
   i64 nodes;
   i32 reverse_size;
   i32 column_count;
@@ -20,31 +33,53 @@ struct PairTerms {
   i32 looks_around;
 };
 
-// Block b has the source at place `at` + b.
+// A batch's sources, by the graph's numbers, and their tables.
 struct Walkers {
   const u32* sources;
   const u32* slots;
   const i64* first_cell;
-  u64* scratch;  // zero between launches
-  i64 at;
+  u64* scratch;  // zero between batches
+  i32 cell_words;
 };
 
-// After its target and its key, a cell has four counts and four weights, and then these two.
-#define CELL_WORDS 6
+// After its target and its key, a cell has four counts and four weights, then these two, and last the routes' sums.
 DEVICE float* sums_of(u64* cell) { return (float*)(cell + 1); }
 DEVICE u32* shared_of(u64* cell) { return (u32*)(cell + 5); }
 DEVICE u32* pushed_of(u64* cell) { return (u32*)(cell + 5) + 1; }
+
+DEVICE float* routed_of(u64* cell) { return (float*)(cell + 6); }
+
+DEVICE Table table_at(const PairTerms& terms, const Walkers& walkers, i64 row) {
+  u32 slots = walkers.slots[row], width = (u32)walkers.cell_words;
+  return Table{walkers.scratch + walkers.first_cell[row] * width, slots, 0, width, slots >= terms.nodes};
+}
 
 DEVICE i64 stride(const Lists& lists, u32 node, u32 most) { return ((u32)length(lists, node) + most - 1) / most; }
 // Where entry k of the sample of a second list lies in that list.
 DEVICE i64 in_runs(u32 k, i64 step) { return k / RUN * RUN * step + k % RUN; }
 DEVICE bool second_is_out(i32 way) { return way % 4 == 0 || way % 4 == 3; }
 
-// A warp for each middle node. The sums are whole numbers below 2^24, so their order does not matter.
-DEVICE Table walk(const PairTerms& terms, const Walkers& walkers) {
-  i64 row = walkers.at + blockIdx.x;
-  u32 i = walkers.sources[row], slots = walkers.slots[row];
-  Table table = {walkers.scratch + walkers.first_cell[row] * CELL_WORDS, slots, 0, CELL_WORDS, slots >= terms.nodes};
+// One list at a time, so that paths are added in their order. A list has no target twice, so this takes no atomics.
+DEVICE void follow_routes(const Routes& routes, const Table& table, u32 source) {
+  for (i64 first = routes.first.start[source]; first < routes.first.start[source + 1]; first++) {
+    u32 row = routes.first.nodes[first];
+    BLOCK_EACH(item, length(routes.second, row)) {
+      i64 second = routes.second.start[row] + item;
+      float* sums = routed_of(find<true>(table, routes.second.nodes[second])) + routes.numbers[first];
+      float path = routes.first_weights[first] * routes.second_weights[second];
+      sums[0] += path;
+      sums[MOST_ROUTES] += path * path;
+    }
+    __syncthreads();
+  }
+}
+
+// A block for each source, and a warp for each middle node. The sums are whole numbers below 2^24, so their order does
+// not matter.
+KERNEL walk_from_sources(PairTerms terms, Walkers walkers) {
+  Table table = table_at(terms, walkers, blockIdx.x);
+  if (terms.routes.numbers) follow_routes(terms.routes, table, walkers.sources[blockIdx.x]);
+  u32 i = inner_number(terms.numbering, walkers.sources[blockIdx.x]);
   const Lists& both = terms.both;
   i64 step = stride(both, i, MOST_FIRST);
   for (i64 first = both.start[i] + threadIdx.x / 32 * step; first < both.start[i + 1]; first += blockDim.x / 32 * step) {
@@ -63,17 +98,15 @@ DEVICE Table walk(const PairTerms& terms, const Walkers& walkers) {
       atomicAdd(shared_of(cell), 1 + (side >> RECENCY_SHIFT) * (its_side >> RECENCY_SHIFT));
     }
   }
-  __syncthreads();
-  return table;
 }
 
-DEVICE void forget(const Table& table) {
-  __syncthreads();
-  BLOCK_EACH(word, (i64)table.slots * CELL_WORDS) table.cells[word] = 0;
+KERNEL forget_tables(Walkers walkers, i64 words) {
+  FOR_EACH(word, words) walkers.scratch[word] = 0;
 }
 
 // Fills the slots that are measured. One thread adds in the order of the list, as the CPU does.
-DEVICE void measure(const PairTerms& terms, const Table& table, u32 i, u32 j, float* slots) {
+DEVICE void measure(const PairTerms& terms, const Table& table, u32 source, u32 target, float* slots) {
+  u32 j = inner_number(terms.numbering, target);
   float around[24] = {};
   i64 step = stride(terms.both, j, MOST_AROUND);
   for (i64 place = terms.both.start[j]; place < terms.both.start[j + terms.looks_around]; place += step) {
@@ -94,9 +127,10 @@ DEVICE void measure(const PairTerms& terms, const Table& table, u32 i, u32 j, fl
   u64* cell = find<false>(table, j);
   for (i32 way = 0; way < 8; way++) slots[way] = cell ? sums_of(cell)[way] : 0;
   slots[SHARED] = cell ? (float)*shared_of(cell) : 0;
-  i64 link = position(terms.into, i, j);
-  for (i32 value = 0; value < MEASURED - REVERSE; value++) {
+  i64 link = position(terms.into, source, target);
+  for (i32 value = 0; value < ROUTED - REVERSE; value++) {
     bool is_there = link >= 0 && value < terms.reverse_size;
     slots[REVERSE + value] = is_there ? terms.reverse[link * terms.reverse_size + value] : 0;
   }
+  for (i32 value = 0; value < MEASURED - ROUTED; value++) slots[ROUTED + value] = cell && terms.routes.numbers ? routed_of(cell)[value] : 0;
 }

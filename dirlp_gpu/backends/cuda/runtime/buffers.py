@@ -10,7 +10,7 @@ from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, pack, read, records
 from dirlp_gpu.backends.cuda.runtime.resident import Resident
 
-_one_at_a_time = threading.Lock()
+one_at_a_time = threading.Lock()
 
 
 class BufferFull(Exception):
@@ -23,16 +23,16 @@ class Found(NamedTuple):
     owned: device.Array  # how many each source has, at its place + 1
 
 
-def in_pieces(run: Callable[[slice], None], count: int) -> None:
+def in_pieces(run: Callable[[slice], None], stop: int, first: int = 0) -> None:
     """Run on all the items at once, or in ever smaller pieces while they do not fit. Pieces run in order.
 
     `run` must leave no trace when it fails. Each piece may use the whole budget, so threads take turns.
     """
-    waiting = [slice(0, count)] if count else []
+    waiting = [slice(first, stop)] if stop > first else []
     while waiting:
         piece = waiting.pop()
         try:
-            with _one_at_a_time:
+            with one_at_a_time:
                 run(piece)
         except (BufferFull, MemoryError):
             if piece.stop - piece.start == 1:

@@ -117,3 +117,21 @@ DEVICE u32 kth_largest(Key key, i64 count, i64 k) {
   }
   return found;
 }
+
+// The kernels' own node numbers. Both are null where those are the graph's.
+struct Numbering {
+  const u32* inner;
+  const u32* outer;
+};
+
+DEVICE u32 inner_number(const Numbering& numbering, u32 node) { return numbering.inner ? numbering.inner[node] : node; }
+DEVICE u32 outer_number(const Numbering& numbering, u32 node) { return numbering.outer ? numbering.outer[node] : node; }
+
+// Runs of a frontier's items, or of a row's slots, neighbours or pairs. A launch takes `count` of them, from `at` on.
+struct Tiles {
+  const i64* first;
+  const i64* stop;
+  const u32* rows;
+  i64 at;
+  i64 count;
+};

@@ -36,6 +36,7 @@ class Limits(NamedTuple):
     tile_slots: int = 2**13
     threads: int = 256
     row_threads: int = 64  # of a block that selects for one source
+    row_pairs: int = 2**10  # the most that such a block lists or sorts; a longer row is shared out
     blocks: int = 2**14
     candidates: int = 2**26
 
@@ -67,6 +68,7 @@ SHRUNK = Limits(
     tile_slots=14,
     threads=64,
     row_threads=32,
+    row_pairs=8,
     blocks=3,
     candidates=250,
 )

@@ -16,8 +16,8 @@ _FILES = (
     *("runtime/common", "runtime/prefix_sum"),
     *("formulas/scores", "formulas/bounds", "formulas/given_pairs", "formulas/link_weights", "formulas/frontier"),
     *("formulas/tables", "formulas/light_rows", "formulas/heavy_rows", "formulas/degrees"),
-    *("select/winners", "select/counts"),
-    *("learned/walk", "learned/shortlist", "learned/features"),
+    *("select/winners", "select/long_rows", "select/counts"),
+    *("learned/walk", "learned/shortlist", "learned/features", "learned/products"),
 )
 _FORMULAS = ("ALG1", "ALG2R", "DHDI", "DHPI", "DJID", "DLHN", "DSAI", "DSOI", "DPAT")
 

@@ -8,13 +8,14 @@ from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.limits import Limits
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
 
 
 class Resident:
     """A graph on the device, and the scratch that all its batches use in turn."""
 
-    def __init__(self, graph: Graph, limits: Limits) -> None:
-        self.graph, self.limits = graph, limits
+    def __init__(self, graph: Graph, numbering: Numbering, limits: Limits) -> None:
+        self.graph, self.numbering, self.limits = graph, numbering, limits
         self._copies: dict[int, device.Array] = {}
         self._scratch: device.Array | None = None
 
@@ -27,6 +28,9 @@ class Resident:
 
     def lists(self, lists: Adjacency) -> dict[str, device.Array]:
         return {"start": self.array(lists.start), "nodes": self.array(lists.nodes)}
+
+    def numbers(self) -> dict[str, device.Array]:
+        return {"inner": self.array(self.numbering.inner), "outer": self.array(self.numbering.outer)}
 
     def take_scratch(self, words: int) -> device.Array:
         """Zeros. If it is not given back, as when a batch fails, the next is made anew."""

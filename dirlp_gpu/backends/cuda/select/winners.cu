@@ -8,6 +8,7 @@
 struct Segments {
   const i64* start;
   i64* kept;
+  i64 sorted_above;  // a longer segment is sorted already, by long_rows.cu
 };
 
 // `start` is the prefix sum of `Found.owned`.
@@ -27,6 +28,14 @@ KERNEL narrow(Goal goal, const Candidate* grouped, Segments segments, Candidate*
     bool wanted = item < count && grouped[first + item].upper >= floor;
     i64 place = reserve((u64*)segments.kept + blockIdx.x, __ballot_sync(ALL_LANES, wanted));
     if (wanted) pairs[first + place] = grouped[first + item];
+  }
+}
+
+// Ties fall by the graph's own numbers, so scored pairs go back to those before they are sorted.
+KERNEL renumber(Numbering numbering, Scored scored) {
+  FOR_EACH(item, scored.count) {
+    u64& key = scored.pairs[item].key;
+    key = pair_key(outer_number(numbering, source_of(key)), outer_number(numbering, target_of(key)));
   }
 }
 
@@ -67,7 +76,7 @@ KERNEL sort_rows(Goal goal, Scored scored, Segments segments, const u32* bar, i6
   double* scores = scored.scores + segments.start[blockIdx.x];
   Candidate* pairs = scored.pairs + segments.start[blockIdx.x];
   if (count == 0) return;
-  sort_by_score(scores, pairs, count);
+  if (count <= segments.sorted_above) sort_by_score(scores, pairs, count);
   count = least(count, goal.quota);
   auto wins_at = [&](i64 item) {
     return item < count && passes(goal, scores[item], pairs[item].key) && high_half(scores[item]) >= *bar;

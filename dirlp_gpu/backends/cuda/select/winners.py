@@ -7,6 +7,7 @@ from dirlp_gpu.backends.cuda.runtime import device
 from dirlp_gpu.backends.cuda.runtime.buffers import Found
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack, prefix_sum, read, records
 from dirlp_gpu.backends.cuda.runtime.limits import TALLY_BYTES, Limits
+from dirlp_gpu.backends.cuda.runtime.tiles import Tiles
 from dirlp_gpu.graph.adjacency import pair_ends
 
 
@@ -21,9 +22,23 @@ def regrouped(limits: Limits, found: Found) -> device.Array:
 def narrowed(limits: Limits, goal: Packed, found: Found) -> Packed:
     """Rearrange the candidates by source, with those that may win first. Returns their segments."""
     sources, grouped = found.owned.size - 1, regrouped(limits, found)
-    segments = pack("Segments", start=found.owned, kept=device.zeros(sources, np.int64))
+    segments = pack("Segments", start=found.owned, kept=device.zeros(sources, np.int64), sorted_above=2**62)
     launch("narrow", limits.per_source(sources), goal, grouped, segments, found.pairs)
     return segments
+
+
+def sorted_segments(limits: Limits, scored: Packed, start: device.Array, most: np.ndarray) -> Packed:
+    """Sort the rows that may be too long for one block. `most` is how many pairs each source can have."""
+    long_rows = np.flatnonzero(most > limits.row_pairs)
+    if len(long_rows):
+        tiles, count = Tiles.of(np.zeros_like(long_rows), most[long_rows], long_rows, limits.row_pairs).all()
+        shape, size = limits.per_source(count), limits.row_pairs
+        launch("sort_tiles", shape, scored, start, tiles)
+        while size < most.max():
+            launch("merge_tiles", shape, scored, start, tiles, size)
+            launch("take_merged", shape, scored, start, tiles)
+            size *= 2
+    return pack("Segments", start=start, sorted_above=limits.row_pairs)
 
 
 def winners(limits: Limits, goal: Packed, scored: Packed, segments: Packed, top: int) -> Pairs:

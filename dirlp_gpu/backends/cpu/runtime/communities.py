@@ -1,0 +1,86 @@
+"""An order of the nodes that keeps neighbours close, so that a large graph is read as if it were a small one.
+
+Label propagation finds communities: each node takes the label that is commonest among its neighbours. Nodes are then
+numbered community by community, and within each the hubs first. This is the host's work, for both backends.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, count_bits
+from dirlp_gpu.backends.cpu.runtime.lists import at, length
+from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.numbering import Numbering
+from dirlp_gpu.support.notices import track
+from dirlp_gpu.support.parallel import for_each
+
+IN_CACHE = 2**17  # nodes: so many sums fit a core's own cache
+_SAMPLED_LINKS = 4096
+_CORE_DEGREE, _CORE_SWEEPS = 8, 3  # lesser nodes only follow their neighbours, once
+_STAGES = 32  # of a sweep: labels change between them, so that threads cannot race
+_MOST_IN_ONE = 0.6  # of the core; with more in one community, there is nothing to keep apart
+
+
+def close_numbering(graph: Graph, threads: int) -> Numbering:
+    """Unchanged where another would not pay: the graph is small, is in such an order already, or has no communities."""
+    if graph.node_count < IN_CACHE or _is_close_already(graph):
+        return Numbering.unchanged()
+    with track("Preparing: ordering the nodes", _CORE_SWEEPS + 1) as advance:
+        lists = graph.out, graph.into  # first, since the degrees then come of them
+        hubs_first = Numbering.in_order(by_magnitude(graph.degree))
+        labels, core = hubs_first.inner.astype(np.int32), int(np.count_nonzero(graph.degree >= _CORE_DEGREE))
+        for _ in range(_CORE_SWEEPS):
+            _sweep(lists, hubs_first.outer[:core], labels, threads)
+            advance(1)
+            if np.bincount(labels[hubs_first.outer[:core]], minlength=1).max() > _MOST_IN_ONE * core:
+                return Numbering.unchanged()
+        _sweep(lists, hubs_first.outer[core:], labels, threads)
+        community_and_rank = np.sort(labels.astype(np.int64) << 32 | hubs_first.inner)
+        return Numbering.in_order(hubs_first.outer[community_and_rank.astype(np.uint32)])
+
+
+def _is_close_already(graph: Graph) -> bool:
+    """Whether most links join nodes whose numbers lie much nearer than chance would put them."""
+    links = np.linspace(0, graph.link_count, _SAMPLED_LINKS, endpoint=False).astype(np.int64)[: graph.link_count]
+    gaps = np.subtract(*graph.out.ends_of(links), dtype=np.int64)
+    return int(np.count_nonzero(np.abs(gaps) < IN_CACHE // 8)) >= len(links) / 2
+
+
+def _sweep(lists: tuple[Adjacency, Adjacency], nodes: np.ndarray, labels: np.ndarray, threads: int) -> None:
+    def choose(share: tuple[np.ndarray, np.ndarray]) -> None:
+        _choose_labels(*lists, labels, *share, np.empty(LANES, np.int32))
+
+    for stage in np.array_split(nodes, _STAGES):
+        chosen = np.empty(len(stage), np.int32)
+        for_each(
+            choose, list(zip(np.array_split(stage, threads), np.array_split(chosen, threads), strict=True)), threads
+        )
+        labels[stage] = chosen
+
+
+@helper
+def _sample(lists: Adjacency, node: Any, labels: np.ndarray, seen: np.ndarray, count: int) -> int:
+    """Append the labels of the node's first neighbours: ids in no useful order make those a fair sample."""
+    size = min(length(lists, node), LANES // 2)
+    for place in range(size):
+        seen[np.uint64(count + place)] = labels[at(lists.nodes, lists.start[node] + place)]
+    return count + size
+
+
+@kernel
+def _choose_labels(
+    out: Adjacency, into: Adjacency, labels: np.ndarray, nodes: np.ndarray, chosen: np.ndarray, seen: np.ndarray
+) -> None:
+    """Of labels that are equally common, the lowest wins: it began at the largest hub."""
+    for place in range(len(nodes)):
+        node = nodes[place]
+        count = _sample(into, node, labels, seen, _sample(out, node, labels, seen, 0))
+        live, best = (np.uint64(1) << np.uint64(count)) - np.uint64(1), -np.int64(labels[node])
+        for entry in range(count):
+            label = np.int64(at(seen, entry))
+            votes = count_bits(above(seen, 0, label - 1) & ~above(seen, 0, label) & live)
+            best = max(best, (votes << 32) - label)
+        chosen[place] = -best & 0xFFFFFFFF

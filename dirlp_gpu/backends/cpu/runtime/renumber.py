@@ -1,0 +1,111 @@
+"""Terms in the kernels' own node numbers. This is the host's work, for both backends."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Filter
+from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.lists import at, span
+from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.backends.terms import PathTerms, SumTerms, Walk
+from dirlp_gpu.graph.adjacency import Adjacency, pair_ends, pair_keys
+from dirlp_gpu.graph.numbering import Numbering
+from dirlp_gpu.support.parallel import side_by_side
+
+
+@helper
+def outer_number(numbering: Numbering, node: Any) -> Any:
+    return numbering.outer[node] if len(numbering.outer) else node
+
+
+@helper
+def inner_number(numbering: Numbering, node: Any) -> Any:
+    return numbering.inner[node] if len(numbering.inner) else node
+
+
+def inner_filter(numbering: Numbering, filter: Filter) -> Filter:
+    if not numbering.changes:
+        return filter
+    targets = None if filter.targets is None else np.sort(numbering.nodes(filter.targets))
+    return Filter(targets, np.sort(pair_keys(*map(numbering.nodes, pair_ends(filter.excluded)))))
+
+
+def inner_path_terms(numbering: Numbering, terms: PathTerms, threads: int) -> PathTerms:
+    if not numbering.changes:
+        return terms
+    turns = ((terms.into, terms.out.degrees()), (terms.out, terms.into.degrees()))
+    out, into = side_by_side([partial(_transposed, numbering, *turn) for turn in turns], threads)
+    out_term, in_term, log_g = map(numbering.values, (terms.out_term, terms.in_term, terms.log_g))
+    return terms._replace(out=out, into=into, out_term=out_term, in_term=in_term, log_g=log_g)
+
+
+def inner_sum_terms(numbering: Numbering, terms: SumTerms, sort: bool) -> SumTerms:
+    if not numbering.changes:
+        return terms
+    first = inner_lists(numbering, terms.walk.first, sort)
+    second = first if terms.walk.second is terms.walk.first else inner_lists(numbering, terms.walk.second, sort)
+    walk = Walk(first, second, numbering.values(terms.walk.value))
+    return SumTerms(walk, terms.unit, numbering.values(terms.target_term))
+
+
+def inner_pair_terms(numbering: Numbering, terms: PairTerms) -> PairTerms:
+    """Only what is read for every path. Each list keeps its order, and so its sample and the order of its sums."""
+    if not numbering.changes:
+        return terms
+    rows, routes = terms.both.matrix(terms.sides)[numbering.outer], terms.routes
+    second = Adjacency(routes.second.start, numbering.nodes(routes.second.nodes))
+    return terms._replace(
+        both=_renamed(numbering, Adjacency.of(rows)),
+        sides=rows.data,
+        damping=numbering.values(terms.damping),
+        appeal=numbering.values(terms.appeal),
+        push=numbering.values(terms.push),
+        routes=routes._replace(second=second),
+        numbering=numbering,
+    )
+
+
+def inner_lists(numbering: Numbering, lists: Adjacency, sort: bool) -> Adjacency:
+    if not numbering.changes:
+        return lists
+    renamed = _renamed(numbering, Adjacency.of(lists.matrix()[numbering.outer]))
+    return Adjacency.of(renamed.matrix().sorted_indices()) if sort else renamed
+
+
+def in_outer_order(numbering: Numbering, lists: Adjacency, by_link: np.ndarray) -> np.ndarray:
+    """Values that lie beside the entries of inner lists, in the order of the graph's lists."""
+    if not numbering.changes:
+        return by_link
+    rows = Adjacency(lists.start, numbering.outer[lists.nodes]).matrix(by_link)[numbering.inner]
+    rows.sort_indices()
+    return rows.data
+
+
+def _renamed(numbering: Numbering, lists: Adjacency) -> Adjacency:
+    _rename(numbering, lists.nodes)
+    return lists
+
+
+@kernel
+def _rename(numbering: Numbering, nodes: np.ndarray) -> None:
+    for place in range(len(nodes)):
+        nodes[place] = numbering.inner[at(nodes, place)]
+
+
+def _transposed(numbering: Numbering, lists: Adjacency, turned_degree: np.ndarray) -> Adjacency:
+    """Transposing sorts the lists on the way."""
+    start = np.concatenate([[0], numbering.values(turned_degree).cumsum()])
+    turned = Adjacency(start, np.empty_like(lists.nodes))
+    _transpose(numbering, lists, turned, start[:-1].copy())
+    return turned
+
+
+@kernel
+def _transpose(numbering: Numbering, lists: Adjacency, turned: Adjacency, filled: np.ndarray) -> None:
+    for node in range(len(numbering.outer)):
+        for place in span(lists, numbering.outer[node]):
+            neighbour = numbering.inner[at(lists.nodes, place)]
+            turned.nodes[np.uint64(filled[neighbour])] = node
+            filled[neighbour] += 1

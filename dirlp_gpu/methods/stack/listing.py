@@ -1,0 +1,31 @@
+"""How long each source's shortlist is, and what it costs."""
+
+import numpy as np
+
+from dirlp_gpu.backends.learned import MOST_SECOND, ListTerms
+from dirlp_gpu.graph.graph import Graph
+
+# Places in the near part of a shortlist. Small graphs share out more.
+_PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000
+_AMPLE_UP_TO = 200_000  # links; beyond that, each adds fewer places
+_PATHS_PER_PAIR = 200  # what its features and trees cost
+
+
+def _places(graph: Graph, least_per_link: int = 1) -> np.ndarray:
+    for_source = max(_PER_SOURCE, _SHARED // max(graph.node_count, 1))
+    per_link = least_per_link + (_PER_LINK - least_per_link) * min(_AMPLE_UP_TO / max(graph.link_count, 1), 1)
+    return np.minimum(for_source + per_link * graph.out_degree, 4 * graph.node_count).astype(np.int32)
+
+
+def paths_of(graph: Graph) -> np.ndarray:
+    onward = np.minimum(graph.degree, MOST_SECOND)
+    return graph.out.sum_of(onward) + graph.into.sum_of(onward)
+
+
+def work_of(graph: Graph) -> np.ndarray:
+    return 2 * paths_of(graph) + _PATHS_PER_PAIR * (graph.in_degree + 2 * _places(graph).astype(np.int64))
+
+
+def listing_of(graph: Graph) -> ListTerms:
+    most_popular_first = np.argsort(-graph.in_degree, kind="stable").astype(np.uint32)
+    return ListTerms(_places(graph), _places(graph, least_per_link=0) // 4, most_popular_first)

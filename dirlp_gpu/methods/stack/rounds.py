@@ -1,0 +1,60 @@
+"""Which links are hidden from the graph, for the trees to learn from, and which sources are looked at."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.cpu.runtime.maths import power
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.holdout import Split, random_split, split_off, time_split
+
+HIDDEN = 0.1
+_POSITIVES = 15_000  # hidden links to learn from, over all rounds
+_FEW_SOURCES = 0.2  # of all
+_EARLIEST_CUT = 0.75  # of the links, in order of time
+_WEIGHT_OF_THE_EARLIEST = 0.4  # against the latest cut, since habits drift
+
+
+class Round(NamedTuple):
+    split: Split
+    sources: np.ndarray  # ascending
+    weight: float
+
+
+def count_for(graph: Graph) -> int:
+    """Tiny graphs need more rounds, and can afford them."""
+    hidden = round(HIDDEN * graph.link_count)
+    affordable = int(np.clip(250 / math.sqrt(hidden), 12, 32))
+    return min(math.ceil(_POSITIVES / hidden), affordable)
+
+
+def _share_of_sources(graph: Graph) -> float:
+    return _POSITIVES / (count_for(graph) * round(HIDDEN * graph.link_count))
+
+
+def hides_little(graph: Graph) -> bool:
+    """On a large graph, there is one round, in which only a few sources have links hidden.
+
+    What remains is so nearly the whole graph that one survey of it serves both fitting and ranking.
+    """
+    return graph.activity is None and HIDDEN * graph.link_count * _FEW_SOURCES > _POSITIVES
+
+
+def round_of(graph: Graph, seed: int, number: int) -> Round:
+    rng, rounds = np.random.default_rng([seed, number, 2]), count_for(graph)
+
+    def some_of(nodes: int) -> np.ndarray:
+        return np.flatnonzero(rng.random(nodes) < _share_of_sources(graph)).astype(np.uint32)
+
+    if hides_little(graph):
+        links = graph.out.entries(sources := some_of(graph.node_count))
+        return Round(split_off(graph, links[rng.random(len(links)) < HIDDEN]), sources, 1.0)
+    if graph.activity is None:
+        split = random_split(graph, round(HIDDEN * graph.link_count), [seed, number, 1])
+        return Round(split, some_of(graph.node_count), 1.0)
+    # Cuts go back from the latest, each followed by a ninth as many links again.
+    latest = 1 - HIDDEN
+    past = latest - number * min(HIDDEN, (latest - _EARLIEST_CUT) / max(rounds - 1, 1))
+    split, weight = time_split(graph, past, past / latest), power(_WEIGHT_OF_THE_EARLIEST, number / max(rounds - 1, 1))
+    return Round(split, some_of(split.train.node_count), float(weight))
