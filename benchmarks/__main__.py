@@ -3,7 +3,7 @@
 import argparse
 import platform
 
-from benchmarks import files, future, gpu, jobs, kernels, queries, speed, stack, stack_speed
+from benchmarks import files, future, gpu, jobs, kernels, large, queries, speed, stack, stack_speed
 from dirlp_gpu.backends.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
@@ -12,6 +12,8 @@ OTHERS = [
     files.reading,
     files.forms,
     files.scale,
+    large.large,
+    large.renumbering,
     jobs.jobs,
     kernels.kernels,
     stack_speed.stack_speed,

@@ -26,11 +26,11 @@ def rmat(scale: int, edge_factor: int = 16, seed: int = 1) -> sp.csr_matrix:
     return (sp.csr_matrix((np.ones(keep.sum()), links), shape=(n, n)) > 0).astype(np.float64)
 
 
-def network_file(name: str) -> Path | None:
+def network_file(name: str, kind: str = "edges") -> Path | None:
     folder = os.environ.get("DIRLP_NETWORKS")
-    found = next(Path(folder, "edges").glob(f"{name}.*"), None) if folder else None
+    found = next(Path(folder, kind).glob(f"{name}.*"), None) if folder else None
     if found is None:
-        print(f"skipping {name}: it is not in $DIRLP_NETWORKS/edges (see docs/accuracy.md)", file=sys.stderr)
+        print(f"skipping {name}: it is not in $DIRLP_NETWORKS/{kind} (see docs/accuracy.md)", file=sys.stderr)
     return found
 
 

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
 from benchmarks.graphs import matrices
+from benchmarks.kernels_of_stack import counts_of_stack
 from benchmarks.measure import agree, table, target
 from dirlp_gpu.backends.cuda.runtime import program
 
@@ -95,3 +96,4 @@ def kernels() -> None:
     table(f"alg2, top 10 for each of {_SAMPLE} random sources", header, rows)
     for column, most in ((1, 15), (2, 1), (4, 0.1), (5, 4)):
         target(header[column], max(row[column] for row in rows), most=most)
+    counts_of_stack(matrices("web-notredame"))

@@ -1,4 +1,4 @@
-"""What users would try in place of `stack`. Each gives the ten best targets of every source."""
+"""What users would try in place of dirlp. Each gives the best targets of every source."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -43,3 +43,14 @@ def recall(best: np.ndarray, split: Split) -> float:
     listed = np.sort(pair_keys(np.repeat(np.arange(len(best)), _K), best.ravel().astype(np.uint32)))
     found, counts = (np.bincount(split.sources, weights) for weights in (among(pair_keys(*split[1:]), listed), None))
     return float((found[counts > 0] / counts[counts > 0]).mean())
+
+
+def adamic_adar(matrix: sp.csr_matrix, top: int, threads: int) -> sp.csr_matrix:
+    """By `sparse_dot_topn`, which neither masks the links nor sorts its rows."""
+    from sparse_dot_topn import sp_matmul_topn
+
+    out_degree = np.diff(matrix.indptr)
+    degree = out_degree + np.bincount(matrix.indices, minlength=matrix.shape[0])
+    values = np.repeat(1 / np.log(np.maximum(degree, 2)), out_degree)
+    right = sp.csr_matrix((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return sp_matmul_topn(matrix, right, top, n_threads=threads)

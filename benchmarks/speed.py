@@ -10,6 +10,7 @@ import scipy.sparse as sp
 import dirlp_gpu as dirlp
 from benchmarks.graphs import matrices
 from benchmarks.measure import THREADS, agree, geometric_mean, race, table, target
+from benchmarks.rivals import adamic_adar
 from dirlp_gpu.backends.cpu.runtime.compiling import OPTIONS
 from dirlp_gpu.backends.cpu.runtime.lists import at, span
 from dirlp_gpu.graph.adjacency import Adjacency
@@ -70,22 +71,12 @@ def horizon() -> None:
         target("geometric mean", geometric_mean(ratios), least=10)
 
 
-def _sparse_dot_topn(matrix: sp.csr_matrix, top: int) -> Any:
-    from sparse_dot_topn import sp_matmul_topn
-
-    out_degree = np.diff(matrix.indptr)
-    degree = out_degree + np.bincount(matrix.indices, minlength=matrix.shape[0])
-    values = np.repeat(1 / np.log(np.maximum(degree, 2)), out_degree)
-    right = sp.csr_matrix((values, matrix.indices, matrix.indptr), shape=matrix.shape)
-    return sp_matmul_topn(matrix, right, top, n_threads=THREADS)
-
-
 def dada() -> None:
     rows = []
     for name, matrix in matrices(*GRAPHS).items():
         ours = partial(predict, matrix, "dada", per_source=10)
         ours()
-        (seconds, theirs), (result, product) = race(ours, partial(_sparse_dot_topn, matrix, 10))
+        (seconds, theirs), (result, product) = race(ours, partial(adamic_adar, matrix, 10, THREADS))
         # It masks nothing, so what remains of its rows without links and loops must be the start of ours.
         product = sp.csr_matrix(product - product.multiply(matrix) - sp.diags(product.diagonal()))
         product.eliminate_zeros()
