@@ -1,6 +1,6 @@
 """What the trees know of a pair: one line for each feature. Raise `model.REVISION` when this table changes.
 
-The columns and vectors that the lines name are made in `profiles.py`, `habits.py` and `vectors.py`.
+The columns and vectors that the lines name are made in `survey/`.
 """
 
 from collections.abc import Iterator

@@ -12,9 +12,10 @@ from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
-from dirlp_gpu.methods.stack import fitting, model, rounds, vectors
+from dirlp_gpu.methods.stack import fitting, model, rounds
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.survey import vectors
 from dirlp_gpu.methods.stack.terms import Prepared, footprint_of, prepare, survey
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.support.parallel import meanwhile

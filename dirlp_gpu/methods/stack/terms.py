@@ -9,11 +9,11 @@ import numpy as np
 from dirlp_gpu.backends.contract import Describer, Engine, Footprint
 from dirlp_gpu.backends.learned import ListTerms, PairTerms
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.stack import profiles, vectors
 from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, Feature, features_for
-from dirlp_gpu.methods.stack.habits import habits
 from dirlp_gpu.methods.stack.listing import listing_of
-from dirlp_gpu.methods.stack.recency import Recency
+from dirlp_gpu.methods.stack.survey import profiles, vectors
+from dirlp_gpu.methods.stack.survey.habits import habits
+from dirlp_gpu.methods.stack.survey.recency import Recency
 from dirlp_gpu.methods.stack.values import Profile, columns_of, compiled
 from dirlp_gpu.support.notices import Advance, track
 from dirlp_gpu.support.parallel import for_each

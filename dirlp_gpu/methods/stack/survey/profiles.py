@@ -8,8 +8,8 @@ from dirlp_gpu.backends.learned import WEIGHT_UNITS, Step
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.features import USUAL
+from dirlp_gpu.methods.stack.survey.vectors import NORM
 from dirlp_gpu.methods.stack.values import Profile, in_float32
-from dirlp_gpu.methods.stack.vectors import NORM
 
 _SWEEPS, _MOST_SWEPT = (10, 20), 10_000_000  # the fewest and the most; and that times the links
 
