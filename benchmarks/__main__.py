@@ -3,7 +3,7 @@
 import argparse
 import platform
 
-from benchmarks import files, future, gpu, jobs, kernels, large, queries, speed, stack, stack_speed
+from benchmarks import files, future, gpu, jobs, kernels, large, queries, speed, stack, stack_claims, stack_speed
 from dirlp_gpu.backends.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
@@ -21,6 +21,8 @@ OTHERS = [
     stack_speed.stack_hubs,
     stack.given_splits,
     future.future,
+    stack_claims.calibration,
+    stack_claims.weights,
     stack.stack_accuracy,
 ]
 

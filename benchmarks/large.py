@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,7 +81,7 @@ def _recall(top: pd.DataFrame, hidden: pd.DataFrame) -> float:
     return float(pd.Series(among(wanted, np.sort(listed))).groupby(hidden["source"].to_numpy()).mean().mean())
 
 
-def _against_the_release(name: str, methods: list[str], code: Path) -> list[tuple[object, ...]]:
+def _against_the_release(name: str, methods: list[str], code: Path) -> list[Any]:
     if (links := _copies(name, 10**7)) is None:
         return []
     is_hidden, path, rows = np.random.default_rng(1).random(len(links)) < _HIDDEN, code / "links.parquet", []

@@ -65,6 +65,14 @@ def run_program(program: np.ndarray, first_slots: np.ndarray, columns: np.ndarra
     return np.array(slots, float)
 
 
-def probability(log_odds: np.ndarray, scale: float, power: int, ceiling: float = 1.0) -> np.ndarray:
+def probability(log_odds: np.ndarray, scale: float, power: int) -> np.ndarray:
+    """The curve of models up to revision 4."""
     chance = scale * np.exp(log_odds)
-    return ceiling * chance / (1 + chance**power) ** (1 / power)
+    return chance / (1 + chance**power) ** (1 / power)
+
+
+def along_curve(log_odds: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    """The probability. `curve` has its log at every sixteenth of a log-odds from -12 on."""
+    places = -12 + np.arange(len(curve)) / 16
+    below = np.minimum(log_odds + 12, 0) * 16 * (curve[1] - curve[0])
+    return np.exp(np.interp(np.minimum(log_odds, 20), places, curve) + below)

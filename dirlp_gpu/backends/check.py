@@ -24,6 +24,7 @@ from dirlp_gpu.backends.learned import (
     PairTerms,
     Routes,
     Step,
+    curve_places,
 )
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import count_against
@@ -99,13 +100,14 @@ def _check_stack(engine: Engine, pairs: np.ndarray) -> None:
     actual = describer.slots(pairs[0], pairs[1], np.arange(expected.shape[1], dtype=np.int32))
     _compare("stack's features", 1e-4 * np.arcsinh(actual, dtype=float), 1e-4 * np.arcsinh(expected))  # to 5 digits
 
-    nodes, leaves = np.arange(_NODES, dtype=np.uint32), np.r_[-2.0, -1.0, np.zeros(4 * LEAVES - 2)]
+    nodes, leaves = np.arange(_NODES, dtype=np.uint32), np.r_[-2.3, -1.1, np.zeros(4 * LEAVES - 2)]
     split = np.array([SHARED], np.int32), np.array([1], np.float32), np.array([2], np.uint32)
+    curve = -np.log1p(np.exp(-curve_places()))
     listing = ListTerms(4 * ones, _NODES * ones, nodes)
-    listed = describer.scorer(listing, Forest(np.array([0, 1], np.int32), *split, leaves, 1.0, 3)).select(
+    listed = describer.scorer(listing, Forest(np.array([0, 1], np.int32), *split, leaves, curve)).select(
         nodes, Want(_NODES)
     )
-    scores = stack.probability(np.where(np.array(sums)[:, :, 8] > 1, -1.0, -2.0), 1, 8) * (1 - links - np.eye(_NODES))
+    scores = stack.along_curve(np.where(np.array(sums)[:, :, 8] > 1, -1.1, -2.3), curve) * (1 - links - np.eye(_NODES))
     in_order = -np.sort(-scores, axis=1)
     _compare("stack's scores", listed.scores, scores[listed.sources, listed.targets])
     _compare("stack's rankings", listed.scores, in_order[in_order > 0])

@@ -41,6 +41,7 @@ FOLLOWER, NEAR, FAR, POPULAR = range(4)  # the parts of a shortlist
 PULL, LIKENESS = 0, 1
 SCORE_ALL_UP_TO = 1000  # targets in a filter
 LEAVES = 32
+LOWEST_LOG_ODDS, HIGHEST_LOG_ODDS, CURVE_STEPS = -12, 20, 16
 
 
 class Step(NamedTuple):
@@ -156,8 +157,8 @@ class Forest(NamedTuple):
     """Tree t has the splits from start[t] up to start[t + 1], and LEAVES values from t · LEAVES on.
 
     A split whose slot is above its threshold keeps only the leaves in its mask. The lowest one left is the pair's.
-    With x = scale · exp(the sum of those), the probability is ceiling · x / (1 + xᵖ)^(1/p), where p = 2^bends. That is
-    a logistic function for p = 1. For p = 8 it is a straight line, but bent to stay below the ceiling.
+    The sum of those is a log-odds. From LOWEST_LOG_ODDS on, `curve` has the log of the probability at CURVE_STEPS of
+    them for each unit. It is straight between them, and goes on straight below the first.
     """
 
     start: np.ndarray  # int32
@@ -165,9 +166,7 @@ class Forest(NamedTuple):
     thresholds: np.ndarray  # float32
     masks: np.ndarray  # uint32
     leaves: np.ndarray  # float64, with zeros up to a multiple of four trees
-    scale: float
-    bends: int
-    ceiling: float = 1.0
+    curve: np.ndarray  # float64
 
     @classmethod
     def none(cls) -> "Forest":
@@ -177,6 +176,10 @@ class Forest(NamedTuple):
             np.zeros(0, np.float32),
             np.zeros(0, np.uint32),
             np.zeros(0),
-            1.0,
-            0,
+            np.zeros(0),
         )
+
+
+def curve_places() -> np.ndarray:
+    """The log-odds at which a forest's curve has its values."""
+    return np.arange(LOWEST_LOG_ODDS * CURVE_STEPS, HIGHEST_LOG_ODDS * CURVE_STEPS + 2) / CURVE_STEPS

@@ -18,7 +18,9 @@ def evaluate(
     writing: Writing,
     graphs: Annotated[list[str] | None, arguments("GRAPH...")] = None,
     method: Methods = None,
-    metric: Annotated[str, Option(metavar="M,M,...", help="Also recall@K, ndcg@K and hits@K.")] = "tpr,aupr,auroc",
+    metric: Annotated[
+        str, Option(metavar="M,M,...", help="Also recall, ndcg, precision, map, mrr and hits, each @K.")
+    ] = "tpr,aupr,auroc",
     trials: Annotated[int | None, Option(metavar="N", help="Splits.  [default: 10 random ones, or 1 in time]")] = None,
     test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out.  [default: 0.1]")] = None,
     test: Annotated[str | None, Option(metavar="FILE", help="Your own held-out links, such as later ones.")] = None,
@@ -46,9 +48,7 @@ def evaluate(
     from dirlp_gpu.jobs.cluster import connected
 
     paths = reading.named(graphs, "GRAPH...")
-    protocol = Protocol.checked(
-        "alg2" if method is None else method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split
-    )
+    protocol = Protocol.checked(method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split)
     output = writing.start(*paths, test, negatives)
     resources, options = machine.resources(bool(scheduler)), reading.options()
     if per_trial and os.path.realpath(per_trial) == os.path.realpath(writing.output or "-"):

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 METHOD_NAMES = "stack, alg2, adamic-adar, jaccard and the others of `dirlp methods`"
 
+_USUAL_METHOD = "[default: alg2; stack under --bipartite]"
+
 
 def flag(name: str, help: str) -> Any:
     return Option(name, help=help, show_default=False)
@@ -30,13 +32,16 @@ def arguments(names: str) -> Any:
 Horizon = Annotated[
     int | None, Option(metavar="H", help="The most links in a path, for alg1, alg2 and alg2r.  [default: 2]")
 ]
-OneMethod = Annotated[str | None, Option("--method", metavar="M", help=f"One of {METHOD_NAMES}.  [default: alg2]")]
+OneMethod = Annotated[
+    str | None,
+    Option("--method", metavar="M", help=f"One of {METHOD_NAMES}.  {_USUAL_METHOD}"),
+]
 Methods = Annotated[
     str | None,
     Option(
         "--method",
         metavar="M,M,...",
-        help=f"Any of {METHOD_NAMES}; or all; or formulas, which is all but stack.  [default: alg2]",
+        help=f"Any of {METHOD_NAMES}; or all; or formulas, which is all but stack.  {_USUAL_METHOD}",
     ),
 ]
 Seed = Annotated[int | None, Option(metavar="S", help="Seeds whatever is random.  [default: 0]")]
@@ -87,20 +92,24 @@ class Writing:
 @dataclass
 class Reading:
     example: Annotated[bool, flag("--example", "For GRAPH, use the imports of Python's standard library.")] = False
+    bipartite: Annotated[bool, flag("--bipartite", "Sources are users and targets are items: two sets.")] = False
+    weighted: Annotated[bool, flag("--weighted", "Let stack use the weights. A pair's rows add up.")] = False
     input_format: Annotated[
         str | None,
         Option(metavar="F", help="Such as text, adjlist, matrix, json or graphml.  [default: told by content]"),
     ] = None
     source_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
     target_column: Annotated[str | None, Option(metavar="C", help="A name, or a number from 1.")] = None
-    weight_column: Annotated[str | None, Option(metavar="C", help="The column for --min-weight.")] = None
+    weight_column: Annotated[str | None, Option(metavar="C", help="The column for --weighted and --min-weight.")] = None
     time_column: Annotated[
         str | None, Option(metavar="C", help="When each link was made: for stack and --split time.")
     ] = None
     delimiter: Annotated[str | None, Option(metavar="D", help="A character, 'tab' or 'space'.")] = None
     encoding: Annotated[str | None, Option(metavar="E", help="Such as cp1252 or shift_jis.")] = None
     header: Annotated[bool | None, flag("--header/--no-header", "Whether the first row names the columns.")] = None
-    min_weight: Annotated[float | None, Option(metavar="W", help="Drop links of lower weight.")] = None
+    min_weight: Annotated[
+        float | None, Option(metavar="W", help="Drop links of lower weight. Negative ones are then never suggested.")
+    ] = None
     as_listed: Annotated[bool, flag("--as-listed", "One link a line, even if the file is undirected.")] = False
     undirected: Annotated[bool, flag("--undirected", "Every link goes both ways.")] = False
     labels: Annotated[str | None, Option(metavar="names|ids", help="Where a file gives its nodes both.")] = None

@@ -35,7 +35,7 @@ def score(
       echo json,os | dirlp score --example -
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.io.read import read_pairs
+    from dirlp_gpu.io.read import read_pairs, side_options
     from dirlp_gpu.predictor.opening import Settings, open_predictors
     from dirlp_gpu.predictor.predictor import score_columns
     from dirlp_gpu.predictor.results import scores_table
@@ -43,9 +43,10 @@ def score(
     path, pairs = reading.named(files, "GRAPH PAIRS")
     settings = Settings.checked(method, horizon, seed)
     output, resources, options = writing.start(path, pairs), machine.resources(), reading.options()
-    ends = read_pairs(pairs, options)
+    predictors = open_predictors(path, settings, resources, options)
+    ends = read_pairs(pairs, side_options(predictors[0].fitted.graph, options))
     output.expect_rows(len(ends[0]))
-    columns = score_columns(open_predictors(path, settings, resources, options), ends)
+    columns = score_columns(predictors, ends)
     deliver(output, [scores_table(ends, settings.in_order(columns))])
 
 

@@ -20,6 +20,7 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, load_graph
 from dirlp_gpu.jobs.cluster import check_client, on_workers
+from dirlp_gpu.methods.advice import mention_pathless, mention_unused
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log, track
 from dirlp_gpu.support.parallel import threaded
@@ -32,7 +33,7 @@ _SIDE_BY_SIDE_LINKS = 2_000_000  # each trial in flight holds a graph of its own
 
 def evaluate(
     graph: Any,
-    methods: str | Iterable[str] = "alg2",
+    methods: str | Iterable[str] | None = None,
     *,
     metrics: str | Iterable[str] = METRICS,
     trials: int | None = None,
@@ -51,13 +52,16 @@ def evaluate(
 ) -> "pd.DataFrame":
     """How well each method finds held-out links: network, method, horizon, metric, mean, sd and trials.
 
+    The method is `alg2` unless told, or `stack` for a graph read as `bipartite`.
+
     `graph` may be several, in a list or in a dict by name. Each of the `trials` (10 unless told) holds out
     `test_fraction` of the links (0.1), the same for every method; or `test` gives the held-out links. The
     measures are exact over all candidates: `tpr`, the share of the t held-out links among the t best; `aupr`,
     with the interpolation of Davis and Goadrich (2006); and `auroc`. With `per_trial` the table has a `trial` and
     a `value` in place of the last three columns. `report` names an HTML file to write.
 
-    `recall@K` and `ndcg@K` measure each source's own list. `negatives` gives non-links: `hits@K` needs them, and
+    `recall@K`, `ndcg@K`, `precision@K`, `map@K` and `mrr@K` measure each source's own list.
+    `negatives` gives non-links: `hits@K` needs them, and
     `auroc` and `aupr` are then over the given pairs alone. `split="time"` holds out the latest links of a graph that
     was read with `time_column`; it makes one cut unless told, and more trials roll back through earlier ones.
 
@@ -112,6 +116,8 @@ def run_evaluation(
             Option("negatives"),
             " belongs to one graph; evaluate the graphs one at a time",
         )
+    if not protocol.names_methods:
+        protocol = protocol._replace(scoring=protocol.scoring.by_default_for(graphs))
     plans = {name: _plan(graph, protocol, resources, options) for name, graph in _named(graphs)}
     rows: list[tuple[Any, ...]] = []
     curves, precisions, networks = {}, {}, {}
@@ -147,13 +153,15 @@ def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:
 def _plan(graph: Graph, protocol: Protocol, resources: Resources, options: ReadOptions | None) -> Trials:
     splits = Splits.checked(graph, protocol, options)
     links, negatives = splits.fewest_links(), given_negatives(splits, protocol, options)
-    problems = {method: method.why_not(graph.name, links) for method in protocol.scoring.methods}
+    problems = {method: method.why_not(graph, links) for method in protocol.scoring.methods}
     usable = [method for method, problem in problems.items() if problem is None]
     for method, problem in problems.items():
         if problem and not usable:
             raise problem
         if problem:
             log.warning(f"{method.name} is left out: {problem.for_command}")
+    mention_pathless(splits.given.train if splits.given else graph, usable)
+    mention_unused(graph, usable, splits_by_time=protocol.by_time or splits.given is None)
     return Trials(
         splits, negatives, protocol.scoring._replace(methods=usable), protocol.horizons, protocol.metrics, resources
     )

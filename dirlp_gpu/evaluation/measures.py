@@ -14,8 +14,12 @@ MEANINGS = {
     "auroc": "the chance that a held-out link outscores a non-link; guessing gives 0.5",
     "recall@": "the share of a source's held-out links among its K best candidates, averaged over the sources",
     "ndcg@": "how near the top of its K best candidates a source's held-out links are; 1 is a perfect order",
+    "precision@": "the share of a source's K best candidates that are held-out links, averaged over the sources",
+    "map@": "mean average precision: the precision at each held-out link among a source's K best; 1 is a perfect order",
+    "mrr@": "mean reciprocal rank: 1 over the place of a source's first held-out link, or 0 if not among its K best",
     "hits@": "the share of held-out links that score above the K-th best of the given non-links",
 }
+OF_LISTS = ("recall", "ndcg", "precision", "map", "mrr")
 RECALLS = np.linspace(0.005, 1, 200)
 FALSE_POSITIVE_RATES = np.logspace(-8, 0, 161)
 

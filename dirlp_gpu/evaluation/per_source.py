@@ -1,8 +1,10 @@
-"""recall@K and ndcg@K: each source's own list is measured, with ties at their expected value."""
+"""recall@K and its kin: each source's own list is measured, with ties at their expected value."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.backends.contract import Engine, Filter, Pairs, Selector, Want
 from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.holdout import Split
@@ -46,8 +48,9 @@ def _places(
 
 def per_source_measures(fitted: Fitted, engine: Engine, split: Split, scores: np.ndarray, k: int) -> dict[str, float]:
     """Of one method, whose `scores` of the held-out links are given."""
-    graph, selector, name = split.train, fitted.scorer(engine), k
-    k, candidates = min(k, graph.node_count), graph.node_count - 1 - graph.out_degree
+    graph, scorer, name = split.train, fitted.scorer(engine), k
+    k, candidates = min(k, graph.node_count), graph.candidates
+    selector = scorer.filtered(Filter(excluded=graph.dislikes)) if len(graph.dislikes) else scorer
     sources, first, counts = np.unique(split.sources, return_index=True, return_counts=True)
     bounds = np.r_[first, len(split.sources)]
 
@@ -55,8 +58,56 @@ def per_source_measures(fitted: Fitted, engine: Engine, split: Split, scores: np
         return _places(selector, split, np.arange(bounds[run.start], bounds[run.stop]), scores, k, candidates)
 
     above, tied = np.hstack(list(run_batches(places_in, fitted.workload.work[sources] + k, engine)))
-    low, high = np.minimum(above, k), np.minimum(above + tied, k)
+    owners = np.repeat(np.arange(len(sources)), counts)
+    means = {kind: float(values.mean()) for kind, values in _measures(_Ties.of(owners, above, tied), counts, k).items()}
+    means["precision"] /= name
+    return {f"{kind}@{name}": mean for kind, mean in means.items()}
+
+
+class _Ties(NamedTuple):
+    """Each tie that has held-out links, source by source and from the top. Every order within one is as likely."""
+
+    owners: np.ndarray
+    above: np.ndarray  # candidates
+    sizes: np.ndarray
+    hits: np.ndarray  # held-out links in it
+    hits_above: np.ndarray
+
+    @classmethod
+    def of(cls, owners: np.ndarray, above: np.ndarray, tied: np.ndarray) -> "_Ties":
+        """From an entry for each held-out link."""
+        _, links, hits = np.unique(pair_keys(owners, above), return_index=True, return_counts=True)
+        hits_above = np.cumsum(hits) - hits - np.searchsorted(owners, owners[links])
+        return cls(owners[links], above[links], tied[links], hits, hits_above)
+
+
+def _measures(ties: _Ties, counts: np.ndarray, k: int) -> dict[str, np.ndarray]:
+    """For each source. `precision` is still a number of hits."""
+    owners, above, sizes, hits, hits_above = ties
+    low, high, rate = np.minimum(above, k), np.minimum(above + sizes, k), hits / sizes
     gain = np.r_[0, np.cumsum(maths.log(2) / maths.log(np.arange(k) + 2))]  # of the first so many places
-    recall = np.add.reduceat((high - low) / tied, first) / counts
-    ndcg = np.add.reduceat((gain[high] - gain[low]) / tied, first) / gain[np.minimum(counts, k)]
-    return {f"recall@{name}": float(recall.mean()), f"ndcg@{name}": float(ndcg.mean())}
+    harmonic = np.r_[0, np.cumsum(1 / np.arange(1, k + 1))]
+    # Given a hit at one place of a tie, each earlier place of it has one with this chance.
+    others = (hits - 1) / np.maximum(sizes - 1, 1)
+    precisions = (hits_above + 1 - (above + 1) * others) * (harmonic[high] - harmonic[low]) + others * (high - low)
+    found, best, is_first = np.bincount(owners, rate * (high - low)), np.minimum(counts, k), hits_above == 0
+    return {
+        "recall": found / counts,
+        "ndcg": np.bincount(owners, rate * (gain[high] - gain[low])) / gain[best],
+        "precision": found,
+        "map": np.bincount(owners, rate * precisions) / best,
+        "mrr": _reciprocal_ranks(above[is_first], sizes[is_first], hits[is_first], k),
+    }
+
+
+def _reciprocal_ranks(above: np.ndarray, sizes: np.ndarray, hits: np.ndarray, k: int) -> np.ndarray:
+    """From each source's first tie, place by place for as long as no hit need have come."""
+    expected, none_yet, waiting = np.zeros(len(above)), np.ones(len(above)), np.arange(len(above))
+    for passed in range(k):
+        waiting = waiting[(above[waiting] + passed < k) & (none_yet[waiting] > 0)]
+        if not len(waiting):
+            break
+        chance = hits[waiting] / (sizes[waiting] - passed)
+        expected[waiting] += none_yet[waiting] * chance / (above[waiting] + passed + 1)
+        none_yet[waiting] *= 1 - chance
+    return expected

@@ -22,6 +22,7 @@ class Protocol(NamedTuple):
     test: Any
     negatives: Any
     by_time: bool
+    names_methods: bool
 
     @property
     def values_per_network(self) -> int:
@@ -30,7 +31,7 @@ class Protocol(NamedTuple):
     @classmethod
     def checked(
         cls,
-        methods: str | Iterable[str],
+        methods: str | Iterable[str] | None,
         metrics: str | Iterable[str],
         horizon: int | str | Iterable[int],
         trials: int | None,
@@ -69,8 +70,10 @@ class Protocol(NamedTuple):
                 " or ",
                 Option("test_fraction"),
             )
-        scoring = Scoring.checked(methods, horizons[0], seed)
-        return cls(scoring, horizons, names, trials, float(fraction), test, negatives, split == "time")
+        scoring = Scoring.checked("alg2" if methods is None else methods, horizons[0], seed)
+        return cls(
+            scoring, horizons, names, trials, float(fraction), test, negatives, split == "time", methods is not None
+        )
 
 
 def _is_metric(name: str) -> bool:

@@ -8,10 +8,12 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import cut_offs
 from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.graph.adjacency import among, pair_keys
+from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split, random_split, time_split
+from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import load_graph, read_pairs
+from dirlp_gpu.io.read import links_among, load_graph, read_pairs, side_options
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 
@@ -78,8 +80,10 @@ def given_negatives(splits: Splits, protocol: Protocol, options: ReadOptions | N
             Option("split", "time"),
         )
     graph = splits.graph
-    ends = np.array([graph.labels.find(end) for end in read_pairs(protocol.negatives, options)])
-    listed, ends = ends.shape[1], ends[:, (ends >= 0).all(axis=0) & (ends[0] != ends[1])]
+    sources, targets = read_pairs(protocol.negatives, side_options(graph, options))
+    ends = np.array([graph.labels.find(sources, "source"), graph.labels.find(targets, "target")])
+    train = splits.given.train if splits.given else graph
+    listed, ends = ends.shape[1], ends[:, (ends >= 0).all(axis=0) & train.may_join(*ends)]
     is_link = graph.has_links(*ends)
     if splits.given:
         is_link |= among(pair_keys(*ends), pair_keys(splits.given.sources, splits.given.targets))
@@ -110,12 +114,13 @@ def held_out_count(graph: Graph, fraction: float) -> int:
 
 def given_split(graph: Graph, test: Any, options: ReadOptions | None) -> Split:
     """The user's own held-out links, less those that are no candidates of the graph."""
+    options = side_options(graph, options)
     later = load_graph(test, options and options.for_side_file())
-    nodes = graph.labels.find(later.labels.column)
-    sources, targets = nodes[later.out.owners()], nodes[later.out.nodes]
+    sources, targets = links_among(graph, later)
     new_nodes = (sources < 0) | (targets < 0)
     sources, targets = sources[~new_nodes], targets[~new_nodes]
-    known = graph.has_links(sources, targets)
+    graph = with_sides(graph, Rows(sources, targets))
+    known = graph.has_links(sources, targets) | among(pair_keys(sources, targets), graph.dislikes)
     fate = f"{known.sum():,} known already and {new_nodes.sum():,} with new nodes left out"
     if known.all():
         raise InputError(f"{graph.name}: no test link is a candidate ({fate}); give links that the graph lacks")

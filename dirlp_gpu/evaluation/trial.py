@@ -7,7 +7,7 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
-from dirlp_gpu.evaluation.measures import Ranking, cut_offs, hits_at
+from dirlp_gpu.evaluation.measures import OF_LISTS, Ranking, cut_offs, hits_at
 from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import Splits
 from dirlp_gpu.graph.holdout import Split
@@ -63,7 +63,7 @@ class Trials:
                 measures = ranking.measures() | {"tpr": measures["tpr"]}
                 measures |= {f"hits@{k}": hits_at(k, scores[row], others[row]) for k in cut_offs(self.metrics, "hits")}
             alone = Fitted(fitted.engines, fitted.scoring._replace(methods=[method])) if len(scores) > 1 else fitted
-            for k in cut_offs(self.metrics, "recall", "ndcg"):
+            for k in cut_offs(self.metrics, *OF_LISTS):
                 measures |= per_source_measures(alone, engine, split, scores[row], k)
             outcomes.append(
                 Outcome(measures, ranking.curves(), len(split.sources), len(split.sources) / split.candidates)

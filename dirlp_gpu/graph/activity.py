@@ -12,11 +12,12 @@ class Activity(NamedTuple):
     links: np.ndarray
     times: np.ndarray
     dated: bool  # whether they are seconds since 1970, and not the user's own numbers
+    weights: np.ndarray | None = None
 
     @classmethod
-    def of(cls, links: np.ndarray, times: np.ndarray, dated: bool) -> "Activity":
-        order = np.lexsort((links, times))
-        return cls(links[order].astype(np.int64), times[order], dated)
+    def of(cls, links: np.ndarray, times: np.ndarray, dated: bool, weights: np.ndarray | None = None) -> "Activity":
+        order = np.lexsort((links, times) if weights is None else (weights, links, times))
+        return cls(links[order].astype(np.int64), times[order], dated, None if weights is None else weights[order])
 
     def first_rows(self) -> np.ndarray:
         """For each link, its earliest row."""

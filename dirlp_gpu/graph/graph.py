@@ -1,19 +1,21 @@
 """The graph: sorted adjacency lists in both directions, and the labels.
 
 Everything downstream trusts what is set here: lists are sorted, with no self-loops and no repeats;
-offsets are int64; node numbers are uint32 below 2³¹, in label order.
+offsets are int64; node numbers are uint32 below 2³¹, in label order (see `Labels` for two sides).
 """
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import Adjacency, by_falling, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, by_falling, pair_ends, pair_keys
 from dirlp_gpu.graph.labels import Labels
+from dirlp_gpu.graph.rows import Rows, added_up
 from dirlp_gpu.support import arrow
 
 MAX_NODES = 2**31 - 1
@@ -34,6 +36,11 @@ class Graph:
     name: str = "graph"
     activity: Activity | None = None
     time_hint: str | None = None  # a column that was not asked for, but looks like times
+    items: np.ndarray | None = None  # where it is two-sided: which nodes are items. All links go from users to those
+    weights: np.ndarray | None = None  # where it is weighted: one for each link of `out`
+    weight_hint: bool = False  # whether it had weights that were not asked for
+    dropped: Rows | None = None  # those that were too light, as far as they can matter
+    reading: Mapping[str, Any] = field(default_factory=dict)  # the reader's options that were given
 
     @classmethod
     def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, labels: Labels) -> "Graph":
@@ -45,18 +52,12 @@ class Graph:
         out = Adjacency.from_pairs(sources, targets, len(labels))
         return cls(out, labels, self_loops=loops, duplicates=len(sources) - len(out.nodes))
 
-    def with_times(self, sources: np.ndarray, targets: np.ndarray, times: np.ndarray, dated: bool) -> "Graph":
-        """From the rows that made it."""
-        proper = sources != targets
-        links = np.searchsorted(self.link_keys, pair_keys(sources[proper], targets[proper]))
-        return replace(self, activity=Activity.of(links, times[proper], dated))
-
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {self.node_count:,} nodes, {self.link_count:,} links>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What is cached stays behind."""
-        return Graph, tuple(getattr(self, field.name) for field in fields(self))
+        return Graph, tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def node_count(self) -> int:
@@ -111,6 +112,29 @@ class Graph:
         """Where each link of `out` stands in `into`."""
         return self.into.matrix(np.arange(self.link_count)).tocsc().data
 
+    @cached_property
+    def dislikes(self) -> np.ndarray:
+        """The ascending keys of the pairs that are never suggested.
+
+        Those were dropped for a negative weight; or on a two-sided graph, for any.
+        """
+        if self.dropped is None or self.dropped.weights is None:
+            return np.zeros(0, np.int64)
+        keys, pairs = np.unique(self.dropped.keys, return_inverse=True)
+        is_negative = added_up(pairs, self.dropped.weights) < 0
+        sources, targets = pair_ends(keys)
+        return keys[(is_negative | (self.items is not None)) & (sources != targets) & ~self.has_links(sources, targets)]
+
+    @property
+    def candidates(self) -> np.ndarray:
+        """For each source, how many targets could be suggested to it."""
+        others = self.node_count - 1 if self.items is None else np.count_nonzero(self.items) * ~self.items
+        return others - self.out_degree - np.bincount(self.dislikes >> 32, minlength=self.node_count)
+
+    def may_join(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Which pairs of nodes are of the kind that a link joins."""
+        return sources != targets if self.items is None else self.items[targets] & ~self.items[sources]
+
     def between(self, source: int, target: int) -> np.ndarray:
         """The nodes v with source → v → target."""
         return np.intersect1d(self.out.row(source), self.into.row(target), assume_unique=True)
@@ -120,7 +144,9 @@ class Graph:
 
     def without(self, links: np.ndarray) -> "Graph":
         """The same nodes, less the links at these ascending positions of `out`, and without times."""
-        graph = Graph(self.out.without(links), self.labels, name=self.name)
+        weights = None if self.weights is None else np.delete(self.weights, links)
+        kept: dict[str, Any] = {"name": self.name, "items": self.items, "dropped": self.dropped}
+        graph = Graph(self.out.without(links), self.labels, weights=weights, **kept)
         sources, targets = self.out.ends_of(links)
         vars(graph)["into"] = self.into.without(np.sort(self.into.places_of(targets, sources)))
         return graph

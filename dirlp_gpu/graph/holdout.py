@@ -6,8 +6,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
+from dirlp_gpu.graph.rows import added_up
 
 
 class Split(NamedTuple):
@@ -19,11 +21,13 @@ class Split(NamedTuple):
 
     @property
     def candidates(self) -> int:
-        return self.train.node_count * (self.train.node_count - 1) - self.train.link_count
+        return int(self.train.candidates.sum())
 
 
 def split_off(graph: Graph, links: np.ndarray) -> Split:
     """`links` are ascending positions in `graph.out`."""
+    if graph.dropped:  # a link may have light rows too, and those must not make it a dislike once it is hidden
+        graph = replace(graph, dropped=graph.dropped.take(among(graph.dropped.keys, graph.dislikes)))
     return Split(graph.without(links), *graph.out.ends_of(links))
 
 
@@ -41,9 +45,18 @@ def time_split(graph: Graph, past: float, until: float) -> Split:
     is_known = np.zeros(graph.node_count, bool)
     is_known[ends[:, is_old]] = True
     numbers, rows = (np.cumsum(is_known) - 1).astype(np.uint32), np.searchsorted(activity.times, cut)
+    links = (np.cumsum(is_old) - 1)[activity.links[:rows]]
+    weights, dropped = None if activity.weights is None else activity.weights[:rows], graph.dropped
+    if dropped:
+        is_past = is_known[dropped.sources] & is_known[dropped.targets] & (cast(np.ndarray, dropped.times) < cut)
+        dropped = dropped.take(is_past).renumbered(numbers)
     train = replace(
         Graph.from_pairs(numbers[ends[0, is_old]], numbers[ends[1, is_old]], Labels.numbered(int(is_known.sum()))),
         name=graph.name,
-        activity=Activity((np.cumsum(is_old) - 1)[activity.links[:rows]], activity.times[:rows], activity.dated),
+        activity=Activity(links, activity.times[:rows], activity.dated, weights),
+        weights=None if weights is None else added_up(links, weights),
+        items=None if graph.items is None else graph.items[is_known],
+        dropped=dropped,
     )
-    return Split(train, *numbers[ends[:, ~is_old & (born < end) & is_known[ends].all(axis=0)]])
+    later = numbers[ends[:, ~is_old & (born < end) & is_known[ends].all(axis=0)]]
+    return Split(train, *later[:, ~among(pair_keys(*later), train.dislikes)])

@@ -24,14 +24,35 @@ _SEARCH_COST = 500  # one bisection takes as long as hashing this many labels
 
 @dataclass(frozen=True)
 class Labels:
-    """One label for each node. `objects` holds labels that are neither all integers nor all text."""
+    """One label for each node. `objects` holds labels that are neither all integers nor all text.
+
+    With `first_item`, users come first and then items. Each side is in label order, and a label may be on both.
+    """
 
     values: pa.Array
     objects: list[Hashable] | None = None
+    first_item: int | None = None
 
     @classmethod
     def numbered(cls, count: int, first: int = 0) -> "Labels":
         return cls(arrow.from_numpy(np.arange(first, first + count)))
+
+    @classmethod
+    def of_two_sides(cls, users: "Labels", items: "Labels") -> "Labels":
+        sides = [side for side in (users, items) if len(side)] or [users]
+        if all(side.objects is None and side.values.type == sides[0].values.type for side in sides):
+            return cls(pa.concat_arrays([side.values for side in sides]), None, len(users))
+        objects = [*as_list(users.column), *as_list(items.column)]
+        return cls(arrow.from_strings(map(str, objects)), objects, len(users))
+
+    def side(self, end: str) -> "Labels":
+        """Those that can stand at this `end`, "source" or "target"."""
+        return self if self.first_item is None else self._sides[end == "target"]
+
+    @cached_property
+    def _sides(self) -> list["Labels"]:
+        parts = slice(self.first_item), slice(self.first_item, None)
+        return [Labels(self.values[part], self.objects and self.objects[part]) for part in parts]
 
     @property
     def column(self) -> Column:
@@ -49,12 +70,15 @@ class Labels:
             return np.fromiter((self.objects[node] for node in nodes), object, len(nodes))
         if pa.types.is_integer(self.values.type):
             values = arrow.to_numpy(self.values)
-            own_numbers = len(values) and values[0] == 0 and values[-1] == len(values) - 1
+            own_numbers = len(values) and values[0] == 0 and values[-1] == len(values) - 1 and self.first_item is None
             return nodes.astype(values.dtype, copy=False) if own_numbers else values[nodes]
         return self.values.take(arrow.from_numpy(nodes)).to_pandas()
 
-    def find(self, column: Column) -> np.ndarray:
-        """The node of each label, or -1. The integer 7 and the text "7" find each other."""
+    def find(self, column: Column, end: str = "source") -> np.ndarray:
+        """The node of each label at this `end`, or -1. The integer 7 and the text "7" find each other."""
+        if self.first_item is not None:
+            places = self.side(end).find(column)
+            return np.where(places < 0, -1, places + self.first_item * (end == "target"))
         if self.objects is None and _SEARCH_COST * len(column) < len(self):
             return np.fromiter(map(self._search, as_list(column)), np.int64, len(column))
         if self.objects is not None or isinstance(column, list):
@@ -118,6 +142,14 @@ def number_nodes(columns: Sequence[Column]) -> tuple[Labels, list[np.ndarray]]:
         joined = pa.chunked_array([chunk for column in arrays for chunk in column.chunks])
         labels, nodes = _number_close_integers(joined) or _number_by_hashing(joined)
     return labels, np.split(nodes, np.cumsum([len(column) for column in columns])[:-1])
+
+
+def number_two_sides(
+    users: Sequence[Column], items: Sequence[Column]
+) -> tuple[Labels, list[np.ndarray], list[np.ndarray]]:
+    """As `number_nodes`, where these columns name separate sets of nodes."""
+    (user_labels, user_nodes), (item_labels, item_nodes) = number_nodes(users), number_nodes(items)
+    return Labels.of_two_sides(user_labels, item_labels), user_nodes, [each + len(user_labels) for each in item_nodes]
 
 
 def _number_close_integers(column: pa.ChunkedArray) -> tuple[Labels, np.ndarray] | None:

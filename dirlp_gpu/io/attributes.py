@@ -53,7 +53,7 @@ class Attributes(NamedTuple):
             lacking = np.array([value is None or (isinstance(value, str) and not value) for value in values], bool)
             links.weights = np.where(lacking, 1.0, numbers_in(values))
             check_weights(links.weights, options, self.place_of)
-            if lacking.any() and options.min_weight is not None:
+            if lacking.any() and options.needs_weights:
                 log.warning(
                     f"{self.file}: {counted(int(lacking.sum()), 'link')} without {name!r} counted as weighing 1"
                 )
@@ -65,11 +65,12 @@ class Attributes(NamedTuple):
 
 
 def check_weights(weights: np.ndarray, options: ReadOptions, place_of: Callable[[int], str]) -> None:
-    if options.min_weight is not None and np.isnan(weights).any():
+    unusable = ~np.isfinite(weights) if options.weighted else np.isnan(weights)
+    if options.needs_weights and unusable.any():
         raise InputError(
-            f"{place_of(int(np.isnan(weights).argmax()))}: the weight is missing or not a number; correct it, or "
+            f"{place_of(int(unusable.argmax()))}: the weight is missing or not a number; correct it, or "
             "choose the column for ",
-            Option("min_weight"),
+            Option("weighted", True) if options.weighted else Option("min_weight"),
             " with ",
             Option("weight_column"),
         )

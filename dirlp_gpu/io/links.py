@@ -28,6 +28,9 @@ class Links:
     heeded: set[str] = field(default_factory=set)
     times: Times | None = None
     time_hint: str | None = None  # a column that was not asked for, but looks like times
+    items: Column | None = None  # declared as targets, where the input tells; `nodes` are then declared as sources
+    two_sided: bool = False  # whether the input says that sources and targets are separate sets
+    kinds: tuple[str, str] | None = None  # the header's words for them, if it names two kinds of thing
 
     def noting(self, how: str | None = None, *heeded: str) -> "Links":
         """Readers call this from the inside out, so later words come first."""

@@ -3,7 +3,8 @@
 import codecs
 import math
 from dataclasses import dataclass, fields, replace
-from numbers import Real
+from numbers import Integral, Real
+from typing import Any
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.support.messages import Option
@@ -38,6 +39,8 @@ class ReadOptions:
     undirected: bool = False
     labels: str | None = None
     time_column: str | int | None = None
+    bipartite: bool = False
+    weighted: bool = False
     hints: bool = False
 
     def __post_init__(self) -> None:
@@ -60,13 +63,15 @@ class ReadOptions:
             raise InputError(Option("min_weight"), f" must be a number, not {self.min_weight!r}")
         if self.labels not in (None, "names", "ids"):
             raise InputError(Option("labels"), f" must be names or ids, not {self.labels!r}")
-        if self.as_listed and self.undirected:
-            raise InputError(
-                Option("as_listed", True),
-                " and ",
-                Option("undirected", True),
-                " contradict each other; give one of them",
-            )
+        for other in ("as_listed", "bipartite"):
+            if self.undirected and getattr(self, other):
+                raise InputError(
+                    Option(other, True), " and ", Option("undirected", True), " contradict each other; give one of them"
+                )
+
+    @property
+    def needs_weights(self) -> bool:
+        return self.weighted or self.min_weight is not None
 
     @property
     def names_columns(self) -> bool:
@@ -76,7 +81,16 @@ class ReadOptions:
         """The options that are not at their defaults."""
         return [each.name for each in fields(self) if getattr(self, each.name) is not each.default]
 
+    def as_stored(self) -> dict[str, Any]:
+        """Those that were given, as JSON can hold them."""
+        given = {name: getattr(self, name) for name in self.given()}
+        return {name: each if isinstance(each, str | bool) else _plain_number(each) for name, each in given.items()}
+
     def for_side_file(self) -> "ReadOptions":
         """The options for a pair, source or test file that comes with a graph read this way."""
         shape = self.input_format if self.input_format in SHAPES else None
         return replace(self, input_format=shape, header=None, time_column=None, hints=True)
+
+
+def _plain_number(number: Any) -> int | float:
+    return int(number) if isinstance(number, Integral) else float(number)

@@ -3,26 +3,30 @@
 import os
 from dataclasses import replace
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.building import graph_of
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, Labels, number_nodes
-from dirlp_gpu.io import objects, readers
+from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.graph.rows import Rows
+from dirlp_gpu.io import objects, readers, sides
 from dirlp_gpu.io.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.lookalikes import mention_labels, mention_types
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import rows
+from dirlp_gpu.io.times import looks_like_times
 from dirlp_gpu.support.messages import Option, joined
 from dirlp_gpu.support.notices import counted, log, track
 
 _LOOPS_SKIPPED = 1000
-_ALWAYS_HEEDED = ("min_weight", "as_listed", "undirected")
+_ALWAYS_HEEDED = ("min_weight", "as_listed", "undirected", "bipartite", "weighted")
+_CHANGING = ("min_weight", "undirected", "time_column", "bipartite", "weighted")
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar")
 
 
@@ -55,11 +59,16 @@ def read_graph(
     undirected: bool = False,
     labels: str | None = None,
     time_column: str | int | None = None,
+    bipartite: bool = False,
+    weighted: bool = False,
 ) -> Graph:
     """Read a directed network from a path or an address, or convert one that is in memory.
 
     The format, delimiter, encoding, header and columns are detected unless given. A column is given by name,
-    or by number counting from 1. Links lighter than `min_weight` are dropped; weights have no other effect.
+    or by number counting from 1. Links lighter than `min_weight` are dropped, and those of negative weight are then
+    never suggested. With `weighted`, a pair's rows add up, and `stack` uses the weights. With `bipartite`, sources
+    (users) and targets (items) are separate sets, so user 44 is not item 44.
+
     What declares itself undirected gives links both ways, unless `as_listed`; `undirected` mirrors any input.
     Where nodes have both, `labels` picks their "names" or their "ids".
     Self-loops and repeated links are dropped and counted. With `time_column`, repeats are kept as activity, `stack`
@@ -81,6 +90,8 @@ def read_graph(
         undirected,
         labels,
         time_column,
+        bool(bipartite),
+        bool(weighted),
     )
     return load_graph(source, options)
 
@@ -91,10 +102,9 @@ def is_path(source: object) -> bool:
 
 def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     options = options or ReadOptions()
-    as_it_is = options.min_weight is None and not options.undirected and options.time_column is None
     if isinstance(source, Graph):
-        if not as_it_is:
-            raise InputError("a Graph is already read; give min_weight, undirected or time_column with its source")
+        if not options.hints and (changing := _not_yet_true_of(source, options)):
+            raise InputError(f"a Graph is already read; give {' and '.join(changing)} with its source")
         _mention_unheeded("a Graph that is already read", Links([], []), options)
         return source
     if not options.given() and sp.issparse(source) and (graph := matrices.clean_graph(source)):
@@ -103,48 +113,92 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
         return _read(source, options)
 
 
-def _read(source: Any, options: ReadOptions) -> Graph:
+def _not_yet_true_of(graph: Graph, options: ReadOptions) -> list[str]:
+    is_true = {"bipartite": graph.labels.first_item is not None, "weighted": graph.weights is not None}
+    return [name for name in options.given() if name in _CHANGING and not is_true.get(name)]
+
+
+class Listed(NamedTuple):
+    """An input's rows, before any is dropped."""
+
+    name: str
+    labels: Labels
+    rows: Rows
+    mirrored: np.ndarray
+    dated: bool
+    links: Links  # what else the reader found, without the columns
+
+
+def read_rows(source: Any, options: ReadOptions) -> Listed:
     name, links = _listed(source, options)
     _mention_unheeded(name, links, options)
-    labels, (sources, targets, _) = number_nodes([links.sources, links.targets, links.nodes])
-    mirrored = np.broadcast_to(options.undirected or links.undirected & (not options.as_listed), sources.shape)
-    light = _light_links(name, links.weights, options)
-    how = ", ".join([*links.how, *_first_link(sources, targets, labels)])
-    times, time_hint = links.times, links.time_hint
-    del links
-    if light is not None:
-        sources, targets, mirrored = sources[~light], targets[~light], mirrored[~light]
-        times = times and times._replace(values=times.values[~light])
-    graph = Graph.from_pairs(sources, targets, labels)
-    if mirrored.any():
-        sources, targets = np.r_[sources, targets[mirrored]], np.r_[targets, sources[mirrored]]
-        times = times and times._replace(values=np.r_[times.values, times.values[mirrored]])
-        both = Graph.from_pairs(sources, targets, labels)
-        graph = replace(both, self_loops=graph.self_loops, duplicates=graph.duplicates)
-        if not options.undirected:
-            log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
-    graph = graph.with_times(sources, targets, *times) if times else replace(graph, time_hint=time_hint)
+    labels, sources, targets = sides.numbered(name, links, options)
+    if options.undirected and labels.first_item is not None:
+        raise InputError(f"{name}: is two-sided, so its links go one way; leave out ", Option("undirected", True))
+    is_mirrored = options.undirected or links.undirected & (not options.as_listed and labels.first_item is None)
+    weights = np.ones(len(sources)) if options.weighted and links.weights is None else links.weights
+    _mind_weights(name, weights, options)
+    rows, dated = (
+        Rows(sources, targets, weights, links.times and links.times.values),
+        bool(links.times and links.times.dated),
+    )
+    rest = replace(links, sources=[], targets=[], nodes=[], items=None)
+    return Listed(name, labels, rows, np.broadcast_to(is_mirrored, sources.shape), dated, rest)
+
+
+def _read(source: Any, options: ReadOptions) -> Graph:
+    name, labels, rows, mirrored, dated, links = read_rows(source, options)
+    graph, too_light = graph_of(rows, labels, mirrored, options.weighted, options.min_weight, dated)
+    graph = replace(
+        graph,
+        name=_network_name(name) if is_path(source) else graph.name,
+        time_hint=None if graph.activity else links.time_hint,
+        weight_hint=not options.weighted and rows.weights is not None and _could_be_weights(rows.weights),
+        reading=options.as_stored() | ({"undirected": True} if len(mirrored) and mirrored.all() else {}),
+    )
+    if mirrored.any() and not options.undirected:
+        log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
+    if not options.hints:
+        sides.mention_two_sides(name, graph, links.kinds)
+    if too_light and not options.hints:
+        _mention_light_links(name, graph, cast(np.ndarray, rows.weights), cast(float, options.min_weight))
     mention_types(name, labels.objects or [])
-    if not is_path(source):
-        return graph
-    mention_labels(name, labels.values)
-    log.info(f"{name}: read {_size_of(graph)}; dropped {_dropped(graph, light)}; taken as {how}")
-    return replace(graph, name=_network_name(name))
+    if is_path(source):
+        for side in dict.fromkeys(["source", "target" if labels.first_item is not None else "source"]):
+            mention_labels(name, labels.side(side).values)
+        how = ", ".join([*links.how, *_first_link(rows.sources, rows.targets, labels)])
+        log.info(f"{name}: read {size_of(graph)}; dropped {_dropped(graph, too_light, options)}; taken as {how}")
+    return graph
 
 
-def _size_of(graph: Graph) -> str:
-    size, activity = f"{counted(graph.node_count, 'node')} and {counted(graph.link_count, 'link')}", graph.activity
+def _could_be_weights(weights: np.ndarray) -> bool:
+    some = weights[:: len(weights) // 1000 + 1]
+    return len(np.unique(some)) > 1 and not looks_like_times("", list(map(str, some[:50])))
+
+
+def _mention_light_links(name: str, graph: Graph, weights: np.ndarray, least: float) -> None:
+    if graph.items is None and ((weights >= 0) & (weights < least)).any():
+        log.warning(f"{name}: links below --min-weight can come back as suggestions, unless their weight is negative")
+
+
+def size_of(graph: Graph) -> str:
+    nodes, activity = counted(graph.node_count, "node"), graph.activity
+    if graph.items is not None:
+        items = int(np.count_nonzero(graph.items))
+        nodes += f" ({counted(graph.node_count - items, 'user')}, {counted(items, 'item')})"
+    size = f"{nodes} and {counted(graph.link_count, 'link' if graph.weights is None else 'weighted link')}"
     if not (activity and graph.link_count):
         return size
     return f"{size}, in {counted(len(activity.times), 'row')} from {activity.time_at(1)} to {activity.time_at(0)}"
 
 
-def _dropped(graph: Graph, light: np.ndarray | None) -> str:
+def _dropped(graph: Graph, too_light: int, options: ReadOptions) -> str:
     dropped = [counted(graph.self_loops, "self-loop")]
-    if not graph.activity:
+    if not graph.activity and graph.weights is None:
         dropped.append(counted(graph.duplicates, "repeated link"))
-    if light is not None:
-        dropped.append(f"{counted(int(light.sum()), 'link')} below --min-weight")
+    if options.min_weight is not None:
+        never = f" ({len(graph.dislikes):,} never to be suggested)" * (len(graph.dislikes) > 0)
+        dropped.append(f"{counted(too_light, 'link')} below --min-weight{never}")
     return ", ".join(dropped)
 
 
@@ -174,18 +228,18 @@ def _mention_unheeded(name: str, links: Links, options: ReadOptions) -> None:
     unheeded = [option for option in options.given() if option not in (*_ALWAYS_HEEDED, *links.heeded)]
     if options.time_column is not None and links.times is None:
         raise InputError(f"{name}: has no columns or attributes to take times from; leave out ", Option("time_column"))
-    if "weight_column" in unheeded and options.min_weight is not None:
+    if "weight_column" in unheeded and options.needs_weights:
         raise InputError(
             f"{name}: has no columns or attributes to choose a weight from; leave out ", Option("weight_column")
         )
     if unheeded:
         flags = joined(", ", map(Option, unheeded))
         log.warning(f"{name}: {flags} {'has' if len(unheeded) == 1 else 'have'} no effect on this kind of input")
-    elif options.weight_column is not None and options.min_weight is None:
-        log.warning(f"{name}: --weight-column has no effect without --min-weight, since weights enter no score")
+    elif options.weight_column is not None and not options.needs_weights:
+        log.warning(f"{name}: --weight-column has no effect without --weighted or --min-weight")
 
 
-def _light_links(name: str, weights: np.ndarray | None, options: ReadOptions) -> np.ndarray | None:
+def _mind_weights(name: str, weights: np.ndarray | None, options: ReadOptions) -> None:
     if options.min_weight is None:
         if weights is not None and (negative := np.count_nonzero(weights < 0)):
             log.warning(
@@ -196,15 +250,13 @@ def _light_links(name: str, weights: np.ndarray | None, options: ReadOptions) ->
             log.warning(
                 f"{name}: rows marked 0 beside rows marked 1 were kept; if they are no links, give --min-weight 1"
             )
-        return None
-    if weights is None and not options.hints:
+    elif weights is None and not options.hints:
         raise InputError(
             f"{name}: ",
             Option("min_weight"),
             " needs weights, and none were found; name them with ",
             Option("weight_column"),
         )
-    return None if weights is None else weights < options.min_weight
 
 
 def _marks_non_links(weights: np.ndarray) -> bool:
@@ -220,7 +272,7 @@ def _network_name(address: str) -> str:
 
 def read_pairs(source: Any, options: ReadOptions | None = None) -> tuple[Column, Column]:
     """The two ends of each pair as listed: nothing is dropped, mirrored or reordered."""
-    _, links = _listed(source, replace((options or ReadOptions()).for_side_file(), min_weight=None))
+    _, links = _listed(source, replace((options or ReadOptions()).for_side_file(), min_weight=None, weighted=False))
     return links.sources, links.targets
 
 
@@ -235,3 +287,14 @@ def read_nodes(source: Any, known: Labels, end: str, options: ReadOptions | None
     if file.format == "json" and file.data.lstrip().startswith(b"["):
         raise InputError(f"{file.name}: a list of nodes is read as text; put one label on each line")
     return readers.links_in(file, options).nodes
+
+
+def side_options(graph: Graph, options: ReadOptions | None) -> ReadOptions | None:
+    """For the files that go with this graph. They have two sides if it has, however it came to."""
+    return replace(options or ReadOptions(), bipartite=True) if graph.labels.first_item is not None else options
+
+
+def links_among(graph: Graph, other: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """The other graph's links, as nodes of this one; -1 for a label that it lacks."""
+    as_source, as_target = (graph.labels.find(other.labels.column, end) for end in ("source", "target"))
+    return as_source[other.out.owners()], as_target[other.out.nodes]

@@ -90,11 +90,14 @@ class Folder:
                 return kept
         raise DirlpError(f"{self.path / MODEL}: does not read back as written; check the disk")
 
-    def drop_model(self) -> None:
-        """Its parts go first, so that an interruption leaves none without it."""
+    def drop_parts(self) -> None:
         for number in range(self.manifest.parts):
             if self.read_part(number) is not None:
                 self.part_path(number).unlink(missing_ok=True)
+
+    def drop_model(self) -> None:
+        """Its parts go first, so that an interruption leaves none without it."""
+        self.drop_parts()
         (self.path / MODEL).unlink(missing_ok=True)
         vars(self).pop("_model_hash", None)
 

@@ -14,7 +14,14 @@ from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.support.messages import Message, Option
 
 FORMAT = 1
-_LISTS = ("sources", "targets", "exclude", "time_column")  # the settings that are stored as hashes
+_LISTS = (
+    "sources",
+    "targets",
+    "exclude",
+    "time_column",
+    "weighted",
+    "min_weight",
+)  # the settings that are stored as hashes
 
 
 def _digest(values: np.ndarray | None, dtype: str) -> str | None:
@@ -30,7 +37,7 @@ class Manifest(NamedTuple):
     def of(cls, graph: Graph, scoring: Scoring, query: Query, shards: int, cuts: list[int]) -> "Manifest":
         method, (targets, excluded) = scoring.method, query.filter
         everyone = query.sources is None or len(query.sources) == graph.node_count
-        activity = graph.activity if method.uses_times else None
+        activity = graph.activity if method.uses_weights_and_times else None
         settings = {
             "method": method.name,
             "horizon": scoring.horizon if method.uses_horizon else None,
@@ -42,6 +49,8 @@ class Manifest(NamedTuple):
             "targets": _digest(targets, "<u4"),
             "exclude": _digest(excluded, "<i8") if len(excluded) else None,
             "time_column": _digest(np.r_[activity.links, activity.ages()], "<f8") if activity else None,
+            "weighted": _digest(graph.weights, "<f8") if method.uses_weights_and_times else None,
+            "min_weight": _digest(graph.dislikes, "<i8") if len(graph.dislikes) else None,
             "shards": shards,
         }
         size = {"nodes": graph.node_count, "links": graph.link_count}
@@ -88,6 +97,8 @@ class Manifest(NamedTuple):
             there, here = (f"{each.graph['nodes']:,} nodes and {each.graph['links']:,} links" for each in (self, asked))
             found.append(f"another graph ({there} there, {here if here != there else 'as many but other ones'} here)")
         for name, value in asked.settings.items():
+            if name == "min_weight" and name not in self.settings:  # it is from before dislikes: see `Run`
+                continue
             if (stored := self.settings.get(name)) != value:
                 both = f"{stored or 'not set'} there, {value or 'not set'} here"
                 found.append(Message("other ", Option(name)) if name in _LISTS else f"{name.replace('_', '-')} {both}")

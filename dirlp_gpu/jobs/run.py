@@ -10,6 +10,7 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.jobs.cluster import check_client, on_workers, threads_of
 from dirlp_gpu.jobs.folder import MODEL, Folder, check_place
 from dirlp_gpu.jobs.manifest import Manifest
@@ -72,11 +73,24 @@ class Run:
         asked = Manifest.of(graph, self._fitted.scoring, self._query, self._job.shards, self._cuts)
         folder = Folder.claim(str(self._job.work_dir), asked, graph.labels)
         self._cuts = folder.manifest.cuts  # another release may have cut otherwise
+        self._drop_dislikes(folder)
         self._share_model(folder)
         for pairs in self._parts_in(folder):
             if self._query.top:
                 self._best.add(pairs)
         return folder
+
+    def _drop_dislikes(self, folder: Folder) -> None:
+        """An earlier release suggested them, and under an overall top they raised the threshold of other parts."""
+        dislikes = self._fitted.graph.dislikes
+        if not len(dislikes) or "min_weight" in folder.manifest.settings:
+            return
+        parts = filter(None, map(folder.read_part, folder.manifest.parts_of(None)))
+        if any(among(pair_keys(pairs.sources, pairs.targets), dislikes).any() for pairs in parts):
+            log.warning(
+                f"{folder.path}: an earlier release suggested pairs of negative weight, so all parts are done again"
+            )
+            folder.drop_parts()
 
     def _parts_in(self, folder: Folder) -> Iterator[Pairs]:
         """This shard's parts: first those that are stored, then the others as they are done."""
@@ -96,7 +110,7 @@ class Run:
     def _learn(self) -> str | None:
         """With a cluster the backend is the workers', and this machine may have no GPU."""
         fitted = self._fitted
-        if self._job.client:
+        if self._job.client and not fitted.model:
             fitted = Fitted(
                 Engines(fitted.graph, fitted.resources._replace(backend="auto")), fitted.scoring, fitted.model
             )

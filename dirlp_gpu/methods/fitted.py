@@ -9,6 +9,8 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer
+from dirlp_gpu.backends.selection import count_against
+from dirlp_gpu.graph.adjacency import pair_ends
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
@@ -70,7 +72,7 @@ class Fitted:
         return Workload(graph, work)
 
     def search(self, query: Query) -> Search:
-        return self.method.search(self.workload, query, self.horizon)
+        return self.method.search(self.workload, query.less(self.graph.dislikes), self.horizon)
 
     def work(self, query: Query) -> np.ndarray:
         """For each node, its work as a source of this query: 0 where it has nothing to add."""
@@ -83,7 +85,11 @@ class Fitted:
         return self.method.rank(self, self.search(query), query.want)
 
     def score(self, sources: np.ndarray, targets: np.ndarray, engine: Engine | None = None) -> np.ndarray:
-        """A row for each method, in the order of the pairs, each of which joins two different nodes."""
+        """A row for each method, in the order of the pairs, where one that no link could join scores 0."""
+        if not (may_join := self.graph.may_join(sources, targets)).all():
+            scores = np.zeros((len(self.methods), len(sources)))
+            scores[:, may_join] = self.score(sources[may_join], targets[may_join], engine)
+            return scores
         degree = self.graph.degree
         engine = engine or self.prepared(float(degree[sources].sum()))[0]
         scorer, order = self.scorer(engine), np.argsort(engine.numbering.nodes(sources), kind="stable")
@@ -102,12 +108,16 @@ class Fitted:
         return scores
 
     def count(self, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return self.method.count(self, engine, thresholds)
+        counts, disliked = self.method.count(self, engine, thresholds), pair_ends(self.graph.dislikes)
+        if len(self.graph.dislikes):
+            scores = self.score(*disliked, engine) * self.method.is_listed(self, engine, *disliked)
+            counts = [total - count_against(*each) for total, *each in zip(counts, thresholds, scores, strict=True)]
+        return counts
 
     def explain(self, source: int, target: int) -> list[Term]:
         graph, engine = self.graph, self.prepared(self.graph.link_count)[0]
         score = self.score(np.array([source]), np.array([target]), engine)[0, 0]
-        shared = graph.between(source, target)
+        shared, is_disliked = graph.between(source, target), int(source << 32 | target in graph.dislikes)
         return [
             Term("score", float(score), f"{self.method.name}: {self.method.text}"),
             Term("is_link", target in graph.out.row(source), "whether the source links to the target already"),
@@ -115,5 +125,6 @@ class Fitted:
             Term("in_degree", int(graph.in_degree[target]), "links to the target"),
             Term("c", len(shared), "number of shared neighbours"),
             Term("shared_neighbours", [graph.labels[v] for v in shared], "nodes v with source → v → target"),
+            *[Term("is_disliked", True, "the pair was dropped for its weight, and is never suggested")] * is_disliked,
             *self.method.explain(self, engine, source, target),
         ]

@@ -33,7 +33,7 @@ class FormulaMethod(Formula, Method):
         if graph.link_count and not graph.two_hop_paths:
             return (
                 "no node has both a link in and a link out, as in a file of users and items, so there are no paths to "
-                f"follow for {self.name}; try --method stack"
+                f"follow for {self.name}; try --method stack or dpat"
             )
         longer = ", or a larger --horizon" if self.uses_horizon else ""
         links = horizon if self.uses_horizon else 2
@@ -42,6 +42,8 @@ class FormulaMethod(Formula, Method):
 
 class SumMethod(FormulaMethod):
     """A sum over the shared neighbours, perhaps divided by the degrees of both ends."""
+
+    needs_paths = True
 
     def footprint(self, graph: Graph) -> Footprint:
         return Footprint(per_node=40, per_link=8)
@@ -56,7 +58,7 @@ class SumMethod(FormulaMethod):
 class PathMethod(FormulaMethod):
     """A score that falls with the distance over weighted links."""
 
-    uses_horizon = True
+    uses_horizon = needs_paths = True
 
     def footprint(self, graph: Graph) -> Footprint:
         return Footprint(per_node=76, per_link=16)

@@ -64,11 +64,12 @@ class Method(ABC):
 
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
-    uses_times: ClassVar[bool] = False
+    uses_weights_and_times: ClassVar[bool] = False
+    needs_paths: ClassVar[bool] = False  # of two links, which a two-sided graph lacks
     revision: ClassVar[int] = 0  # of what `learn` returns
 
-    def why_not(self, graph_name: str, links: int) -> InputError | None:
-        """What rules the method out for a graph of this size, if anything."""
+    def why_not(self, graph: Graph, links: int) -> InputError | None:
+        """What rules the method out for this graph, with only so many of its links; if anything."""
         return None
 
     def learn(self, fitted: OnGraph) -> str | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Filter, Want
 from dirlp_gpu.errors import InputError, whole_number
+from dirlp_gpu.graph.adjacency import distinct, spans
 from dirlp_gpu.graph.graph import MAX_NODES
 from dirlp_gpu.io.values import number_in
 from dirlp_gpu.support.messages import Option
@@ -42,6 +43,15 @@ class Query(NamedTuple):
         if not math.isfinite(floor):
             raise InputError(Option("min_score"), f" must be a finite number, not {min_score!r}")
         return cls(top, per_source, max(floor, 0.0))
+
+    def less(self, never: np.ndarray) -> "Query":
+        """With these ascending pair keys excluded too. A few sources take only their own."""
+        if self.sources is not None and len(never):
+            first, stop = (np.searchsorted(never, self.sources.astype(np.int64) + more << 32) for more in (0, 1))
+            never = never[spans(first, stop - first)]
+        if not len(never):
+            return self
+        return self._replace(filter=self.filter._replace(excluded=distinct(np.r_[self.filter.excluded, never])))
 
     @property
     def want(self) -> Want:

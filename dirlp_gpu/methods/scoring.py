@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dirlp_gpu.errors import whole_number
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method
 from dirlp_gpu.methods.table import find_method, find_methods
 
@@ -24,6 +25,12 @@ class Scoring(NamedTuple):
     @property
     def method(self) -> Method:
         return self.methods[0]
+
+    def by_default_for(self, graphs: Iterable[Graph]) -> "Scoring":
+        """Where no method was named. The usual one has nothing to score between users and items."""
+        if any(graph.labels.first_item is not None for graph in graphs):
+            return self._replace(methods=find_methods("stack"))
+        return self
 
     def passes(self) -> list["Scoring"]:
         """The methods, grouped by the terms they share."""

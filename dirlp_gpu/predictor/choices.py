@@ -11,19 +11,23 @@ from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, as_list
+from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import load_graph, read_nodes
+from dirlp_gpu.io.read import links_among, load_graph, read_nodes, side_options
 from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.support.notices import counted, log
 
 
-def node_of(graph: Graph, label: Hashable) -> int:
-    node = int(graph.labels.find(label_columns("the pair", [label])[0])[0])
+def node_of(graph: Graph, label: Hashable, end: str) -> int:
+    node = int(graph.labels.find(label_columns("the pair", [label])[0], end)[0])
     if node < 0:
-        raise InputError(f"the node {label!r} is not in the graph; labels must match exactly")
+        raise InputError(f"the {_noun(graph, end)} {label!r} is not in the graph; labels must match exactly")
     return node
+
+
+def _noun(graph: Graph, end: str) -> str:
+    return "node" if graph.labels.first_item is None else "user" if end == "source" else "item"
 
 
 def chosen_sources(graph: Graph, sources: Any, options: ReadOptions | None) -> np.ndarray | None:
@@ -47,14 +51,14 @@ def chosen_filter(graph: Graph, targets: Any, exclude: Any, options: ReadOptions
             skipped.append(counted(int((nodes < 0).sum()), "target"))
             examples.append(_first_unknown(listed, nodes))
     if exclude is not None:
-        pairs = load_graph(exclude, options and replace(options.for_side_file(), min_weight=None))
-        nodes = graph.labels.find(pairs.labels.column)
-        i, j = nodes[pairs.out.owners()], nodes[pairs.out.nodes]
+        options = side_options(graph, options)
+        pairs = load_graph(exclude, options and replace(options.for_side_file(), min_weight=None, weighted=False))
+        i, j = links_among(graph, pairs)
         known = (i >= 0) & (j >= 0)
         chosen = chosen._replace(excluded=distinct(pair_keys(i[known], j[known])))
         if not known.all():
             skipped.append(counted(int((~known).sum()), "excluded pair"))
-            examples.append(_first_unknown(pairs.labels.column, np.where(pairs.degree > 0, nodes, 0)))
+            examples.append(pairs.labels[np.r_[pairs.out.owners()[i < 0], pairs.out.nodes[j < 0]].min()])
     if skipped:
         such_as = " and ".join(map(repr, examples))
         log.warning(f"skipped {' and '.join(skipped)} with labels that are not in the graph, such as {such_as}")
@@ -63,14 +67,14 @@ def chosen_filter(graph: Graph, targets: Any, exclude: Any, options: ReadOptions
 
 def _listed_nodes(graph: Graph, given: Any, end: str, options: ReadOptions | None) -> tuple[Column, np.ndarray]:
     """The labels, and the node of each or -1. Without `options`, as in Python, a text may be one label."""
-    if isinstance(given, str) and options is None and not _names_a_file(graph, given):
+    if isinstance(given, str) and options is None and not _names_a_file(graph.labels.side(end), given):
         given = [given]
-    listed = read_nodes(given, graph.labels, end, options)
-    return listed, graph.labels.find(listed)
+    listed = read_nodes(given, graph.labels.side(end), end, options)
+    return listed, graph.labels.find(listed, end)
 
 
-def _names_a_file(graph: Graph, text: str) -> bool:
-    if graph.labels.find(label_columns("the label", [text])[0])[0] >= 0:
+def _names_a_file(labels: Labels, text: str) -> bool:
+    if labels.find(label_columns("the label", [text])[0])[0] >= 0:
         return False
     looks_like_one = text.lower().endswith((".txt", ".csv", ".tsv", ".gz", ".parquet", ".xlsx"))
     return looks_like_one or text == "-" or storage.is_remote(text) or os.path.exists(text)

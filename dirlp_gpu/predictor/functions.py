@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirlp_gpu.backends.resources import Resources
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io import storage
-from dirlp_gpu.io.read import read_pairs
+from dirlp_gpu.io.read import read_pairs, side_options
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.predictor import saved
 from dirlp_gpu.predictor.opening import Settings, open_graph, open_predictors, restored
@@ -32,7 +33,8 @@ def fit(
 ) -> Predictor:
     """Fit a method to a graph once, to ask many times or to save for later.
 
-    Unless told, the method is `alg2`, the `horizon` 2 and the `seed` 0. `stack` learns its trees here.
+    Unless told, the method is `alg2`, or `stack` for a graph read as `bipartite`; the `horizon` is 2 and the
+    `seed` 0. `stack` learns its trees here.
 
     >>> fit([("ann", "bo"), ("bo", "cy")], "dcne").score([("ann", "cy")])
       source target  dcne
@@ -130,7 +132,8 @@ def score(
     1     cy    ann   0.0   0.0
     """
     settings, resources = Settings.checked(methods, horizon, seed), Resources.checked(backend, threads, memory)
-    predictors, ends = open_predictors(graph, settings, resources), read_pairs(pairs)
+    predictors = open_predictors(graph, settings, resources)
+    ends = read_pairs(pairs, side_options(predictors[0].fitted.graph, None))
     return scores_frame(ends, settings.in_order(score_columns(predictors, ends)))
 
 
@@ -191,4 +194,8 @@ def info(graph: Any) -> dict[str, int | float]:
         "duplicates": graph.duplicates,
         "reciprocity": int(graph.mutual_degree.sum()) / max(graph.link_count, 1),
         "two_hop_paths": graph.two_hop_paths,
-    }
+    } | ({} if graph.labels.first_item is None else _sides_of(graph))
+
+
+def _sides_of(graph: Graph) -> dict[str, int | float]:
+    return {"users": len(graph.labels.side("source")), "items": len(graph.labels.side("target"))}

@@ -10,6 +10,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import NotLinks, is_path, load_graph
+from dirlp_gpu.methods.advice import mention_unused
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.table import find_method
@@ -91,8 +92,10 @@ def open_predictors(
     if isinstance(found, Saved):
         settings.require(found.scoring, os.fspath(source) if is_path(source) else "the predictor")
         return [restored(found, resources)]
+    scoring = settings.scoring if "method" in settings.given else settings.scoring.by_default_for([found])
+    mention_unused(found, scoring.methods)
     engines = Engines(found, resources)
-    return [Predictor(Fitted(engines, scoring)) for scoring in settings.scoring.passes()]
+    return [Predictor(Fitted(engines, each)) for each in scoring.passes()]
 
 
 def restored(found: Saved, resources: Resources) -> Predictor:

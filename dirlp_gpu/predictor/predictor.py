@@ -9,7 +9,8 @@ import numpy as np
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Column
 from dirlp_gpu.io.output.destination import check_destination
-from dirlp_gpu.io.read import read_pairs
+from dirlp_gpu.io.read import read_pairs, side_options
+from dirlp_gpu.methods.advice import mention_pathless
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
@@ -62,7 +63,7 @@ class Predictor:
 
     def score(self, pairs: Any) -> "pd.DataFrame":
         """Source, target and a column named after the method, for the given pairs. See `dirlp_gpu.score`."""
-        ends = read_pairs(pairs)
+        ends = read_pairs(pairs, side_options(self.fitted.graph, None))
         return scores_frame(ends, score_columns([self], ends))
 
     def explain(self, source: Hashable, target: Hashable) -> "pd.DataFrame":
@@ -84,7 +85,8 @@ def predictions(predictor: Predictor, request: Request) -> "pd.DataFrame":
 
 def score_columns(predictors: Sequence[Predictor], ends: tuple[Column, Column]) -> dict[str, np.ndarray]:
     """A column for each method of these predictors, which share their graph."""
-    sources, targets = (predictors[0].fitted.graph.labels.find(end) for end in ends)
+    graph = predictors[0].fitted.graph
+    sources, targets = graph.labels.find(ends[0], "source"), graph.labels.find(ends[1], "target")
     unknown = (sources < 0) | (targets < 0)
     looped = (sources == targets) & ~unknown
     if (unknown | looped).any():
@@ -93,6 +95,7 @@ def score_columns(predictors: Sequence[Predictor], ends: tuple[Column, Column]) 
             f"in the graph, {looped.sum():,} with the same node twice"
         )
     valid, columns = np.flatnonzero(~(unknown | looped)), {}
+    mention_pathless(graph, [method for each in predictors for method in each.fitted.methods])
     for predictor in predictors:
         rows = predictor.fitted.score(sources[valid], targets[valid])
         for method, row in zip(predictor.fitted.scoring.methods, rows, strict=True):
@@ -102,15 +105,22 @@ def score_columns(predictors: Sequence[Predictor], ends: tuple[Column, Column]) 
 
 
 def explanation(predictor: Predictor, source: Hashable, target: Hashable) -> list[Term]:
-    i, j = (node_of(predictor.fitted.graph, label) for label in (source, target))
+    graph = predictor.fitted.graph
+    i, j = node_of(graph, source, "source"), node_of(graph, target, "target")
     if i == j:
         raise InputError(f"the source and the target are both {source!r}; name two different nodes")
+    mention_pathless(graph, predictor.fitted.methods)
     return predictor.fitted.explain(i, j)
 
 
 def in_a_sentence(predictor: Predictor, source: Hashable, target: Hashable, terms: list[Term]) -> str:
     values, fitted = {term.term: term.value for term in terms}, predictor.fitted
     linked = "already links" if values["is_link"] else "does not link"
+    if fitted.graph.items is not None:
+        return (
+            f"{source} {linked} to {target}. It has {counted(values['out_degree'], 'item')}, and {target} has "
+            f"{counted(values['in_degree'], 'user')}. {fitted.method.verdict(fitted.graph, values['score'])}"
+        )
     return (
         f"{source} {linked} to {target}. It links to {counted(values['out_degree'], 'node')}, of which {values['c']:,} "
         f"link{'s' * (values['c'] == 1)} to {target}. {fitted.method.verdict(fitted.graph, values['score'])}"

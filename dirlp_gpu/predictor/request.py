@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.fitted import Fitted
@@ -49,10 +51,18 @@ class Answer(NamedTuple):
     @property
     def expected_rows(self) -> int:
         """What an overall top may come to; 0 where that cannot be told."""
-        nodes, query = self.fitted.graph.node_count, self.query
-        sources = nodes if query.sources is None else len(query.sources)
-        targets = nodes - 1 if query.filter.targets is None else len(query.filter.targets)
-        return min(query.top or 0, sources * targets)
+        graph, query = self.fitted.graph, self.query
+        targets = graph.node_count - 1 if graph.items is None else int(np.count_nonzero(graph.items))
+        return min(
+            query.top or 0, self._sources * (targets if query.filter.targets is None else len(query.filter.targets))
+        )
+
+    @property
+    def _sources(self) -> int:
+        graph = self.fitted.graph
+        if self.query.sources is not None:
+            return len(self.query.sources)
+        return graph.node_count - (0 if graph.items is None else int(np.count_nonzero(graph.items)))
 
     def pieces(self) -> Iterator[Pairs]:
         """The result, piece by piece in its final order. A job with a work folder has filled it on return."""
@@ -69,9 +79,7 @@ class Answer(NamedTuple):
         for pairs in pieces:
             rows += len(pairs.scores)
             yield pairs
-        asked = query.top or (query.per_source or 0) * (
-            graph.node_count if query.sources is None else len(query.sources)
-        )
+        asked = query.top or (query.per_source or 0) * self._sources
         if rows >= max(asked, 1):
             return
         narrowing = {

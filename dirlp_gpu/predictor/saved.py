@@ -3,6 +3,7 @@
 import hashlib
 import json
 import struct
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ import pyarrow as pa
 from dirlp_gpu import __version__
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import Adjacency, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, pair_ends, pair_keys
+from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
+from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.detect import SAVED_MAGIC
 from dirlp_gpu.methods.scoring import Scoring
@@ -21,7 +24,8 @@ from dirlp_gpu.methods.table import METHODS
 from dirlp_gpu.predictor import object_labels
 from dirlp_gpu.support import arrow
 
-FORMAT = 1
+FORMAT = 2
+_OF_FORMAT_2 = {"weights", "dropped_keys", "first_item"}  # a file without these is written as format 1
 _PREFIX = struct.Struct("<8sII")  # the magic, the format, and the length of the header
 _DIGEST_BYTES = 32
 _DTYPES = ("<i8", "<u8", "<u4", "|u1", "<f8")
@@ -41,6 +45,8 @@ class Saved(NamedTuple):
 def write(address: str, saved: Saved) -> None:
     graph, scoring = saved.graph, saved.scoring
     arrays = {"start": graph.out.start, "nodes": graph.out.nodes, **_label_arrays(address, graph.labels)}
+    if graph.labels.first_item is not None:
+        arrays["first_item"] = np.array([graph.labels.first_item], np.int64)
     if saved.model is not None:
         arrays["model"] = _bytes_of(saved.model)
     if graph.activity:
@@ -48,15 +54,18 @@ def write(address: str, saved: Saved) -> None:
             "active_links": graph.activity.links,
             "dates" if graph.activity.dated else "times": graph.activity.times,
         }
+    arrays |= _weight_arrays(graph)
     header = {
         "written_by": f"dirlp {__version__}",
         "graph": {"name": graph.name, "self_loops": graph.self_loops, "duplicates": graph.duplicates},
+        "reading": graph.reading,
         "settings": {"method": scoring.method.name, "horizon": scoring.horizon, "seed": scoring.seed},
         "revision": scoring.method.revision,
         "arrays": [[name, values.dtype.str, len(values)] for name, values in arrays.items()],
     }
+    form = FORMAT if _OF_FORMAT_2 & arrays.keys() else 1
     text, digest = json.dumps(header).encode(), hashlib.sha256()
-    pieces: list[Any] = [_PREFIX.pack(SAVED_MAGIC, FORMAT, len(text)), text, *arrays.values()]
+    pieces: list[Any] = [_PREFIX.pack(SAVED_MAGIC, form, len(text)), text, *arrays.values()]
     with storage.writing(address) as file:
         for piece in pieces:
             digest.update(piece)
@@ -75,11 +84,17 @@ def read(name: str, data: bytes) -> Saved:
         scoring = Scoring.of_one(settings["method"], settings["horizon"], settings["seed"])
         graph = Graph(
             Adjacency(arrays["start"], arrays["nodes"]),
-            _labels_in(arrays),
+            replace(_labels_in(arrays), first_item=int(arrays["first_item"][0]) if "first_item" in arrays else None),
             **header["graph"],
             activity=_activity_in(arrays),
+            weights=arrays.get("weights"),
+            dropped=_dropped_in(arrays),
+            reading=header.get("reading", {}),
         )
         _check(graph)
+        graph = with_sides(graph)
+        if not graph.may_join(graph.out.owners(), graph.out.nodes).all():
+            raise ValueError
         model = arrays["model"].tobytes().decode() if "model" in arrays else None
         if model is None or (model := scoring.method.migrated(model, graph)):
             return Saved(graph, scoring, model)
@@ -116,9 +131,29 @@ def _check(graph: Graph) -> None:
     whole = len(start) == graph.node_count + 1 and start[0] == 0 and start[-1] == len(nodes)
     if (start.dtype, nodes.dtype) != (np.int64, np.uint32) or not whole or (nodes >= graph.node_count).any():
         raise ValueError
+    if graph.weights is not None and len(graph.weights) != len(nodes):
+        raise ValueError
+    if graph.dropped and np.r_[graph.dropped.sources, graph.dropped.targets].max(initial=0) >= graph.node_count:
+        raise ValueError
     owners = graph.out.owners()  # which fails where `start` falls
     if (owners == nodes).any() or (np.diff(pair_keys(owners, nodes)) <= 0).any():
         raise ValueError
+
+
+def _weight_arrays(graph: Graph) -> Arrays:
+    arrays = {"weights": graph.weights, "active_weights": graph.activity.weights if graph.activity else None}
+    if (dropped := graph.dropped) and len(dropped.sources):
+        arrays |= {"dropped_keys": dropped.keys, "dropped_weights": dropped.weights, "dropped_times": dropped.times}
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def _dropped_in(arrays: Arrays) -> Rows | None:
+    if "dropped_keys" not in arrays:
+        return None
+    dropped = Rows(*pair_ends(arrays["dropped_keys"]), arrays["dropped_weights"], arrays.get("dropped_times"))
+    if len({len(column) for column in dropped if column is not None}) > 1:
+        raise ValueError
+    return dropped
 
 
 def _activity_in(arrays: Arrays) -> Activity | None:
@@ -127,7 +162,7 @@ def _activity_in(arrays: Arrays) -> Activity | None:
     links, times = arrays["active_links"], arrays["dates" if "dates" in arrays else "times"]
     if len(links) != len(times) or not np.array_equal(np.unique(links), np.arange(len(arrays["nodes"]))):
         raise ValueError
-    return Activity(links, times, "dates" in arrays)
+    return Activity(links, times, "dates" in arrays, arrays.get("active_weights"))
 
 
 def _bytes_of(text: str) -> np.ndarray:

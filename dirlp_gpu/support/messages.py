@@ -7,7 +7,7 @@ from typing import NamedTuple
 _KEYWORDS = {"scheduler": "client", "metric": "metrics"}  # where Python has another word than the command
 _OF_READ_GRAPH = {
     *("source_column", "target_column", "weight_column", "time_column", "input_format", "delimiter", "encoding"),
-    *("header", "as_listed", "undirected", "min_weight", "labels"),
+    *("header", "as_listed", "undirected", "min_weight", "labels", "bipartite", "weighted"),
 }
 
 

@@ -14,7 +14,8 @@ from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import frames, names, rows
-from dirlp_gpu.io.tables.squares import WIDEST_LIST, looks_like_adjacency
+from dirlp_gpu.io.tables.squares import WIDEST_LIST, is_rectangle, looks_like_adjacency
+from dirlp_gpu.io.tables.table import SAMPLE_ROWS
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
@@ -48,6 +49,8 @@ def _shape(name: str, array: np.ndarray, options: ReadOptions) -> str:
     numeric = array.dtype.kind in "biuf"
     if not options.hints and (options.input_format == "edge-index" or (options.input_format == "matrix" and numeric)):
         return options.input_format
+    if options.bipartite and numeric and not options.names_columns and is_rectangle(array[:SAMPLE_ROWS].tolist()):
+        return "matrix"
     if width == 2 or options.names_columns:
         return "links"
     if height == 2 and not (array.dtype.kind == "f" and (array % 1).any()):
@@ -67,8 +70,13 @@ def _shape(name: str, array: np.ndarray, options: ReadOptions) -> str:
             Option("target_column", 2),
         )
     if width > WIDEST_LIST and numeric:
+        if is_rectangle(array[:SAMPLE_ROWS].tolist()):
+            return "matrix"
         raise InputError(
-            f"{name}: is {size}, but an adjacency matrix must be square; for links, give ", Option("source_column")
+            f"{name}: is {size}, with few zeros; for a matrix give ",
+            Option("input_format", "matrix"),
+            ", and for links ",
+            Option("source_column"),
         )
     return "links"
 

@@ -107,5 +107,5 @@ def _of_targets(name: str, lists: list[tuple[Any, Any]], options: ReadOptions) -
     declared, *ends = label_columns(name, nodes, sources, targets)
     if isinstance(declared, list) and not {target for target in targets if isinstance(target, tuple)} <= set(nodes):
         raise InputError(f"{name}: its lists hold pairs, not nodes; give {{node: {{target: weight}}}} for weights")
-    links = Links(ends[0], ends[1], nodes=declared).noting("each node → its list")
+    links = Links(ends[0], ends[1], nodes=declared, items=[]).noting("each node → its list")
     return Attributes.of_dicts(name, attributes).add_to(links, options)

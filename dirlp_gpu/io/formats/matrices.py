@@ -1,5 +1,6 @@
 """Adjacency matrices in memory, row → column."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,39 +9,44 @@ import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import Adjacency
+from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io.links import Links
+from dirlp_gpu.support import arrow
 
 
-def square_size(place: str, shape: tuple[int, ...]) -> int:
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(
-            f"{place}: is {'×'.join(map(str, shape))}, but an adjacency matrix must be square; "
-            "give rows and columns the same nodes"
-        )
-    if shape[0] > MAX_NODES:
-        raise InputError(f"{place}: has {shape[0]:,} nodes, but the limit is {MAX_NODES:,}; drop the unused ones")
-    return int(shape[0])
+def checked_shape(place: str, shape: tuple[int, ...]) -> tuple[int, int]:
+    if len(shape) != 2:
+        raise InputError(f"{place}: is {'×'.join(map(str, shape))}, but a matrix has rows and columns; give one")
+    nodes = shape[0] if shape[0] == shape[1] else sum(shape)
+    if nodes > MAX_NODES:
+        raise InputError(f"{place}: has {nodes:,} nodes, but the limit is {MAX_NODES:,}; drop the unused ones")
+    return int(shape[0]), int(shape[1])
+
+
+def of_numbered(ends: Sequence[np.ndarray], weights: np.ndarray | None, shape: tuple[int, int], first: int) -> Links:
+    """From a matrix whose rows and columns are numbered from `first`. If it is not square, it has two sides."""
+    sources, targets = (pa.chunked_array([arrow.from_numpy(end.astype(np.int64))]) for end in ends)
+    rows, columns = (Labels.numbered(size, first).column for size in shape)
+    return Links(sources, targets, weights, rows, items=columns, two_sided=shape[0] != shape[1])
 
 
 def links_in(name: str, matrix: Any, first: int = 0) -> Links:
-    """From a sparse or a dense matrix, whose nodes are numbered from `first`. A zero or a NaN is no link."""
-    size, entries = (
-        square_size(name, matrix.shape),
-        sp.coo_array(matrix if sp.issparse(matrix) else matrix.astype(float)),
-    )
+    """From a sparse or a dense matrix. A zero or a NaN is no link."""
+    shape = checked_shape(name, matrix.shape)
+    entries = sp.coo_array(matrix if sp.issparse(matrix) else matrix.astype(float))
     stored = (entries.data != 0) & (entries.data == entries.data)
-    ends = [pa.chunked_array([end[stored].astype(np.int64) + first]) for end in (entries.row, entries.col)]
-    nodes = Labels.numbered(size, first).column
-    return Links(ends[0], ends[1], entries.data[stored].real.astype(float), nodes).noting("a matrix, row → column")
+    ends = [end[stored].astype(np.int64) + first for end in (entries.row, entries.col)]
+    return of_numbered(ends, entries.data[stored].real.astype(float), shape, first).noting("a matrix, row → column")
 
 
 def clean_graph(matrix: Any) -> Graph | None:
-    """The graph of a CSR matrix that needs no sorting or filtering, which is most of them."""
-    size = square_size("the matrix", matrix.shape)
-    if matrix.format != "csr" or not matrix.has_canonical_format or len(matrix.indices) != matrix.nnz:
+    """The graph of a square CSR matrix that needs no sorting or filtering, which is most of them."""
+    size, width = checked_shape("the matrix", matrix.shape)
+    if size != width or matrix.format != "csr" or not matrix.has_canonical_format or len(matrix.indices) != matrix.nnz:
         return None
     if not matrix.data.real.min(initial=1) > 0 or matrix.diagonal().any():
         return None
-    return Graph(Adjacency(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32)), Labels.numbered(size))
+    out = Adjacency(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
+    return with_sides(Graph(out, Labels.numbered(size)))

@@ -6,18 +6,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import limits
-from dirlp_gpu.io.formats.matrices import square_size
+from dirlp_gpu.io.formats.matrices import checked_shape, of_numbered
 from dirlp_gpu.io.links import Links, node_in
 from dirlp_gpu.io.options import BLANKS, ReadOptions
 from dirlp_gpu.io.tables.fields import Text
 from dirlp_gpu.io.tables.table import Body
 from dirlp_gpu.io.values import numbers_in
-from dirlp_gpu.support import arrow
 
 
 class _Banner(NamedTuple):
@@ -40,26 +37,30 @@ def _banner(name: str, data: bytes) -> _Banner:
     return _Banner(storage == "array", storage == "array" or field != "pattern", symmetry)
 
 
-def _size_and_entries(place: str, fields: Sequence[str], banner: _Banner, file_bytes: int) -> tuple[int, int]:
-    """The numbers of nodes and of entries, from the line after the comments."""
+def _shape_and_entries(
+    place: str, fields: Sequence[str], banner: _Banner, file_bytes: int
+) -> tuple[tuple[int, int], int]:
+    """From the line after the comments."""
     if len(fields) != (2 if banner.dense else 3) or not all(re.fullmatch("[0-9]{1,30}", field) for field in fields):
         counts = "rows and columns of a dense matrix" if banner.dense else "rows, columns and entries"
         raise InputError(f"{place}: expected the numbers of {counts}; add that line")
     height, width, *entries = map(int, fields)
     limits.check_declared_nodes(place, max(height, width), file_bytes)
-    size = square_size(place, (height, width))
+    shape = checked_shape(place, (height, width))
+    if banner.undirected and height != width:
+        raise InputError(f"{place}: is {height}×{width}, but a {banner.symmetry} matrix is square; write 'general'")
     if entries or not banner.undirected:
-        return size, entries[0] if entries else size * size
-    side = size - (banner.symmetry == "skew-symmetric")  # which has no diagonal
-    return size, side * (side + 1) // 2
+        return shape, entries[0] if entries else height * width
+    side = height - (banner.symmetry == "skew-symmetric")  # which has no diagonal
+    return shape, side * (side + 1) // 2
 
 
-def _dense_ends(size: int, banner: _Banner) -> np.ndarray:
+def _dense_ends(shape: tuple[int, int], banner: _Banner) -> np.ndarray:
     """Entries come column by column; of a symmetric matrix, only those of the lower triangle."""
     if banner.undirected:
-        columns, rows = np.triu_indices(size, int(banner.symmetry == "skew-symmetric"))
+        columns, rows = np.triu_indices(shape[0], int(banner.symmetry == "skew-symmetric"))
     else:
-        columns, rows = np.divmod(np.arange(size * size), size)
+        columns, rows = np.divmod(np.arange(shape[0] * shape[1]), shape[0])
     return 1 + np.array([rows, columns])
 
 
@@ -69,7 +70,7 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
     rows = text.split_rows()
     sizes, first = next(rows, None), next(rows, None)
     place = f"{name}, line {sizes.line if sizes else 2}"
-    size, declared = _size_and_entries(place, sizes.fields if sizes else [], banner, len(data))
+    shape, declared = _shape_and_entries(place, sizes.fields if sizes else [], banner, len(data))
 
     width = 1 if banner.dense else 2 + banner.has_values
     body = replace(text, start=first.offset if first else len(data)).read_columns(list(range(width)))
@@ -78,19 +79,19 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
             f"{place}: declares {declared:,} entries, but {len(body.columns[0]):,} follow; get a whole copy"
         )
     weights = _values(body) if banner.has_values else None
-    ends = _dense_ends(size, banner) if banner.dense else _ends(body, size)
+    ends = _dense_ends(shape, banner) if banner.dense else _ends(body, shape)
     if weights is not None:
         ends, weights = ends[:, weights != 0], weights[weights != 0]
-    sources, targets = (pa.chunked_array([arrow.from_numpy(end.astype(np.int64))]) for end in ends)
-    nodes = Labels.numbered(size, first=1).column
-    return Links(sources, targets, weights, nodes, banner.undirected).noting("row → column")
+    links = of_numbered(list(ends), weights, shape, first=1)
+    links.undirected = banner.undirected
+    return links.noting("row → column")
 
 
-def _ends(body: Body, size: int) -> np.ndarray:
+def _ends(body: Body, shape: tuple[int, int]) -> np.ndarray:
     ends = np.array([numbers_in(column) for column in body.columns[:2]])
-    wrong = ~((ends >= 1) & (ends <= size) & (ends == np.floor(ends)))
+    wrong = ~((ends >= 1) & (ends <= np.array(shape)[:, None]) & (ends == np.floor(ends)))
     for row, end in np.argwhere(wrong.T)[:1]:
-        node_in(body.place_of(row), body.columns[end][row].as_py(), size)  # raises
+        node_in(body.place_of(row), body.columns[end][row].as_py(), shape[end])  # raises
     return ends
 
 

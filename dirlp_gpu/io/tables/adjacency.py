@@ -27,7 +27,7 @@ def from_lists(lists: Iterable[tuple[str, list[str]]]) -> Links:
         sources += [node] * len(its_targets)
         targets += its_targets
     *ends, declared = text_columns(sources, targets, nodes)
-    return Links(ends[0], ends[1], nodes=declared)
+    return Links(ends[0], ends[1], nodes=declared, items=[])
 
 
 def items_in(cell: str, at_blanks: bool) -> list[str]:

@@ -4,6 +4,7 @@ A table is a list of links, an adjacency list, SIF, a matrix, or two rows of sou
 not recognised is never just "the first two columns": those too must look like the ends of links.
 """
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from dirlp_gpu.io.tables.layout import Layout, find_layout, names_ends
 from dirlp_gpu.io.tables.shapes import Shape, shape_of
 from dirlp_gpu.io.tables.squares import Square, find_square
 from dirlp_gpu.io.tables.table import Row, Table
+from dirlp_gpu.io.times import looks_like_times
 from dirlp_gpu.support.messages import Message, Option, joined
 
 
@@ -44,17 +46,21 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
     """`odd_rows` are those of unusual length that came to light in reading the whole table."""
     rows, layout = table.rows, _layout_of(table, options)
     if options.input_format in SHAPES and not options.hints:
-        return Decision(str(options.input_format), layout, square=find_square(rows))
+        return Decision(str(options.input_format), layout, square=find_square(rows, options.bipartite))
     head = rows[max(layout.first - 1, 0)]
     place, start = table.place(head), _unnamed_from(layout.names)
     told = _told_columns(place, table, layout, start, options)
     data, named = rows[layout.first :], layout.names is not None and names_ends(layout.names, options)
 
     if told[:2] == [None, None] and options.weight_column is None and options.time_column is None:
-        square = None if named else find_square(rows)
+        square = None if named else find_square(rows, options.bipartite)
         sample = Evidence([*data, *odd_rows], [], layout.width)
-        if shape := _as_matrix(square) if square else shape_of(table, layout, sample, start, named):
-            if shape.sure or shape.name == options.input_format:
+        shape = _as_matrix(square) if square else shape_of(table, layout, sample, start, named)
+        if not shape and options.bipartite and start == 0 and _has_a_row_for_each_user(sample):
+            shape = Shape("adjlist", True)
+        if shape:
+            lists_items = options.bipartite and shape.name == "adjlist" and _has_a_row_for_each_user(sample)
+            if shape.sure or lists_items or shape.name == options.input_format:
                 return Decision(shape.name, layout, square=square)
             raise _unsure_shape(table.place(shape.row or head), shape, layout)
     if layout.width < 2:
@@ -62,6 +68,11 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
     settled = layout.width == 2 or None not in told[:2] or (named and _source_comes_first(layout.names or []))
     sample = Evidence(data, [] if settled else table.later_rows(), layout.width)
     return _list_of_links(place, layout, sample, start, told, options)
+
+
+def _has_a_row_for_each_user(sample: Evidence) -> bool:
+    """Its items share no labels with the users, so only the rows' lengths can tell."""
+    return sample[0].all_distinct and len(sample.lengths) > 2
 
 
 def _layout_of(table: Table, options: ReadOptions) -> Layout:
@@ -142,9 +153,12 @@ def _list_of_links(
         raise _unsure_ends(place, ends, names, others)
 
     free = [column for column in free if column not in ends.pair]
+    is_asked_for = options.min_weight is not None or (options.weighted and (weight is not None or bool(names)))
     weight = _usual_weight(free, names, ends.pair, options) if weight is None else weight
-    if weight is not None and options.min_weight is None and not any(map(is_number, sample[weight].cells)):
+    if weight is not None and not is_asked_for and not any(map(is_number, sample[weight].cells)):
         weight = None
+    if weight is not None and options.weighted and options.weight_column is None:
+        _check_is_no_time(place, weight, names, sample)
     kind = next((column for column in free if names and naming.plain(names[column]) == "type"), None)
 
     doubts = _layout_doubts(place, layout)
@@ -154,6 +168,23 @@ def _list_of_links(
     if not names and weight is not None and not options.given() and _may_be_transposed(sample):
         doubts.append(f"{place}: read as two links; if these are sources above targets, give --input-format edge-index")
     return Decision("links", layout, Columns(*ends.pair, weight, time, kind), doubts=doubts, by_labels=ends.by_labels)
+
+
+def _check_is_no_time(place: str, column: int, names: list[str] | None, sample: Evidence) -> None:
+    if looks_like_times(names[column] if names else "", sample[column].cells) or _are_years(sample[column].cells):
+        name = names[column] if names else column + 1
+        raise InputError(
+            f"{place}: column {name} looks like times, not weights; give ",
+            Option("time_column", name),
+            " to count each row as 1, or ",
+            Option("weight_column", name),
+            " if these are weights",
+        )
+
+
+def _are_years(cells: Sequence[str]) -> bool:
+    """Also with a month and a day, as in 20240131."""
+    return len(set(cells)) > 1 and all(re.fullmatch(r"(19|20)\d\d([01]\d[0-3]\d)?", cell) for cell in cells)
 
 
 def _ends_among(
@@ -173,6 +204,8 @@ def _ends_among(
     if target is not None:
         other = other_end(names, sample, free, target, "source") if names else free[0]
         return Ends(None if other is None else (other, target))
+    if names and options.bipartite and (pair := naming.user_and_item(names, free)):
+        return Ends(pair)
     return named_ends(names, sample, free, options) if names else unnamed_ends(sample, free)
 
 

@@ -17,7 +17,6 @@ from dirlp_gpu.io.tables.layout import has_integer_ends, names_ends, usual_width
 from dirlp_gpu.io.tables.rows import links_in
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table
 from dirlp_gpu.support import arrow
-from dirlp_gpu.support.messages import Option
 
 _DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "pipes", BLANKS: "blanks"}
 _FROM_NETWORKX = re.compile(rb"#[^\n]*\n# GMT [^\n]*\n#[^\n]*\n")  # the three lines above its adjacency lists
@@ -170,13 +169,9 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
         return links
     mention_comments(name, data, table.rows[0].offset, getattr(links.sources, "type", None) != arrow.TEXT)
     remarks = data[: table.rows[min(1, len(table.rows) - 1)].offset]
-    if re.match(rb"%\s*bip\b", remarks) and not options.as_listed:
-        raise InputError(
-            f"{name}, line 1: a bipartite KONECT file numbers each side from 1, so different nodes share a label; "
-            "make the labels distinct, or give ",
-            Option("as_listed", True),
-            " to read them as they are",
-        )
+    links.two_sided |= (
+        bool(re.match(rb"%\s*bip\b", remarks)) and not options.as_listed
+    )  # KONECT numbers each side from 1
     if re.search(rb"\A%\s*sym\b|^#\s*undirected (graph|network)", remarks, re.I | re.M):
         links.undirected = True
     return links

@@ -27,13 +27,14 @@ def _as_told(table: Table) -> Square:
     return Square(int(top), columns, left, len(columns or head), True)
 
 
-def read(table: Table, decision: Decision) -> Links:
+def read(table: Table, decision: Decision, bipartite: bool) -> Links:
     square = decision.square or _as_told(table)
     body = table.read(square.first, list(range(square.named_rows + square.size)))
     for row in body.odd_rows:
         if any(row.fields[square.named_rows + square.size :]) or not square.named_rows:
             raise InputError(f"{table.place(row)}: a row of another length in a matrix; give every row all its cells")
-    row_names, column_names = _names(table, square, body)
+    two_sided = bipartite or (len(body.columns[0]) != square.size and not (square.named_rows and square.column_names))
+    row_names, column_names = _names(table, square, body, two_sided)
     rows, columns, weights = [], [], []
     for place, column in enumerate(body.columns[square.named_rows :]):
         values = _values(column, body)
@@ -47,10 +48,11 @@ def read(table: Table, decision: Decision) -> Links:
     else:
         nodes = label_columns(table.name, both)[0]
     links = Links.indexed(nodes, np.concatenate(rows), np.concatenate(columns), np.concatenate(weights), False)
+    links.nodes, links.items, links.two_sided = nodes[: len(row_names)], nodes[len(row_names) :], two_sided
     return links.noting("a matrix, row → column")
 
 
-def _names(table: Table, square: Square, body: Body) -> tuple[Column, Column]:
+def _names(table: Table, square: Square, body: Body, two_sided: bool) -> tuple[Column, Column]:
     height = len(body.columns[0])
     columns: Any = square.column_names
     if columns is not None and table.names is not None:
@@ -64,10 +66,9 @@ def _names(table: Table, square: Square, body: Body) -> tuple[Column, Column]:
         if totals:
             log.warning(f"{table.name}: {totals[0]!r} was read as a node; if it sums up the matrix, remove it")
         return body.columns[0], columns
-    if height != square.size:
-        raise InputError(
-            f"{table.name}: is {height}×{square.size}, but an adjacency matrix must be square; name its rows"
-        )
+    if two_sided:
+        rows = body.columns[0] if square.named_rows else Labels.numbered(height).column
+        return rows, columns or Labels.numbered(square.size).column
     names = body.columns[0] if square.named_rows else columns or Labels.numbered(height).column
     return names, names
 

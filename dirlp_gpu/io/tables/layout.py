@@ -29,7 +29,7 @@ def names_ends(row: Sequence[str], options: ReadOptions) -> bool:
     named = [name for name in given if not name.isdigit()]
     if named and all(naming.by_name(row, name) is not None for name in named):
         return True
-    return naming.surely_names_ends(row) or bool(naming.worded_pairs(row))
+    return naming.surely_names_ends(row) or bool(naming.worded_pairs(row)) or naming.names_user_and_item(row)
 
 
 def has_integer_ends(rows: Sequence[Row]) -> bool:

@@ -183,13 +183,46 @@ _THINGS = re.compile(
 )
 
 
+_PEOPLE = re.compile(
+    "user|customer|uid|author|reader|viewer|student|visitor|member|buyer|listener|reviewer|player|client"
+)
+
+
+def _things(name: str) -> set[str]:
+    return {word for word in words(name) if _THINGS.fullmatch(word.removesuffix("id").removesuffix("s"))}
+
+
+def _is_person(name: str) -> bool:
+    return bool(_PEOPLE.match(name.lower())) and not _things(name)
+
+
 def name_two_kinds(first: str, second: str) -> bool:
     """Whether the columns seem to hold different kinds of thing, as users and movies are."""
-    kinds = [
-        {word for word in words(name) if _THINGS.fullmatch(word.removesuffix("id").removesuffix("s"))}
-        for name in (first, second)
-    ]
-    is_user = [
-        bool(re.match("user|customer|uid|author|reader|viewer|student", name.lower())) for name in (first, second)
-    ]
-    return kinds[0] != kinds[1] and all(kind or user for kind, user in zip(kinds, is_user, strict=True))
+    return _things(first) != _things(second) and all(_things(name) or _is_person(name) for name in (first, second))
+
+
+def has_item_first(first: str, second: str) -> bool:
+    return bool(_things(first)) and _is_person(second)
+
+
+def user_and_item(names: Sequence[str], free: Sequence[int]) -> tuple[int, int] | None:
+    """The column of the users and that of the items, by their names. Of `movie_id` and `movie_title`, the id."""
+    found = []
+    for is_one in (_is_person, _things):
+        columns = [at for at in free if is_one(names[at]) and not describes(names[at]) and not role(names[at])]
+        columns = [at for at in columns if plain(names[at]).endswith("id")] or columns
+        if len(columns) != 1:
+            return None
+        found += columns
+    return found[0], found[1]
+
+
+def names_user_and_item(row: Sequence[str]) -> bool:
+    """Words such as user1 and item1 are labels."""
+    pair = user_and_item(row, range(len(row)))
+    return pair is not None and all(_is_bare(row[at]) for at in pair)
+
+
+def _is_bare(name: str) -> bool:
+    word = plain(name).removesuffix("id")
+    return bool(_PEOPLE.fullmatch(word) or _THINGS.fullmatch(word)) or plain(name) == "uid"

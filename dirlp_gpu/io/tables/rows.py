@@ -15,7 +15,7 @@ from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.tables import adjacency, dense
 from dirlp_gpu.io.tables.decision import Columns, Decision, decide
 from dirlp_gpu.io.tables.fields import has_empty
-from dirlp_gpu.io.tables.names import name_two_kinds, node_column
+from dirlp_gpu.io.tables.names import has_item_first, name_two_kinds, node_column
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.times import looks_like_times, times_in
 from dirlp_gpu.io.values import label_columns, numbers_in, text_ends, typed
@@ -37,7 +37,11 @@ def links_in(table: Table, options: ReadOptions) -> Links:
         if settled.shape == "links":
             return _listed(table, decision, decision.columns, body, options)
         decision = settled
-    links = dense.read(table, decision) if decision.shape == "matrix" else adjacency.read(table, decision)
+    links = (
+        dense.read(table, decision, options.bipartite)
+        if decision.shape == "matrix"
+        else adjacency.read(table, decision)
+    )
     return links.noting(None, *["input_format"] * (options.input_format in SHAPES))
 
 
@@ -63,13 +67,11 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
         kinds = found["kind"] if table.names is None else arrow.from_strings(map(str, as_list(found["kind"])))
         links.undirected = arrow.to_numpy(pc.equal(pc.ascii_lower(kinds), arrow.text("undirected")))
     if not options.hints:
-        for doubt in (
-            *decision.doubts,
-            *_count_line(table, decision, links, options),
-            *_two_kinds(table, names, columns, links),
-        ):
+        for doubt in (*decision.doubts, *_count_line(table, decision, links, options)):
             log.warning(doubt)
     source, target = (names[at] if names and names[at] else f"column {at + 1}" for at in columns[:2])
+    if name_two_kinds(source, target):
+        links.kinds = source, target = _from_user_to_item(table, links, (source, target), options)
     heeded = ["source_column", "target_column", "weight_column", "time_column", *["labels"] * decision.by_labels]
     return links.noting(f"{source} → {target}", *heeded)
 
@@ -106,21 +108,20 @@ def _without_repeated_header(
     return np.flatnonzero(~arrow.to_numpy(again))
 
 
-def _two_kinds(table: Table, names: list[str] | None, columns: Columns, links: Links) -> list[str]:
-    """The doubt over a header like userId,movieId, where both columns have some of the same labels."""
-    if not names or max(columns[:2]) >= len(names) or not name_two_kinds(names[columns.source], names[columns.target]):
-        return []
+def _from_user_to_item(table: Table, links: Links, kinds: tuple[str, str], options: ReadOptions) -> tuple[str, str]:
+    """Turn the links round if the header has the item first, and there are two sides. Returns the names in order."""
+    if options.names_columns or not has_item_first(*kinds) or not (options.bipartite or _share_no_label(links)):
+        return kinds
+    links.sources, links.targets = links.targets, links.sources
+    if not options.bipartite and not options.hints:
+        log.warning(f"{table.name}: read from {kinds[1]} to {kinds[0]}; otherwise give --source-column {kinds[0]}")
+    return kinds[1], kinds[0]
+
+
+def _share_no_label(links: Links) -> bool:
     if isinstance(links.sources, list):
-        return []
-    both = links.sources.filter(pc.is_in(links.sources, pc.unique(links.targets)))
-    if not len(both):
-        return []
-    source, target, label = names[columns.source], names[columns.target], both[0].as_py()
-    return [
-        f"{table.name}: both columns name one set of nodes, so {source} {label} "
-        f"and {target} {label} are the same node; "
-        "if they differ, give the labels of one column a prefix"
-    ]
+        return set(links.sources).isdisjoint(links.targets)
+    return not pc.any(pc.is_in(links.sources, pc.unique(links.targets))).as_py()
 
 
 def _count_line(table: Table, decision: Decision, links: Links, options: ReadOptions) -> list[str]:

@@ -52,14 +52,42 @@ def looks_like_adjacency(values: list[list[float]]) -> bool:
     )
 
 
-def find_square(rows: Sequence[Row]) -> Square | None:
+def is_rectangle(values: list[list[float]]) -> bool:
+    """Whether numbers look like a matrix of users and items. In a list of links, few cells are empty, and no end is."""
+    cells = [value for row in values for value in row[:_SEEN]]
+    empty = sum(value == 0 or value != value for value in cells)
+    return len(values[0]) > 2 and (_binary(values) or (len(values[0]) > 3 and 3 * empty > len(cells)))
+
+
+def find_square(rows: Sequence[Row], two_sided: bool = False) -> Square | None:
+    """With `two_sided`, rows and columns are different nodes, and their numbers may differ."""
     first = next(
         (at for at, row in enumerate(rows[:5]) if len(row.filled) > 1 or (at == 0 and is_number(row.fields[0]))), 0
     )
     trailing = all(not row.fields[-1] for row in rows[first:])  # a delimiter at the end of each line
     table, more_rows = [row.fields[: -1 if trailing else None] for row in rows[first:]], len(rows) >= SAMPLE_ROWS
-    square = len(table) > 1 and (_named_both_ways(table, more_rows) or _plain(table, more_rows))
+    if len(table) < 2:
+        return None
+    square = (two_sided and _of_two_sides(table)) or _named_both_ways(table, more_rows) or _plain(table, more_rows)
     return square._replace(first=first + square.first) if square else None
+
+
+def _of_two_sides(table: list[list[str]]) -> Square | None:
+    """A pivot table, with a name for each row and each column; or bare numbers, perhaps below names."""
+    head, body = table[0], table[1:]
+    if all(map(is_number, head)) and (len(head) < 3 or _are_data(head)):
+        values = _values(table, blanks=False)
+        is_even = all(len(row) == len(head) for row in body)
+        return Square(0, None, False, len(head), True) if values and is_even and is_rectangle(values) else None
+    cornered, rows = len(head) >= max(map(len, body)), [row[0] for row in body]
+    columns, values = head[cornered:], _values([row[1:] for row in body], blanks=True)
+    if values is None or len(columns) < 2 or not _are_distinct(columns) or not all(columns):
+        return None
+    if _are_distinct(rows) and all(rows) and not (cornered and is_number(head[0])):
+        is_pivot = is_rectangle(values) or all(map(is_number, columns)) or (not head[0] and len(columns) > WIDEST_LIST)
+        return Square(1, columns, True, len(columns), True) if is_pivot else None
+    values = _values(body, blanks=True)
+    return Square(1, head, False, len(head), True) if values and is_rectangle(values) else None
 
 
 def _named_both_ways(table: list[list[str]], more_rows: bool) -> Square | None:

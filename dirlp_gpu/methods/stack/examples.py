@@ -29,6 +29,7 @@ class Examples(NamedTuple):
     offsets: np.ndarray  # how much the sampling has raised its log-odds of that
     listed: np.ndarray  # whether it is on the shortlist
     weights: np.ndarray
+    links: np.ndarray  # for each round, how many links its sources had
 
 
 def examples(
@@ -38,6 +39,8 @@ def examples(
     graph, rng, work = split.train, np.random.default_rng([*seed, 3]), work_of(split.train)
     hidden = pair_keys(split.sources, split.targets)[among(split.sources, sources)]
     listed, codes = _shortlists(engine, prepared, sources, work)
+    is_candidate = ~among(listed, graph.dislikes)
+    listed, codes = listed[is_candidate], codes[is_candidate]
     found = among(listed, hidden)
     listed_sources, listed_targets = pair_ends(listed)
     chances = _chances(codes, prepared.drive[listed_sources] * prepared.draw[listed_targets], found)
@@ -49,7 +52,15 @@ def examples(
     order = np.argsort(keys)
     keys, offsets, weights = keys[order], -log(chances[order]), np.full(len(keys), weight, np.float32)
     features = features_of(engine, prepared, keys, work)
-    return Examples(keys, features, among(keys, hidden), offsets, order < kept.sum(), weights)
+    return Examples(
+        keys,
+        features,
+        among(keys, hidden),
+        offsets,
+        order < kept.sum(),
+        weights,
+        graph.out_degree[sources].sum(keepdims=True),
+    )
 
 
 def _shortlists(engine: Engine, prepared: Prepared, sources: np.ndarray, work: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -99,10 +110,18 @@ def _outsiders(
     """The hidden links and random non-links, with each one's chance of being drawn. Busy ends are drawn more often."""
     if not len(sources):
         return hidden, np.zeros(0)
-    weights = np.sqrt(graph.out_degree[sources] + 1), np.sqrt(graph.in_degree + 1)
+    weights = (
+        np.sqrt(graph.out_degree[sources] + 1),
+        np.sqrt(graph.in_degree + 1) * (True if graph.items is None else graph.items),
+    )
     of_source, of_target = (each / each.sum() for each in weights)
     ends = rng.choice(sources, draws, p=of_source), rng.choice(graph.node_count, draws, p=of_target).astype(np.uint32)
-    keys = distinct(np.r_[hidden, pair_keys(*ends)[(ends[0] != ends[1]) & ~graph.has_links(*ends)]])
+    keys = distinct(
+        np.r_[
+            hidden,
+            pair_keys(*ends)[(ends[0] != ends[1]) & ~graph.has_links(*ends) & ~among(pair_keys(*ends), graph.dislikes)],
+        ]
+    )
     i, j = pair_ends(keys)
     expected = draws * of_source[np.searchsorted(sources, i)] * of_target[j]
     return keys, np.where(expected < _RARELY, expected, 1 - exp(-expected))

@@ -4,9 +4,20 @@ The columns and vectors that the lines name are made in `survey/`.
 """
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
-from dirlp_gpu.backends.learned import BEST_IN, PATH_COUNTS, PATH_WEIGHTS, REVERSE, SHARED, TOTAL_IN, TOTAL_OUT
+from dirlp_gpu.backends.learned import (
+    BEST_IN,
+    PATH_COUNTS,
+    PATH_WEIGHTS,
+    REVERSE,
+    ROUTED,
+    ROUTED_SQUARES,
+    SHARED,
+    TOTAL_IN,
+    TOTAL_OUT,
+)
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.values import Value, dot, measured, source, target, total
 
@@ -39,6 +50,19 @@ _COMPARED = {
     "balance": "how much more the {} links than is linked to, on a log scale",
 }
 USUAL = {"log_in": "popularity (log of links in)", "log_out": "activity (log of links out)", "height": "place upstream"}
+
+
+# From a user to an item, by way of another item or another user. The first two choose the shortlist.
+ITEM_ROUTES = {
+    "alike": "the user's items that are most like this one",
+    "peers": "the users most like this one who have the item",
+    "alike_back": "this item's closest items that the user has",
+    "niche": "the user's items that share their most selective users with this one",
+    "niche_back": "the items that share this one's most selective users, and that the user has",
+    "peers_back": "the item's users who have this user among their closest",
+}
+TIE_ROUTES = {way: path.format("target") for way, (path, _, _) in WAYS.items()} | {"any": "source – v – target"}
+LEVELS = ("broad", "finer", "finest")
 
 
 class Feature(NamedTuple):
@@ -171,8 +195,94 @@ def _of_times() -> Iterator[Feature]:
     yield Feature("reverse_rows", "rows from the target to the source", rows)
 
 
+def _of_strengths(reverse_slot: int) -> Iterator[Feature]:
+    """A link's strength is the share of all links that weigh less."""
+    reverse, words = measured(reverse_slot), "strength of the link from the target to the source"
+    yield Feature("reverse_strength", words, reverse)
+    yield Feature("reverse_for_target", f"{words}, against the target's usual", reverse / target("strength_out"))
+    yield Feature("reverse_for_source", f"{words}, against those to the source", reverse / source("strength_in"))
+    for end, of_end, side in (("source", source, "in"), ("target", target, "out")):
+        words = f"strength of the link from the target to the source, less that of the {end}'s that are not returned"
+        yield Feature(f"reverse_above_{end}", words, reverse - of_end(f"strength_one_way_{side}"))
+    words = "the strength that the link would have, by its reverse and by how each end answers"
+    yield Feature("expected_strength", words, reverse + measured(REVERSE) * (source("answers") - target("answers")))
+    for end, of_end in (("source", source), ("target", target)):
+        for side, links in (("out", "from"), ("in", "to")):
+            yield Feature(
+                f"{end}_strength_{side}", f"mean strength of the links {links} the {end}", of_end(f"strength_{side}")
+            )
+    words = "total strength of the links from the source, times that of those to the target"
+    yield Feature("volumes", words, source("volume_out") * target("volume_in"))
+    for number, (way, path) in enumerate(TIE_ROUTES.items()):
+        yield Feature(f"{way}_strength", f"paths {path}, counting strong links more", measured(ROUTED + number))
+    any_way, words = len(WAYS), "paths of two strong links"
+    yield Feature("strongest", f"the strongest {words}", measured(ROUTED_SQUARES + any_way))
+    for end, of_end in (("source", source), ("target", target)):
+        yield Feature(
+            f"strength_for_{end}", f"{words}, against the {end}'s own", measured(ROUTED + any_way) / of_end("reach")
+        )
+
+
+def item_routes_for(graph: Graph) -> dict[str, str]:
+    routes = dict(ITEM_ROUTES)
+    if graph.weights is not None:
+        routes["favourite"] = "the user's favourite items that are like this one"
+    if graph.activity:
+        routes["latest"] = "the user's latest items that are like this one"
+    return routes
+
+
+def _of_users_and_items(graph: Graph) -> Iterator[Feature]:
+    yield Feature("source_out", "items that the user has", source("out"))
+    yield Feature("target_in", "users who have the item", target("in"))
+    words = "popularity (log of users) of the user's usual items, less this one's"
+    yield Feature("taste", words, source("log_in_of_targets") - target("log_in"))
+    words = "activity (log of items) of the item's usual users, less this one's"
+    yield Feature("audience", words, target("log_out_of_sources") - source("log_out"))
+    for number, (name, words) in enumerate(item_routes_for(graph).items()):
+        paths, squares = measured(ROUTED + number), measured(ROUTED_SQUARES + number)
+        yield Feature(name, words, paths)
+        yield Feature(
+            f"{name}_share", f"{words}, against all that the user is offered", paths / source(f"{name}_offers")
+        )
+        if number < 3:
+            yield Feature(f"{name}_strongest", f"{words}, the closest counting most", squares)
+            yield Feature(
+                f"{name}_breadth", f"{words}: how many of them count", paths * paths / (squares + source("tiny"))
+            )
+    yield from (each for each in _of_three_links() if each.name.startswith(("same_target_in", "same_target_best")))
+    agreements = accumulate(dot(f"tastes_{level}", f"tastes_{level}") for level in LEVELS)
+    for level, agreement in zip(LEVELS, agreements, strict=True):
+        words, size = (
+            f"how much users like this one have items like this one, in {level} groups",
+            source("size") * target("size"),
+        )
+        cosine = agreement / source(f"length_{level}") / target(f"length_{level}")
+        yield Feature(f"groups_{level}", words, agreement * size)
+        yield Feature(f"groups_{level}_agreement", f"{words}, whatever their sizes (-1 to 1)", cosine)
+        yield Feature(
+            f"groups_{level}_share",
+            f"{words}, against the user's own items",
+            agreement * target("size") / source(f"own_{level}"),
+        )
+    if graph.weights is not None:
+        yield Feature("source_strength_out", "mean strength of the user's links", source("strength_out"))
+        yield Feature("target_strength_in", "mean strength of the links to the item", target("strength_in"))
+    if graph.activity:
+        other_way = ("source_in", "source_new_in", "target_out", "target_new_out", "both_any", "recent", "reverse")
+        yield from (each for each in _of_times() if not each.name.startswith(other_way))
+
+
 def features_for(graph: Graph) -> tuple[Feature, ...]:
-    return (*FEATURES, *_of_times()) if graph.activity else FEATURES
+    if graph.items is not None:
+        return tuple(_of_users_and_items(graph))
+    features = (*FEATURES, *_of_times()) if graph.activity else FEATURES
+    return features if graph.weights is None else (*features, *_of_strengths(REVERSE + reverse_values(graph) - 1))
+
+
+def reverse_values(graph: Graph) -> int:
+    """How many numbers each link has, for the pair that would return it."""
+    return 1 + 3 * (graph.activity is not None) + (graph.weights is not None)
 
 
 FEATURES = (*_of_ends(), *_of_groups(), *_of_two_links(), *_of_three_links(), *_of_all_ways())

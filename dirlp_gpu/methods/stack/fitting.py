@@ -5,64 +5,55 @@ from functools import partial
 
 import numpy as np
 
-from dirlp_gpu.backends.choose import Engines, uses_gpu
-from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.backends.choose import uses_gpu
+from dirlp_gpu.backends.contract import Engine, Want
+from dirlp_gpu.backends.cpu.runtime import maths
+from dirlp_gpu.backends.learned import HIGHEST_LOG_ODDS, curve_places
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import distinct
-from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.methods.method import OnGraph
 from dirlp_gpu.methods.stack import boosting, calibration, rounds, trees
 from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.methods.stack.features import features_for
-from dirlp_gpu.methods.stack.model import Model
-from dirlp_gpu.methods.stack.terms import footprint_of, prepare, survey
-from dirlp_gpu.methods.stack.values import Profile
+from dirlp_gpu.methods.stack.groundwork import Groundwork
+from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.model import Model, Tree, as_curve
+from dirlp_gpu.methods.stack.terms import Prepared, footprint_of
+from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log, track
-from dirlp_gpu.support.parallel import threaded
+from dirlp_gpu.support.parallel import meanwhile, threaded
 
 FEWEST_LINKS = 100
 _FEWEST_EXAMPLES = 10
+_EARLY_FROM_LINKS = 100_000
+_SAMPLED_WORK = 60_000_000  # paths: some 200,000 pairs
 
 
-def too_small(name: str, links: int) -> InputError | None:
+def _formula_for(graph: Graph) -> Option:
+    return Option("method", "alg2" if graph.items is None else "dpat")
+
+
+def too_small(graph: Graph, links: int) -> InputError | None:
     if links >= FEWEST_LINKS:
         return None
     return InputError(
-        f"{name}: stack needs {FEWEST_LINKS} links to learn from, and has {links}; use ", Option("method", "alg2")
+        f"{graph.name}: stack needs {FEWEST_LINKS} links to learn from, and has {links}; use ", _formula_for(graph)
     )
 
 
-def _engines_for(fitted: OnGraph, train: Graph, threads: int) -> Engines:
-    """A cut in time has other nodes, and so needs an order of its own."""
-    numbering = fitted.engines.numbering() if fitted.graph.activity is None else None
-    return Engines(train, fitted.engines.resources._replace(threads=threads), numbering)
-
-
-def shared_survey(fitted: OnGraph) -> Profile:
-    """Where `rounds.hides_little`: that of the one round's graph. Fitting leaves it, or else it is made again."""
-    if fitted.groundwork is not None:
-        return fitted.groundwork
-    graph, train = fitted.graph, rounds.round_of(fitted.graph, fitted.seed, 0).split.train
-    engines = _engines_for(fitted, train, fitted.engines.resources.threads)
-    return engines.set_up(graph.two_hop_paths, footprint_of(graph), lambda on: survey(on, PairTerms.of(train)), True)[1]
-
-
 def _draw(fitted: OnGraph, number: int, threads: int) -> Examples | None:
-    graph, (split, sources, weight) = fitted.graph, rounds.round_of(fitted.graph, fitted.seed, number)
+    graph, groundwork = fitted.graph, Groundwork.of(fitted)
+    split, sources, weight = rounds.round_of(graph, fitted.seed, number)
 
     def draw_on(engine: Engine) -> Examples:
-        def surveyed(terms: PairTerms) -> Profile:
-            profile = survey(engine, terms)
-            fitted.groundwork = profile if rounds.hides_little(graph) else None
-            return profile
-
-        return examples(engine, prepare(engine, surveyed), split, sources, weight, [fitted.seed, number])
+        return examples(engine, groundwork.for_round(engine), split, sources, weight, [fitted.seed, number])
 
     if not len(split.sources):
         return None
-    return _engines_for(fitted, split.train, threads).set_up(graph.two_hop_paths, footprint_of(graph), draw_on, True)[1]
+    engines = groundwork.engines_for(split.train, threads)
+    return engines.set_up(graph.two_hop_paths, footprint_of(graph), draw_on, renumbered=True)[1]
 
 
 def _drawn(fitted: OnGraph) -> Iterator[Examples | None]:
@@ -90,32 +81,51 @@ def sample_of(fitted: OnGraph) -> Examples:
     return Examples(*map(np.concatenate, zip(*samples, strict=True)))
 
 
-def fit(fitted: OnGraph) -> Model:
-    """With times, the model gives the chance that a link is made while the number of links grows by a ninth.
+def _can_prepare_while_fitting(fitted: OnGraph) -> bool:
+    """Fitting leaves cores idle. But two graphs are then prepared at once, which takes more memory."""
+    graph, resources = fitted.graph, fitted.engines.resources
+    has_room = resources.threads > 1 and resources.memory is None and not uses_gpu(resources, graph.two_hop_paths)
+    return has_room and graph.link_count >= _EARLY_FROM_LINKS and not rounds.hides_little(graph)
 
-    Without them, see `calibration`.
-    """
-    graph, resources, seed = fitted.graph, fitted.engines.resources, fitted.seed
-    if problem := too_small(graph.name, graph.link_count):
+
+def _ranked_sample(engine: Engine, prepared: Prepared, model: Model) -> tuple[np.ndarray, int]:
+    """For evenly spaced sources of the whole graph: their shortlists' log-odds, and their number of links."""
+    graph, work = engine.graph, work_of(engine.graph)
+    sources = np.flatnonzero(work).astype(np.uint32)
+    sources = engine.numbering.visiting(sources[:: int(work.sum() // _SAMPLED_WORK) + 1].copy())
+    odds = model._replace(curve=(curve_places() - HIGHEST_LOG_ODDS).tolist())
+    scorer = prepared.describer.scorer(prepared.listing, odds.forest(prepared.slots))
+    batches = run_batches(lambda run: scorer.select(sources[run], Want(MAX_NODES)).scores, work[sources], engine)
+    return maths.log(np.concatenate(list(batches))) + HIGHEST_LOG_ODDS, int(graph.out_degree[sources].sum())
+
+
+def _grown(fitted: OnGraph, sample: Examples) -> tuple[list[Tree], calibration.Curve]:
+    graph, resources = fitted.graph, fitted.engines.resources
+    if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
+        raise InputError(
+            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use ",
+            _formula_for(graph),
+        )
+    pace = trees.FOR_LATER if graph.activity else trees.FOR_HIDDEN if graph.items is None else trees.FOR_ITEMS
+    with track("Fitting stack: growing trees", 1) as advance:
+        grown, judged = trees.grow(sample, pace, fitted.seed, 1 if resources.memory else resources.threads, advance)
+    return grown, calibration.curve_for(sample, judged, are_missing=graph.activity is None)
+
+
+def fit(fitted: OnGraph) -> Model:
+    graph, groundwork = fitted.graph, Groundwork.of(fitted)
+    if problem := too_small(graph, graph.link_count):
         raise problem
     if graph.time_hint:
         log.info(
             f"{graph.name}: looking for missing links; for those that come next, give --time-column {graph.time_hint}"
         )
     boosting.library()  # if it is missing, say so before the long work
+    set_up = partial(fitted.engines.set_up, graph.two_hop_paths, footprint_of(graph), groundwork.for_ranking, True)
+    for_ranking = meanwhile(set_up) if _can_prepare_while_fitting(fitted) else set_up
     sample = sample_of(fitted)
-    if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
-        raise InputError(
-            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use ",
-            Option("method", "alg2"),
-        )
-    names = [feature.name for feature in features_for(graph)]
-    with track("Fitting stack: growing trees", 1) as advance:
-        grow = partial(
-            trees.grow, sample, seed=seed, threads=1 if resources.memory else resources.threads, advance=advance
-        )
-        if graph.activity:
-            return Model(names, 1.0, 0, grow(np.zeros(0, int), trees.FOR_LATER)[0])
-        rows = calibration.rows_to_count(sample)
-        grown, log_odds = grow(rows, trees.FOR_HIDDEN)
-    return Model(names, calibration.scale_for(sample, rows, log_odds, rounds.HIDDEN), calibration.BENDS, grown)
+    grown, curve = _grown(fitted, sample)
+    model = Model([feature.name for feature in features_for(graph)], [], grown)
+    log_odds, links = _ranked_sample(*for_ranking(), model)
+    listed_for_each_link = np.count_nonzero(sample.listed & sample.found) / max(sample.links.sum(), 1)
+    return model._replace(curve=as_curve(calibration.for_ranking(curve, log_odds, links * listed_for_each_link)))

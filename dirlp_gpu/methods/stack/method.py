@@ -1,7 +1,6 @@
 """`stack` as a method."""
 
 import math
-from functools import partial
 from typing import cast
 
 import numpy as np
@@ -12,16 +11,14 @@ from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
-from dirlp_gpu.methods.stack import fitting, model, rounds
+from dirlp_gpu.methods.stack import fitting, model
 from dirlp_gpu.methods.stack.features import MEMORIES
+from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import work_of
-from dirlp_gpu.methods.stack.survey import vectors
-from dirlp_gpu.methods.stack.terms import Prepared, footprint_of, prepare, survey
+from dirlp_gpu.methods.stack.terms import Prepared, footprint_of
 from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.support.parallel import meanwhile
 
 _REASONS = 6
-_EARLY_FROM_LINKS = 100_000
 
 
 class StackScorer:
@@ -34,12 +31,6 @@ class StackScorer:
         self.score, self.counter = scorer.score, scorer.counter
 
 
-def _can_prepare_while_fitting(engine: Engine) -> bool:
-    """Fitting a large graph leaves cores idle. But then two graphs are prepared at once, which takes more memory."""
-    has_room = engine.name == "cpu" and engine.threads > 1 and engine.resources.memory is None
-    return has_room and engine.graph.link_count >= _EARLY_FROM_LINKS
-
-
 def _dated(words: str, activity: Activity | None) -> str:
     return words.format(**{name: activity.time_at(age) for name, age in MEMORIES.items()}) if activity else words
 
@@ -49,11 +40,11 @@ def _effect(credit: float) -> str:
 
 
 class Stack(Method):
-    uses_seed = uses_times = True
+    uses_seed = uses_weights_and_times = True
     revision = model.REVISION
 
-    def why_not(self, graph_name: str, links: int) -> InputError | None:
-        return fitting.too_small(graph_name, links)
+    def why_not(self, graph: Graph, links: int) -> InputError | None:
+        return fitting.too_small(graph, links)
 
     def footprint(self, graph: Graph) -> Footprint:
         return footprint_of(graph)
@@ -69,24 +60,13 @@ class Stack(Method):
         return model.revision_of(learnt) == self.revision
 
     def migrated(self, learnt: str, graph: Graph) -> str | None:
-        """The trees of revision 4 know the same features, but from other random vectors."""
-        if model.revision_of(learnt) == 4:
-            return model.Model.parsed(learnt)._replace(noise="normal").text()
+        if model.revision_of(learnt) == 4 and graph.items is None:  # that knew nothing of two sides
+            return model.from_revision_4(learnt)
         return learnt if self.can_use(learnt) else None
 
     def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
-        if fitted.model is not None and model.Model.parsed(fitted.model).noise == "normal":
-            prepared = prepare(engine, partial(survey, engine, noise=vectors.normal_noise))
-        elif rounds.hides_little(engine.graph):
-            fitted.learn()
-            prepared = prepare(engine, lambda terms: fitting.shared_survey(fitted))
-            fitted.groundwork = None
-        else:
-            early = fitted.model is None and _can_prepare_while_fitting(engine)
-            finish = meanwhile(partial(prepare, engine)) if early else partial(prepare, engine)
-            fitted.learn()
-            prepared = finish()
-        return StackScorer(prepared, model.Model.parsed(cast(str, fitted.model)))
+        trees = model.Model.parsed(cast(str, fitted.learn()))
+        return StackScorer(Groundwork.of(fitted).for_ranking(engine), trees)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return work_of(graph)
@@ -110,10 +90,8 @@ class Stack(Method):
 
     def verdict(self, graph: Graph, score: float) -> str:
         event = "is made while the network grows by a ninth" if graph.activity else "is missing, if one link in ten is"
-        return (
-            f"stack gives a chance of {score:.{1 if score >= 0.01 else 4}%} that such a "
-            f"link {event}. The reasons below weigh most."
-        )
+        chance = "over 99%" if score > 0.99 else f"{score:.{0 if score >= 0.1 else 1 if score >= 0.01 else 4}%}"
+        return f"stack gives a chance of {chance} that such a link {event}. The reasons below weigh most."
 
     def why_few(self, graph: Graph, horizon: int) -> str:
         return "stack has no more candidates on its shortlist; --per-source fills each list as far as there are nodes"

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.learned import LEAVES, Forest
+from dirlp_gpu.backends.cpu.runtime import maths
+from dirlp_gpu.backends.learned import HIGHEST_LOG_ODDS, LEAVES, Forest, curve_places
 
 REVISION = 5  # raise it with any change to the features or the shortlist
+_LEAST_SLOPE = 1e-5
 _DIGITS = 9  # of a leaf; beyond them, LightGBM's sums follow the processor
 
 
@@ -57,13 +59,11 @@ class Tree(NamedTuple):
 
 
 class Model(NamedTuple):
-    """The trees add up to a log-odds, which `scale`, `bends` and `ceiling` turn into a probability: see `Forest`."""
+    """The trees add up to a log-odds, which `curve` turns into a probability: see `Forest`."""
 
     features: list[str]
-    scale: float
-    bends: int
+    curve: list[float]
     trees: list[Tree]
-    ceiling: float = 1.0
     noise: str = "uniform"  # of the random vectors behind its features
 
     @classmethod
@@ -91,9 +91,7 @@ class Model(NamedTuple):
             rounded,
             np.array(masks, np.uint32),
             leaves.ravel(),
-            self.scale,
-            self.bends,
-            self.ceiling,
+            np.array(self.curve),
         )
 
     def credits(self, values: Sequence[float]) -> np.ndarray:
@@ -102,6 +100,20 @@ class Model(NamedTuple):
         for tree in self.trees:
             tree.credit(values, credits)
         return credits
+
+
+def from_revision_4(text: str) -> str:
+    """Its trees know the same features, but from other random vectors. Its curve was x / (1 + xᵖ)^(1/p)."""
+    stored = json.loads(text)
+    log_x, power = maths.log(stored["scale"]) + curve_places(), 2 ** stored["bends"]
+    curve = log_x - maths.log1p(maths.exp(power * log_x)) / power
+    trees = [Tree(*tree) for tree in stored["trees"]]
+    return Model(stored["features"], as_curve(curve), trees, noise="normal").text()
+
+
+def as_curve(logs: np.ndarray) -> list[float]:
+    """From logs of probabilities that never fall. A slight slope is added, so that no two log-odds tie."""
+    return np.round(np.minimum(logs, 0) + _LEAST_SLOPE * (curve_places() - HIGHEST_LOG_ODDS - 1), _DIGITS).tolist()
 
 
 def revision_of(text: str) -> int:

@@ -11,6 +11,7 @@ from dirlp_gpu.graph.holdout import Split, random_split, split_off, time_split
 
 HIDDEN = 0.1
 _POSITIVES = 15_000  # hidden links to learn from, over all rounds
+_MORE_FOR_TWO_SIDES = 4  # times as many: there, the trees are a small part of the time
 _FEW_SOURCES = 0.2  # of all
 _EARLIEST_CUT = 0.75  # of the links, in order of time
 _WEIGHT_OF_THE_EARLIEST = 0.4  # against the latest cut, since habits drift
@@ -22,15 +23,19 @@ class Round(NamedTuple):
     weight: float
 
 
+def _positives(graph: Graph) -> int:
+    return _POSITIVES * (1 if graph.items is None else _MORE_FOR_TWO_SIDES)
+
+
 def count_for(graph: Graph) -> int:
     """Tiny graphs need more rounds, and can afford them."""
     hidden = round(HIDDEN * graph.link_count)
     affordable = int(np.clip(250 / math.sqrt(hidden), 12, 32))
-    return min(math.ceil(_POSITIVES / hidden), affordable)
+    return min(math.ceil(_positives(graph) / hidden), affordable)
 
 
 def _share_of_sources(graph: Graph) -> float:
-    return _POSITIVES / (count_for(graph) * round(HIDDEN * graph.link_count))
+    return _positives(graph) / (count_for(graph) * round(HIDDEN * graph.link_count))
 
 
 def hides_little(graph: Graph) -> bool:
@@ -38,23 +43,24 @@ def hides_little(graph: Graph) -> bool:
 
     What remains is so nearly the whole graph that one survey of it serves both fitting and ranking.
     """
-    return graph.activity is None and HIDDEN * graph.link_count * _FEW_SOURCES > _POSITIVES
+    return graph.activity is None and HIDDEN * graph.link_count * _FEW_SOURCES > _positives(graph)
 
 
 def round_of(graph: Graph, seed: int, number: int) -> Round:
     rng, rounds = np.random.default_rng([seed, number, 2]), count_for(graph)
 
-    def some_of(nodes: int) -> np.ndarray:
-        return np.flatnonzero(rng.random(nodes) < _share_of_sources(graph)).astype(np.uint32)
+    def some_of(nodes: Graph) -> np.ndarray:
+        is_drawn = rng.random(nodes.node_count) < _share_of_sources(graph)
+        return np.flatnonzero(is_drawn if nodes.items is None else is_drawn & ~nodes.items).astype(np.uint32)
 
     if hides_little(graph):
-        links = graph.out.entries(sources := some_of(graph.node_count))
+        links = graph.out.entries(sources := some_of(graph))
         return Round(split_off(graph, links[rng.random(len(links)) < HIDDEN]), sources, 1.0)
     if graph.activity is None:
         split = random_split(graph, round(HIDDEN * graph.link_count), [seed, number, 1])
-        return Round(split, some_of(graph.node_count), 1.0)
+        return Round(split, some_of(graph), 1.0)
     # Cuts go back from the latest, each followed by a ninth as many links again.
     latest = 1 - HIDDEN
     past = latest - number * min(HIDDEN, (latest - _EARLIEST_CUT) / max(rounds - 1, 1))
     split, weight = time_split(graph, past, past / latest), power(_WEIGHT_OF_THE_EARLIEST, number / max(rounds - 1, 1))
-    return Round(split, some_of(split.train.node_count), float(weight))
+    return Round(split, some_of(split.train), float(weight))

@@ -2,22 +2,32 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from dirlp_gpu.backends.contract import Describer, Engine, Footprint
-from dirlp_gpu.backends.learned import ListTerms, PairTerms
+from dirlp_gpu.backends.learned import ListTerms, PairTerms, Routes
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, Feature, features_for
+from dirlp_gpu.methods.stack.features import (
+    DIFFUSION_STEPS,
+    TIE_ROUTES,
+    Feature,
+    features_for,
+    item_routes_for,
+    reverse_values,
+)
 from dirlp_gpu.methods.stack.listing import listing_of
-from dirlp_gpu.methods.stack.survey import profiles, vectors
+from dirlp_gpu.methods.stack.survey import profiles, similar, vectors
 from dirlp_gpu.methods.stack.survey.habits import habits
 from dirlp_gpu.methods.stack.survey.recency import Recency
+from dirlp_gpu.methods.stack.survey.strengths import Strengths
 from dirlp_gpu.methods.stack.values import Profile, columns_of, compiled
 from dirlp_gpu.support.notices import Advance, track
 from dirlp_gpu.support.parallel import for_each
 
+_TREES_AND_PROGRAM = 2**19  # bytes
 _SHARE_OF_HABITS = 0.6  # of the time of a survey
 
 
@@ -30,53 +40,101 @@ class Prepared(NamedTuple):
     slots: np.ndarray
     drive: np.ndarray
     draw: np.ndarray
+    alike: sp.csr_array | None  # on a two-sided graph, each item's closest items
 
     def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return self.describer.slots(sources, targets, self.slots)
 
 
-def survey(engine: Engine, terms: PairTerms, noise: vectors.Noise = vectors.uniform_noise) -> Profile:
+class Survey(NamedTuple):
     """What takes passes over the whole graph: most of the time of preparing it."""
+
+    profile: Profile
+    closest: similar.Closest | None = None  # on a two-sided graph
+
+
+def survey(engine: Engine, terms: PairTerms, noise: vectors.Noise = vectors.uniform_noise) -> Survey:
     with track("Preparing stack", 1) as advance:
-        return _survey(engine, terms, noise, advance)
+        return (_survey if engine.graph.items is None else _survey_of_two_sides)(engine, terms, noise, advance)
 
 
-def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Profile:
+def _abreast(engine: Engine) -> int:
+    return 1 if engine.resources.memory else engine.resources.threads
+
+
+def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Survey:
     profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
     pieces: list[Callable[[], Profile]] = [
         partial(vectors.diffused, engine, terms.both, noise),
         partial(vectors.low_rank, engine, noise),
         partial(profiles.of_standings, engine),
     ]
-    abreast, share = 1 if engine.resources.memory else engine.resources.threads, (1 - _SHARE_OF_HABITS) / len(pieces)
-    for_each(lambda piece: profile.update(piece()), pieces, abreast, lambda piece: advance(share))
-    return profile
+    share = (1 - _SHARE_OF_HABITS) / len(pieces)
+    for_each(lambda piece: profile.update(piece()), pieces, _abreast(engine), lambda piece: advance(share))
+    return Survey(profile)
 
 
-def prepare(engine: Engine, surveyed: Callable[[PairTerms], Profile] | None = None) -> Prepared:
+def _survey_of_two_sides(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Survey:
+    out, into, made = engine.graph.out, engine.graph.into, dict[str, Any]()
+    pieces: dict[str, Callable[[], Any]] = {
+        "tastes": partial(vectors.tastes, engine, noise),
+        "alike": partial(similar.closest, engine, into, out, damped=False),
+        "niche": partial(similar.closest, engine, into, out, damped=True),
+        "peers": partial(similar.closest, engine, out, into, damped=True),
+    }
+    for_each(
+        lambda name: made.update({name: pieces[name]()}),
+        list(pieces),
+        _abreast(engine),
+        lambda _: advance(1 / len(pieces)),
+    )
+    return Survey(made.pop("tastes") | profiles.of_partners(engine), similar.Closest(**made))
+
+
+def prepare(engine: Engine, surveyed: Callable[[PairTerms], Survey] | None = None) -> Prepared:
     """`surveyed` gives the survey, unless it is to be a new one of this graph."""
     graph, terms = engine.graph, PairTerms.of(engine.graph)
-    profile = surveyed(terms) if surveyed else survey(engine, terms)
+    profile, closest = surveyed(terms) if surveyed else survey(engine, terms)
     profile, listing, features = (
         profile | profiles.of_degrees(graph, terms.both),
         listing_of(graph),
         features_for(graph),
     )
+    own_routes = {}
     if graph.activity:
         recency = Recency(graph, graph.activity)
         terms, listing, profile = recency.pair_terms(terms), recency.listing(listing), profile | recency.profile
+        own_routes["latest"] = graph.out.matrix(recency.of_links())
+    if graph.weights is not None:
+        strengths = Strengths(graph, graph.weights)
+        terms, profile = terms if closest else strengths.pair_terms(terms), profile | strengths.profile
+        own_routes["favourite"] = strengths.steep["out"]
+    if closest:
+        steps = similar.steps_of(graph, closest, own_routes)
+        terms = terms._replace(routes=Routes.of([steps[name] for name in item_routes_for(graph)]))
+        profile |= {f"{name}_offers": similar.offers(*route) for name, route in steps.items()}
     program = compiled([feature.value for feature in features], profile, graph.node_count)
     terms = terms._replace(columns=program.columns, vectors=program.vectors, program=program.steps, looks_around=True)
     drive, draw = profile.get("drive", profile["out_or_1"]), profile.get("draw", profile["in_or_1"])
-    return Prepared(engine.describer(terms), listing, features, program.slots, drive, draw)
+    return Prepared(engine.describer(terms), listing, features, program.slots, drive, draw, closest and closest.alike)
 
 
 def footprint_of(graph: Graph) -> Footprint:
     """The arrays of `PairTerms` and `ListTerms`, the lists of `out`, and two matrices for `Engine.spread`."""
-    columns = columns_of(feature.value for feature in features_for(graph))
-    rank, probes = vectors.rank_for(graph), vectors.probes_for(graph, graph.link_count)
-    table = 4 * len(columns) + 2 * (2 * rank + len(DIFFUSION_STEPS) * probes)
+    columns, rank = columns_of(feature.value for feature in features_for(graph)), vectors.rank_for(graph)
+    probes = vectors.probes_for(graph, graph.link_count) if graph.items is None else 0
+    table = 4 * len(columns) + 2 * (rank if graph.items is not None else 2 * rank + len(DIFFUSION_STEPS) * probes)
     list_starts, for_walks, for_lists, numbering = 3 * 8, 5 * 4, 3 * 4, 2 * 4
     per_node = table + list_starts + for_walks + for_lists + numbering + 2 * 4 * max(rank, probes)
-    lists, sides, reverse = 4 * 4, 2, 4 * (4 if graph.activity else 1)
-    return Footprint(per_node, lists + sides + reverse, besides=2**18)  # the trees, and the program
+    lists, sides, reverse = 4 * 4, 2, 4 * reverse_values(graph)
+    return Footprint(per_node, lists + sides + reverse, besides=_bytes_of_routes(graph) + _TREES_AND_PROGRAM)
+
+
+def _bytes_of_routes(graph: Graph) -> int:
+    """An entry of a first list takes nine, and one of a second eight."""
+    if graph.items is not None:
+        routes, side = len(item_routes_for(graph)), max(np.count_nonzero(graph.items), np.count_nonzero(~graph.items))
+        return routes * (
+            9 * (graph.link_count + int(side) * min(similar.closest_for(graph), int(side))) + 16 * graph.node_count
+        )
+    return 0 if graph.weights is None else (len(TIE_ROUTES) + 1) * (17 * graph.link_count + 16 * graph.node_count)

@@ -134,7 +134,7 @@ def _add_followers(
 
 @helper
 def _contenders(
-    terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any, reached: int, part: int
+    terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any, reached: Any, part: int
 ) -> tuple[np.ndarray, int]:
     """The nodes that may be NEAR or FAR, and their number. Their rough keys are left in `near.keys`."""
     if listing.by_routes:

@@ -1,6 +1,5 @@
 """Trees over a block of pairs whose slots are held by column, without a branch: see `Forest`."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,11 +13,10 @@ from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated
 from dirlp_gpu.backends.cpu.runtime.lists import at
 from dirlp_gpu.backends.cpu.runtime.maths import exp_of
-from dirlp_gpu.backends.learned import LEAVES, Forest
+from dirlp_gpu.backends.learned import CURVE_STEPS, HIGHEST_LOG_ODDS, LEAVES, LOWEST_LOG_ODDS, Forest
 
 ROWS = 64  # of a block: a tree's masks for them stay in registers
 _MASKS = ir.VectorType(ir.IntType(32), ROWS)
-_HIGHEST_LOG_ODDS = 20.0
 
 
 @intrinsic
@@ -80,10 +78,6 @@ def add_up_trees(forest: Forest, block: np.ndarray, leaves: np.ndarray, sums: np
 
 @helper
 def probability(forest: Forest, log_odds: float) -> float:
-    chance = divisor = forest.scale * exp_of(min(log_odds, _HIGHEST_LOG_ODDS))
-    for _ in range(forest.bends):
-        divisor *= divisor
-    divisor += 1
-    for _ in range(forest.bends):
-        divisor = math.sqrt(divisor)
-    return forest.ceiling * min(chance / divisor, 1.0)
+    place = (min(log_odds, HIGHEST_LOG_ODDS) - LOWEST_LOG_ODDS) * CURVE_STEPS
+    below = np.int64(max(place, 0.0))
+    return exp_of(forest.curve[below] + (place - below) * (forest.curve[below + 1] - forest.curve[below]))

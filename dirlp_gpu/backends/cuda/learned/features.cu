@@ -8,9 +8,7 @@ struct Forest {
   const float* thresholds;
   const u32* masks;
   const double* leaves;
-  double scale;
-  double ceiling;
-  i32 bends;
+  const double* curve;
   i32 trees;
 };
 
@@ -57,11 +55,9 @@ DEVICE double probability(const Forest& forest, const float* slots) {
       live &= slots[forest.slots[split]] > forest.thresholds[split] ? forest.masks[split] : ~0u;
     log_odds += forest.leaves[LEAVES * tree + __ffs(live) - 1];
   }
-  double chance = forest.scale * exp_of(fmin(log_odds, 20.0)), divisor = chance;
-  for (i32 bend = 0; bend < forest.bends; bend++) divisor *= divisor;
-  divisor += 1;
-  for (i32 bend = 0; bend < forest.bends; bend++) divisor = sqrt(divisor);
-  return forest.ceiling * fmin(chance / divisor, 1.0);
+  double place = (fmin(log_odds, (double)HIGHEST_LOG_ODDS) - (LOWEST_LOG_ODDS)) * CURVE_STEPS;
+  i64 below = (i64)fmax(place, 0.0);
+  return exp_of(forest.curve[below] + (place - (double)below) * (forest.curve[below + 1] - forest.curve[below]));
 }
 
 KERNEL score_pairs(PairTerms terms, Forest forest, Walkers walkers, Scored scored, Wanted wanted) {

@@ -103,10 +103,7 @@ class CudaDescriber:
         return Pairs.joined(parts)
 
     def scorer(self, listing: ListTerms, forest: Forest) -> "CudaLearned":
-        fields = {
-            name: device.upload(each) if isinstance(each, np.ndarray) else each
-            for name, each in forest._asdict().items()
-        }
+        fields = {name: device.upload(each) for name, each in forest._asdict().items()}
         return CudaLearned(self, listing, pack("Forest", **fields, trees=len(forest.start) - 1), Filter(), {})
 
 

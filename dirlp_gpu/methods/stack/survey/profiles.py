@@ -22,13 +22,24 @@ def of_degrees(graph: Graph, ties: Adjacency) -> Profile:
     columns = in_float32(columns | {"ties": at_least_1["ties"], "returned": mutual / out, "returning": mutual / into})
     columns |= in_float32({f"{name}_root": np.sqrt(degree) for name, degree in at_least_1.items()})
     logs = _logs_of_degrees(graph)
-    units = {"one": 1, "weight": 1 / WEIGHT_UNITS, "cosine": 1 / (NORM * NORM)}
+    units = {"one": 1, "tiny": 1e-12, "weight": 1 / WEIGHT_UNITS, "cosine": 1 / (NORM * NORM)}
     columns |= {name: np.broadcast_to(np.float32(unit), graph.node_count) for name, unit in units.items()}
     return columns | in_float32(logs | {"balance": logs["log_out"] - logs["log_in"]})
 
 
 def _logs_of_degrees(graph: Graph) -> Profile:
     return {"log_out": log(graph.out_degree + 1), "log_in": log(graph.in_degree + 1)}
+
+
+def of_partners(engine: Engine) -> Profile:
+    """For a two-sided graph: how popular a user's items are, and how active an item's users."""
+    graph, logs = engine.graph, _logs_of_degrees(engine.graph)
+    of_targets, of_sources = (
+        sums_over(engine, graph.out, logs["log_in"]),
+        sums_over(engine, graph.into, logs["log_out"]),
+    )
+    degree = np.maximum(graph.degree, 1)
+    return in_float32({"log_in_of_targets": of_targets / degree, "log_out_of_sources": of_sources / degree})
 
 
 def sums_over(engine: Engine, lists: Adjacency, values: np.ndarray) -> np.ndarray:

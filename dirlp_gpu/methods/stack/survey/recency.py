@@ -56,11 +56,20 @@ class Recency:
         of_in_links[self._graph.place_in_into] = values
         return of_in_links
 
+    def of_links(self) -> np.ndarray:
+        """How recently each link was active, from 1 down."""
+        return _faded(self._idle, MEMORIES["long"]).astype(np.float32)
+
     def listing(self, listing: ListTerms) -> ListTerms:
         """The recently active stand in for the popular."""
         lately = self.profile["new_out_middle"] + self.profile["new_in_middle"] + np.sqrt(self.profile["any_middle"])
-        ranked, popular = np.argsort(-lately, kind="stable").astype(np.uint32), listing.popular.copy()
-        popular[ranked[:MOST_ACTIVE]] = np.maximum(popular[ranked[:MOST_ACTIVE]], MOST_ACTIVE)
+        ranked, popular, items = (
+            np.argsort(-lately, kind="stable").astype(np.uint32),
+            listing.popular.copy(),
+            self._graph.items,
+        )
+        sources, ranked = (ranked, ranked) if items is None else (ranked[~items[ranked]], ranked[items[ranked]])
+        popular[sources[:MOST_ACTIVE]] = np.maximum(popular[sources[:MOST_ACTIVE]], MOST_ACTIVE)
         return listing._replace(ranked=ranked, popular=popular)
 
 

@@ -12,11 +12,13 @@ from dirlp_gpu.backends.cpu.learned.axes import orthonormaliser, principal_axes
 from dirlp_gpu.backends.learned import Step
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS
-from dirlp_gpu.methods.stack.values import Profile
+from dirlp_gpu.methods.stack.features import DIFFUSION_STEPS, LEVELS
+from dirlp_gpu.methods.stack.values import Profile, in_float32
 
 NORM = 2.0**12  # of a node's vector, in integers
 _MOST_RANK, _MOST_FACTORS, _POWER_STEPS = 64, 600_000, 3
+_MOST_TASTES, _FEWEST_TASTES, _ALL_TASTES = 256, 32, 40_000_000  # the rank for two sides; and that times the nodes
+_TASTE_ROUNDS, _TASTE_STEPS = 3, 3
 _MOST_PROBES, _MOST_PROBED = 128, 3_000_000  # random vectors to diffuse; and that times the size of the graph
 
 Noise = Callable[[tuple[int, int]], np.ndarray]
@@ -32,6 +34,10 @@ def normal_noise(shape: tuple[int, int]) -> np.ndarray:
 
 
 def rank_for(graph: Graph) -> int:
+    if graph.items is not None:
+        items = int(np.count_nonzero(graph.items))
+        affordable = max(_FEWEST_TASTES, _ALL_TASTES // graph.node_count // 8 * 8)
+        return max(1, min(_MOST_TASTES, min(items, graph.node_count - items) // 8, affordable))
     return max(1, min(_MOST_RANK, graph.node_count // 8, max(8, _MOST_FACTORS // graph.node_count)))
 
 
@@ -109,4 +115,18 @@ def diffused(engine: Engine, ties: Adjacency, noise: Noise) -> Profile:
         # Once lazy steps have damped what swings to and fro, one whole step does for two of them.
         values = engine.spread([whole] * ((steps - done) // 2) if done else [lazy] * steps, values)
         profile[f"diffused_{steps}"] = directions(values)[0]
+    return profile
+
+
+def tastes(engine: Engine, noise: Noise) -> Profile:
+    """For a two-sided graph: a user's left and an item's right vector, of the links over the roots of both degrees."""
+    graph, rank = engine.graph, rank_for(engine.graph)
+    root = np.sqrt(np.maximum(graph.degree, 1, dtype=np.float32))
+    left, right = singular_vectors(engine, root, root, noise((graph.node_count, rank)), _TASTE_ROUNDS, _TASTE_STEPS)
+    vectors, lengths = directions(left + right)  # each node has only one of them
+    profile, squares = {"size": lengths * root / NORM}, np.ones(graph.node_count)
+    for level, part in zip(LEVELS, np.split(vectors, [max(1, rank // 8), max(1, rank // 3)], axis=1), strict=True):
+        squares = squares + np.square(part, dtype=np.int32).sum(axis=1)
+        own = (squares * lengths / root + 1e-3) / NORM  # about what the user's own items get
+        profile |= {f"tastes_{level}": part} | in_float32({f"length_{level}": np.sqrt(squares), f"own_{level}": own})
     return profile

@@ -1,0 +1,80 @@
+"""Numbering the nodes of links that have been read: as one set, or as users and items."""
+
+import numpy as np
+
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.labels import Column, Labels, number_nodes, number_two_sides
+from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Option
+from dirlp_gpu.support.notices import log
+
+_FEWEST_USERS, _DENSE = 20, 0.9
+_LONGER, _LONGER_BY = 1.05, 10  # times, and labels
+_SAMPLED_LINKS = 4096
+
+
+def numbered(name: str, links: Links, options: ReadOptions) -> tuple[Labels, np.ndarray, np.ndarray]:
+    """The labels, and the nodes at both ends of each row."""
+    if not (options.bipartite or links.two_sided):
+        labels, (sources, targets, *_) = number_nodes([links.sources, links.targets, links.nodes, links.items or []])
+        return labels, sources, targets
+    if np.any(links.undirected) and not options.as_listed:
+        _check_is_oriented(name, links)
+    users = links.nodes if links.items is not None else _less(links.nodes, links.targets)
+    labels, (sources, _), (targets, _) = number_two_sides([links.sources, users], [links.targets, links.items or []])
+    return labels, sources, targets
+
+
+def _less(declared: Column, targets: Column) -> Column:
+    """Where one list declares both sides, what is no target counts as a user."""
+    if not len(declared):
+        return declared
+    kept = np.flatnonzero(number_nodes([targets])[0].find(declared) < 0)
+    return [declared[place] for place in kept] if isinstance(declared, list) else declared.take(arrow.from_numpy(kept))
+
+
+def _check_is_oriented(name: str, links: Links) -> None:
+    labels, (sources, targets) = number_nodes([links.sources, links.targets])
+    if len(on_both := np.intersect1d(sources, targets)):
+        raise InputError(
+            f"{name}: is undirected, and has {labels[on_both[0]]!r:.40} at both ends of links, so which end is the "
+            "user? List each link from user to item, and give ",
+            Option("as_listed", True),
+        )
+
+
+def mention_two_sides(name: str, graph: Graph, kinds: tuple[str, str] | None) -> None:
+    """Where both columns were read as one set of nodes, but look like two."""
+    if graph.items is not None or not (kinds or _is_numbered_twice(graph)):
+        return
+    source, target = kinds or ("source", "target")
+    on_both = np.flatnonzero((graph.out_degree > 0) & (graph.in_degree > 0))
+    label = f" {graph.labels[on_both[0]]}" if len(on_both) else ""
+    if label or graph.self_loops:
+        log.warning(
+            f"{name}: both columns were read as one set of nodes, so {source}{label} and {target}{label} are the same "
+            "node; if they differ, as users and items do, give --bipartite"
+        )
+
+
+def _is_numbered_twice(graph: Graph) -> bool:
+    """One column counts from 0 or 1 with few gaps, the other goes on further, and links are returned only by chance."""
+    if graph.labels.objects is not None or graph.labels.values.type == arrow.TEXT or graph.node_count < _FEWEST_USERS:
+        return False
+    labels, links = (
+        arrow.to_numpy(graph.labels.values),
+        np.arange(0, graph.link_count, graph.link_count // _SAMPLED_LINKS + 1),
+    )
+    if labels[0] not in (0, 1) or not len(links):
+        return False
+    sources, targets = graph.out.ends_of(links)
+    returned = np.count_nonzero(graph.has_links(targets, sources))
+    shorter, longer = sorted((labels[graph.out_degree > 0], labels[graph.in_degree > 0]), key=lambda each: each[-1])
+    by_chance = np.minimum(graph.out_degree[targets] * graph.in_degree[sources] / graph.link_count, 1).sum()
+    counts_up = (
+        len(shorter) >= max(_DENSE * shorter[-1], _FEWEST_USERS) and longer[-1] > _LONGER * shorter[-1] + _LONGER_BY
+    )
+    return bool(counts_up and returned <= 2 * by_chance + 3 and returned + 3 >= by_chance / 4)

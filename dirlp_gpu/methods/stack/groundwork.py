@@ -1,0 +1,63 @@
+"""What fitting and ranking share, so that it is made once."""
+
+import threading
+from functools import partial
+
+from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.contract import Engine
+from dirlp_gpu.backends.learned import PairTerms
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.methods.method import OnGraph
+from dirlp_gpu.methods.stack import rounds
+from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.methods.stack.survey.vectors import normal_noise
+from dirlp_gpu.methods.stack.terms import Prepared, Survey, footprint_of, prepare, survey
+
+
+class Groundwork:
+    def __init__(self, fitted: OnGraph) -> None:
+        self._engines, self._seed = fitted.engines, fitted.seed
+        self._is_migrated = fitted.model is not None and Model.parsed(fitted.model).noise == "normal"
+        self._shares_survey = rounds.hides_little(fitted.graph)
+        self._survey: Survey | None = None
+        self._prepared: dict[Engine, Prepared] = {}
+        self._lock = threading.Lock()
+
+    @classmethod
+    def of(cls, fitted: OnGraph) -> "Groundwork":
+        fitted.groundwork = fitted.groundwork or cls(fitted)
+        return fitted.groundwork
+
+    def engines_for(self, train: Graph, threads: int) -> Engines:
+        """For a round's graph. A cut in time has other nodes, and so needs an order of its own."""
+        numbering = self._engines.numbering() if self._engines.graph.activity is None else None
+        return Engines(train, self._engines.resources._replace(threads=threads), numbering)
+
+    def for_round(self, engine: Engine) -> Prepared:
+        def surveyed(terms: PairTerms) -> Survey:
+            made = survey(engine, terms)
+            self._survey = made if self._shares_survey else None
+            return made
+
+        return prepare(engine, surveyed)
+
+    def for_ranking(self, engine: Engine) -> Prepared:
+        with self._lock:
+            if engine not in self._prepared:
+                self._prepared[engine] = prepare(engine, partial(self._survey_for_ranking, engine))
+            return self._prepared[engine]
+
+    def _survey_for_ranking(self, engine: Engine, terms: PairTerms) -> Survey:
+        """Where it is shared, that of the one round's graph: fitting leaves it, or else it is made again."""
+        if self._is_migrated:
+            return survey(engine, terms, normal_noise)
+        if not self._shares_survey:
+            return survey(engine, terms)
+        left, self._survey = self._survey, None
+        if left:
+            return left
+        train = rounds.round_of(engine.graph, self._seed, 0).split.train
+        engines, paths = self.engines_for(train, engine.resources.threads), engine.graph.two_hop_paths
+        return engines.set_up(paths, footprint_of(train), lambda on: survey(on, PairTerms.of(train)), renumbered=True)[
+            1
+        ]
