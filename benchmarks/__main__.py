@@ -3,7 +3,22 @@
 import argparse
 import platform
 
-from benchmarks import files, future, gpu, jobs, kernels, large, queries, speed, stack, stack_claims, stack_speed
+from benchmarks import (
+    files,
+    future,
+    gpu,
+    jobs,
+    kernels,
+    large,
+    queries,
+    speed,
+    spurious,
+    stack,
+    stack_claims,
+    stack_speed,
+    two_sided,
+    updates,
+)
 from dirlp_gpu.backends.resources import usable_cores
 
 USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
@@ -24,6 +39,10 @@ OTHERS = [
     stack_claims.calibration,
     stack_claims.weights,
     stack.stack_accuracy,
+    two_sided.two_sided,
+    updates.updates,
+    updates.reasons,
+    spurious.spurious,
 ]
 
 

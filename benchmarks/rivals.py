@@ -9,7 +9,7 @@ from dirlp_gpu.graph.holdout import Split
 _K, _RESTART, _STEPS, _AT_ONCE = 10, 0.15, 15, 256
 
 
-def als(links: sp.csr_array, threads: int = 1) -> np.ndarray:
+def als(links: sp.csr_array, threads: int = 1, top: int = _K) -> np.ndarray:
     """By `implicit`: 64 factors, 15 iterations, regularization and alpha 10."""
     from implicit.cpu.als import AlternatingLeastSquares
     from threadpoolctl import threadpool_limits
@@ -20,8 +20,18 @@ def als(links: sp.csr_array, threads: int = 1) -> np.ndarray:
             64, regularization=10, alpha=10, iterations=15, num_threads=threads, random_state=0
         )
         model.fit(matrix, show_progress=False)
-        known = matrix + sp.identity(matrix.shape[0], np.float32, "csr")
-        return model.recommend(np.arange(matrix.shape[0]), known, _K)[0]
+        is_square = matrix.shape[0] == matrix.shape[1]
+        known = matrix + sp.identity(matrix.shape[0], np.float32, "csr") if is_square else matrix
+        return model.recommend(np.arange(matrix.shape[0]), known, top)[0]
+
+
+def cosine(links: sp.csr_matrix, threads: int, top: int) -> np.ndarray:
+    """By `implicit`, from each item's 100 closest."""
+    from implicit.nearest_neighbours import CosineRecommender
+
+    model, matrix = CosineRecommender(100, num_threads=threads), sp.csr_matrix(links, dtype=np.float64)
+    model.fit(matrix, show_progress=False)
+    return model.recommend(np.arange(matrix.shape[0]), matrix, top)[0]
 
 
 def pagerank(split: Split) -> np.ndarray:

@@ -34,10 +34,10 @@ def _trial(graph: Graph, trial: int) -> dict[str, float]:
     fitted = Fitted(Engines(split.train, Resources.checked(threads=1)), scoring)
     engine, _ = fitted.prepared(0)
     scores, is_listed = fitted.score(*split[1:])[0], fitted.method.is_listed(fitted, engine, *split[1:])
-    (counts,) = fitted.count(engine, [np.unique(scores[is_listed])])
+    (counts,) = fitted.count(engine, [thresholds := np.unique(scores[is_listed])])
     (best,) = fitted.predictions(Query.checked(count, None, False, None))
     return {
-        **Ranking.from_counts(scores * is_listed, counts, split.candidates).measures(),
+        **Ranking.from_counts(scores * is_listed, thresholds, counts, split.candidates).measures(),
         **per_source_measures(fitted, engine, split, scores, 10),
         "probability": best.scores.mean(),
         "listed": is_listed.mean(),

@@ -28,6 +28,13 @@ def _precision(share: float, found: int, more_found: int, listed: int, more_list
     return (found + share * more_found) / (listed + share * more_listed)
 
 
+def rank_measures(is_hit: np.ndarray, held_out: int, k: int) -> tuple[float, float, float]:
+    """precision@k, map@k and mrr@k of one source, from which of its candidates are held-out links, best first."""
+    places = np.flatnonzero(is_hit[:k]) + 1
+    precisions = np.arange(1, len(places) + 1) / places
+    return len(places) / k, precisions.sum() / min(k, held_out), 1 / places[0] if len(places) else 0.0
+
+
 def list_measures(scores: np.ndarray, held_out: np.ndarray, k: int) -> tuple[float, float]:
     """recall@k and ndcg@k of one source, from the scores of all its candidates. A tie shares out its links evenly."""
     expected = [held_out[scores == score].mean() for score in np.sort(scores)[::-1][:k]]

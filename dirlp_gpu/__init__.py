@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from dirlp_gpu.evaluation.significance import compare
     from dirlp_gpu.graph.graph import Graph
     from dirlp_gpu.io.read import read_graph
-    from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score
+    from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score, spurious
     from dirlp_gpu.predictor.predictor import Predictor
 
 __version__ = "0.2.0"
@@ -41,6 +41,7 @@ __all__ = [
     "predict",
     "read_graph",
     "score",
+    "spurious",
 ]
 
 _HOMES = {
@@ -50,7 +51,7 @@ _HOMES = {
     "evaluate": "evaluation.evaluate",
     "example": "data",
     "read_graph": "io.read",
-    **dict.fromkeys(("explain", "fit", "info", "load", "merge", "predict", "score"), "predictor.functions"),
+    **dict.fromkeys(("explain", "fit", "info", "load", "merge", "predict", "score", "spurious"), "predictor.functions"),
 }
 
 

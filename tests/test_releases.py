@@ -20,11 +20,17 @@ def test_a_saved_formula_gives_the_same_bytes():
     assert_same(dirlp.load(STORED / "alg2r.dirlp").predict(top=20), then("alg2r"))
 
 
-@pytest.mark.parametrize("name", ["stack", "stack-times", "stack-plays"])
+@pytest.mark.parametrize("name", ["stack", "stack-times"])
 def test_saved_trees_are_kept(name, caplog):
     """That release's scores followed the processor, by up to 0.02."""
     now = dirlp.load(STORED / f"{name}.dirlp").score(then(name))["stack"]
     assert (now - then(name).score).abs().max() < 0.02 and "fitted again" not in caplog.text
+
+
+def test_trees_that_knew_no_sides_are_fitted_again(caplog):
+    found = dirlp.load(STORED / "stack-plays.dirlp").predict(per_source=1)
+    assert found.source.str.startswith("u").all() and found.target.str.startswith("i").all()
+    assert "fitted again" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["work-stack", "work-alg2", "work-plays"])

@@ -36,9 +36,10 @@ class Pairs(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Pairs"]) -> "Pairs":
-        if len(parts) == 1:
-            return parts[0]
-        return cls(*map(np.concatenate, zip(cls.empty(), *parts, strict=True)))
+        """Also of records with further columns, such as `Reasoned`."""
+        if len(parts) < 2:
+            return parts[0] if parts else cls.empty()
+        return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, which: np.ndarray | slice) -> "Pairs":
         return Pairs(*(column[which] for column in self))

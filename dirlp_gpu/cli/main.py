@@ -22,9 +22,11 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=
 for _command in (
     ranking.predict,
     ranking.fit,
+    ranking.update,
     scoring.score,
     scoring.explain,
     evaluation.evaluate,
+    scoring.spurious,
     ranking.merge,
     scoring.info,
     methods.methods,

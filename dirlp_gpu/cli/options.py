@@ -69,6 +69,11 @@ class Machine:
         return resources
 
 
+def check_one_standard_input(*inputs: str | None) -> None:
+    if inputs.count("-") > 1:
+        raise InputError("standard input can be read only once; give a file for the other input")
+
+
 @dataclass
 class Writing:
     output: Annotated[
@@ -84,8 +89,7 @@ class Writing:
         from dirlp_gpu.io.output.destination import Output
 
         speak(self.quiet)
-        if inputs.count("-") > 1:
-            raise InputError("standard input can be read only once; give a file for the other input")
+        check_one_standard_input(*inputs)
         return Output(self.output, inputs, self.spreadsheet_safe)
 
 

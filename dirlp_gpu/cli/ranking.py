@@ -1,14 +1,30 @@
 """The commands predict, fit and merge."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from dirlp_gpu.cli.options import Horizon, Machine, OneMethod, Quiet, Reading, Scheduler, Seed, Writing, arguments, flag
+from dirlp_gpu.cli.options import (
+    Horizon,
+    Machine,
+    OneMethod,
+    Quiet,
+    Reading,
+    Scheduler,
+    Seed,
+    Writing,
+    arguments,
+    check_one_standard_input,
+    flag,
+)
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.support.notices import log
+
+if TYPE_CHECKING:
+    from dirlp_gpu.predictor.predictor import Predictor
 
 
 def predict(
@@ -24,6 +40,7 @@ def predict(
     targets: Annotated[str | None, Option(metavar="FILE", help="Only these targets, one a line.")] = None,
     exclude: Annotated[str | None, Option(metavar="FILE", help="Never these pairs, one a line.")] = None,
     min_score: Annotated[float | None, Option(metavar="S", help="Only scores of at least S.")] = None,
+    reasons: Annotated[bool, flag("--reasons", "Add why, and by way of whom: reason and via.")] = False,
     horizon: Horizon = None,
     seed: Seed = None,
     work_dir: Annotated[str | None, Option(metavar="DIR", help="Keep finished parts here; a rerun resumes.")] = None,
@@ -47,7 +64,7 @@ def predict(
 
     (path,) = reading.named(graph, "GRAPH")
     settings = Settings.of_one(method, horizon, seed)
-    query = Query.checked(top, per_source, everything, min_score)
+    query = Query.checked(top, per_source, everything, min_score, reasons)
     if shard and writing.output:
         raise InputError("a shard writes only to its work folder; give -o to `dirlp merge` once all have run")
     job = job_of(work_dir or None, shard or None, None)
@@ -63,7 +80,7 @@ def predict(
         if shard:
             log.info(f"shard {shard} is finished; once all are, run: dirlp merge {work_dir} -o FILE")
         else:
-            deliver(output, as_tables(predictor.fitted.graph.labels, pieces), streamed=not query.top)
+            deliver(output, as_tables(predictor.fitted.graph.labels, pieces, reasons), streamed=not query.top)
 
 
 def fit(
@@ -78,7 +95,8 @@ def fit(
 ) -> None:
     """Fit a method once, and save it with the graph.
 
-    The file then stands for GRAPH in predict, score, explain and info.
+    The file then stands for GRAPH in predict, score, explain and info. Given as GRAPH here, one that has been updated
+    is fitted anew.
 
     \b
     Example:
@@ -87,17 +105,64 @@ def fit(
     """
     from dirlp_gpu.cli.messages import speak
     from dirlp_gpu.io.output.destination import check_destination
-    from dirlp_gpu.predictor.opening import Settings, open_predictors
+    from dirlp_gpu.predictor.opening import Settings, freshly_fitted, open_predictors
 
     (path,) = reading.named(graph, "GRAPH")
     settings = Settings.of_one(method, horizon, seed)
-    if not output.lower().endswith(".dirlp"):
-        raise InputError(f"{output}: fit writes a saved predictor, not a table; end the name in .dirlp")
+    _check_is_for_predictor(output)
     speak(quiet)
     check_destination(output, [path])
-    (predictor,) = open_predictors(path, settings, machine.resources(), reading.options())
+    _save(freshly_fitted(*open_predictors(path, settings, machine.resources(), reading.options())), output)
+
+
+def update(
+    machine: Machine,
+    output: Annotated[
+        str, Option("-o", "--output", metavar="FILE.dirlp", help="Where to save it; may be the same file.")
+    ],
+    files: Annotated[list[str], arguments("FILE.dirlp [LINKS]")],
+    remove: Annotated[str | None, Option(metavar="FILE", help="Links that are gone, one a line.")] = None,
+    nodes: Annotated[str | None, Option(metavar="FILE", help="New nodes that have no link yet, one a line.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Add links to a saved predictor, or remove some.
+
+    LINKS are read as the first ones were. stack keeps its trees, and says when a fresh fit is due.
+
+    \b
+    Example:
+      dirlp update follows.dirlp today.csv --remove unfollows.csv -o follows.dirlp
+    """
+    from dirlp_gpu.cli.messages import speak
+    from dirlp_gpu.io.output.destination import check_destination
+    from dirlp_gpu.predictor.functions import load
+    from dirlp_gpu.predictor.predictor import Predictor
+    from dirlp_gpu.predictor.updating import updated
+
+    if len(files) > 2:
+        raise InputError(
+            f"expected FILE.dirlp and one file of LINKS, but got {len(files)} files; join the links in one"
+        )
+    path, links = files[0], files[1] if len(files) > 1 else None
+    _check_is_for_predictor(output)
+    speak(quiet)
+    check_one_standard_input(path, links, remove, nodes)
+    check_destination(output, [links, remove, nodes])
+    backend, threads, memory = machine.resources()
+    fitted = load(path, backend=backend, threads=threads, memory=memory).fitted
+    _save(Predictor(updated(fitted, links, remove, nodes, files_only=True)), output)
+
+
+def _check_is_for_predictor(output: str) -> None:
+    if not output.lower().endswith(".dirlp"):
+        raise InputError(f"{output}: this command writes a saved predictor, not a table; end the name in .dirlp")
+
+
+def _save(predictor: "Predictor", output: str) -> None:
+    from dirlp_gpu.predictor.facts import described
+
     predictor.save(output)
-    log.info(f"{output}: saved; ask it with: dirlp predict {output}")
+    log.info(f"{output}: saved {described(predictor.fitted)}. Ask it with: dirlp predict {shlex.quote(output)}")
 
 
 def _work_files(work_dir: str | None) -> list[str]:

@@ -1,7 +1,9 @@
-"""The commands score, explain and info."""
+"""The commands score, explain, spurious and info."""
 
 import json
 from typing import Annotated, Any
+
+from typer import Option
 
 from dirlp_gpu.cli.options import (
     Horizon,
@@ -93,13 +95,39 @@ def _brief(term: str, value: Any) -> Any:
     return ", ".join([*map(str, value[:_SHOWN_LABELS]), *more]) or "none"
 
 
+def spurious(
+    reading: Reading,
+    machine: Machine,
+    writing: Writing,
+    graph: Annotated[list[str] | None, arguments("GRAPH")] = None,
+    top: Annotated[int, Option(metavar="K", help="The K most doubtful.")] = 100,
+    seed: Seed = None,
+) -> None:
+    """Rank the graph's own links, the most doubtful first.
+
+    A doubtful link is unusual for its graph, and not proven false.
+
+    \b
+    Example:
+      dirlp spurious --example --top 10
+    """
+    from dirlp_gpu.cli.tables import deliver
+    from dirlp_gpu.predictor.functions import doubtful_links
+    from dirlp_gpu.predictor.results import as_tables
+
+    (path,) = reading.named(graph, "GRAPH")
+    output = writing.start(path)
+    labels, found = doubtful_links(path, top, seed or 0, machine.resources(), reading.options())
+    deliver(output, as_tables(labels, [found.links], with_reasons=False))
+
+
 def info(
     reading: Reading,
     writing: Writing,
     graph: Annotated[list[str] | None, arguments("GRAPH")] = None,
     as_json: Annotated[bool, flag("--json", "Print one JSON object.")] = False,
 ) -> None:
-    """Count the nodes, links and paths of a graph.
+    """Describe a graph or a saved predictor.
 
     \b
     Examples:
@@ -108,14 +136,14 @@ def info(
     """
     from dirlp_gpu.cli.tables import on_terminal, show, table_of
     from dirlp_gpu.errors import InputError
-    from dirlp_gpu.predictor.functions import info as facts_of
-    from dirlp_gpu.predictor.opening import open_graph
+    from dirlp_gpu.predictor.facts import facts_of
+    from dirlp_gpu.predictor.opening import opened
 
     (path,) = reading.named(graph, "GRAPH")
     if as_json and writing.output:
         raise InputError("--json prints to standard output; for a file, give only -o with a name ending in .jsonl")
     output = writing.start(path)
-    facts = facts_of(open_graph(path, reading.options()))
+    facts = facts_of(opened(path, reading.options()))
     if as_json:
         print(json.dumps(facts))
     elif on_terminal(output):

@@ -44,6 +44,8 @@ def table_of(columns: Any) -> pa.Table:
 
 
 def readable(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(readable, value))
     return f"{value:.6g}" if isinstance(value, float) else printable(value)
 
 

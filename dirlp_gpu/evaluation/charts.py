@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")  # Okabe and Ito's
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", "--", "-.", (0, (6, 1, 1, 1, 1, 1)))
+_REFERENCE: dict[str, Any] = {"color": "#555555", "linestyle": ":"}  # no method is dotted
+_FEWEST_PAIRS = 10
 
 
 def _style(method: str, place: int) -> dict[str, Any]:
@@ -56,13 +58,25 @@ def curve_chart(curves: Mapping[str, np.ndarray]) -> bytes:
     for place, (method, values) in enumerate(curves.items()):
         left.plot(RECALLS, values[: len(RECALLS)], **_style(method, place))
         right.semilogx(FALSE_POSITIVE_RATES, values[len(RECALLS) :], **_style(method, place))
-    right.semilogx(FALSE_POSITIVE_RATES, FALSE_POSITIVE_RATES, color="#555555", linestyle=":")
+    right.semilogx(FALSE_POSITIVE_RATES, FALSE_POSITIVE_RATES, **_REFERENCE)
     best = np.max([values[len(RECALLS) :] for values in curves.values()], axis=0)
     start = min(FALSE_POSITIVE_RATES[np.argmax(best > best[0] + 0.01)], 1e-3)
     left.set(title="Precision-recall", xlabel="recall", ylabel="precision", xlim=(0, 1), ylim=(0, None))
     right.set(
         title="ROC (chance is dotted)", xlabel="false positive rate", ylabel="recall", xlim=(start, 1), ylim=(0, 1)
     )
+    return _svg(figure)
+
+
+def reliability_chart(bands: np.ndarray) -> bytes:
+    """From `measures.reliability`. Bands of very few pairs are left out."""
+    figure, (left, right) = _panels(2)
+    pairs, scores, hits = bands[:, bands[0] >= _FEWEST_PAIRS]
+    left.plot([0, 1], [0, 1], **_REFERENCE, label="scores that hold")
+    left.plot(scores / pairs, hits / pairs, marker="o", **_style("stack", 0))
+    left.set(title="Reliability", xlabel="mean score", ylabel="share that is right", xlim=(0, 1), ylim=(0, 1))
+    right.bar(np.arange(10) / 10, bands[0], 0.09, align="edge", color=_COLOURS[0])
+    right.set(title="Pairs in each band", xlabel="score, from 0.01", xlim=(0, 1), yscale="symlog")
     return _svg(figure)
 
 

@@ -120,7 +120,7 @@ def run_evaluation(
         protocol = protocol._replace(scoring=protocol.scoring.by_default_for(graphs))
     plans = {name: _plan(graph, protocol, resources, options) for name, graph in _named(graphs)}
     rows: list[tuple[Any, ...]] = []
-    curves, precisions, networks = {}, {}, {}
+    curves, precisions, networks, reliability = {}, {}, {}, {}
     for name, trials in plans.items():
         outcomes, graph = _outcomes_of(name, trials, protocol.trials, client), trials.splits.graph
         one_per_trial = [next(iter(each.values())) for each in outcomes]
@@ -129,9 +129,12 @@ def run_evaluation(
         for key in ((method.name, horizon) for method in trials.scoring.methods for horizon in protocol.horizons):
             curves[name, *key] = np.mean([outcome[key].curves for outcome in outcomes], axis=0)
             precisions[name, *key] = float(np.mean([outcome[key].measures["tpr"] for outcome in outcomes]))
+            if bands := [each for outcome in outcomes if (each := outcome[key].reliability) is not None]:
+                reliability[name] = np.sum(bands, axis=0)
             for metric in protocol.metrics:
                 rows += [(name, *key, metric, trial, each[key].measures[metric]) for trial, each in enumerate(outcomes)]
-    return Evaluation(protocol, pd.DataFrame(rows, columns=[*KEYS, "trial", "value"]), curves, precisions, networks)
+    per_trial = pd.DataFrame(rows, columns=[*KEYS, "trial", "value"])
+    return Evaluation(protocol, per_trial, curves, precisions, networks, reliability)
 
 
 def _outcomes_of(name: str, trials: Trials, count: int, client: Any) -> list[Outcomes]:

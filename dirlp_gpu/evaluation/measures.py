@@ -20,6 +20,7 @@ MEANINGS = {
     "hits@": "the share of held-out links that score above the K-th best of the given non-links",
 }
 OF_LISTS = ("recall", "ndcg", "precision", "map", "mrr")
+CHANCES = np.arange(1, 101) / 100
 RECALLS = np.linspace(0.005, 1, 200)
 FALSE_POSITIVE_RATES = np.logspace(-8, 0, 161)
 
@@ -31,18 +32,18 @@ class Ranking(NamedTuple):
     hits: np.ndarray
 
     @classmethod
-    def from_counts(cls, held_out: np.ndarray, counts: np.ndarray, candidates: int) -> "Ranking":
-        """`counts` are a Counter's, against the distinct positive scores of the held-out links."""
-        hits = np.zeros(len(counts) + 1)
-        hits[0] = np.count_nonzero(held_out == 0)
-        hits[2::2] = np.unique(held_out[held_out > 0], return_counts=True)[1]
+    def from_counts(
+        cls, held_out: np.ndarray, thresholds: np.ndarray, counts: np.ndarray, candidates: int
+    ) -> "Ranking":
+        """`counts` are a Counter's, against thresholds among which are the positive scores of the held-out links."""
+        hits = np.r_[np.count_nonzero(held_out == 0), count_against(thresholds, held_out)].astype(np.float64)
         sizes = np.r_[candidates - int(counts.sum()), counts].astype(np.float64)
         return cls(sizes[sizes > 0][::-1], hits[sizes > 0][::-1])
 
     @classmethod
     def of_scores(cls, held_out: np.ndarray, others: np.ndarray) -> "Ranking":
-        every = np.r_[held_out, others]
-        return cls.from_counts(held_out, count_against(np.unique(held_out[held_out > 0]), every), len(every))
+        every, thresholds = np.r_[held_out, others], np.unique(held_out[held_out > 0])
+        return cls.from_counts(held_out, thresholds, count_against(thresholds, every), len(every))
 
     def measures(self) -> dict[str, float]:
         sizes, hits = self
@@ -66,6 +67,18 @@ class Ranking(NamedTuple):
         needed = listed[group] + (wanted - found[group]) * self.sizes[group] / self.hits[group]
         missed = listed - found
         return np.r_[wanted / needed, np.interp(FALSE_POSITIVE_RATES * missed[-1], missed, found / found[-1])]
+
+
+def reliability(held_out: np.ndarray, thresholds: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """For each tenth of the scores from 0.01 up: its candidates, their total score, and the held-out links among them.
+
+    The thresholds include CHANCES, so a score between two of them is known to within 0.005.
+    """
+    scores = np.repeat(thresholds, 2)
+    scores = (np.r_[0, scores] + np.r_[scores, 1]) / 2
+    bands, counted = np.minimum(scores * 10, 9).astype(int), scores >= CHANCES[0]
+    columns = counts, counts * scores, count_against(thresholds, held_out)
+    return np.array([np.bincount(bands, column * counted, 10) for column in columns])
 
 
 def cut_offs(metrics: list[str], *kinds: str) -> list[int]:

@@ -80,6 +80,9 @@ def _parts(evaluation: Evaluation) -> Iterator[str]:
         curves = {name: curves[name] for name in (row[0].split()[0] for row in table.rows)}  # the best first
         yield f"<h3>Mean curves at horizon {first}</h3>"
         yield _image(charts.curve_chart(curves), "Precision-recall and ROC curves")
+        if table.title in evaluation.reliability:
+            yield f"<h3>Do the probabilities hold?</h3><p>{escape(verdict.meaning_of_scores(protocol))}</p>"
+            yield _image(charts.reliability_chart(evaluation.reliability[table.title]), "Reliability diagram of stack")
         if varying and len(protocol.horizons) > 1:
             rows = summary[(summary["network"] == table.title) & summary["method"].isin(varying)]
             yield "<h3>Effect of the horizon</h3>"

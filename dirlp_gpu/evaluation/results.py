@@ -27,6 +27,7 @@ class Evaluation(NamedTuple):
     curves: dict[tuple[str, str, int], np.ndarray]  # the mean over trials, by network, method and horizon
     precisions: dict[tuple[str, str, int], float]  # likewise `tpr`, whether or not it was asked for
     networks: dict[str, Network]
+    reliability: dict[str, np.ndarray]  # of `stack`, by network: the total over trials
 
     def summary(self) -> "pd.DataFrame":
         values = self.per_trial.groupby(KEYS, sort=False)["value"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
-from dirlp_gpu.evaluation.measures import OF_LISTS, Ranking, cut_offs, hits_at
+from dirlp_gpu.evaluation.measures import CHANCES, OF_LISTS, Ranking, cut_offs, hits_at, reliability
 from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import Splits
 from dirlp_gpu.graph.holdout import Split
@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     curves: np.ndarray
     held_out: int
     chance: float  # the share of all candidates that are held-out links
+    reliability: np.ndarray | None  # of a method that gives probabilities
 
 
 Outcomes = dict[tuple[str, int], Outcome]  # by method and horizon
@@ -52,11 +53,13 @@ class Trials:
         engine, _ = fitted.prepared(split.train.two_hop_paths)
         scores = fitted.score(split.sources, split.targets, engine)
         listed = scores * fitted.method.is_listed(fitted, engine, split.sources, split.targets)
-        counts = fitted.count(engine, [np.unique(each[each > 0]) for each in listed])
+        gives_chances = fitted.method.gives_chances
+        thresholds = [np.union1d(each[each > 0], CHANCES if gives_chances else []) for each in listed]
+        counts = fitted.count(engine, thresholds)
         others = None if self.negatives is None else fitted.score(self.negatives[0], self.negatives[1], engine)
         outcomes = []
         for row, method in enumerate(fitted.scoring.methods):
-            ranking = Ranking.from_counts(listed[row], counts[row], split.candidates)
+            ranking = Ranking.from_counts(listed[row], thresholds[row], counts[row], split.candidates)
             measures = ranking.measures()
             if others is not None:
                 ranking = Ranking.of_scores(scores[row], others[row])
@@ -65,7 +68,7 @@ class Trials:
             alone = Fitted(fitted.engines, fitted.scoring._replace(methods=[method])) if len(scores) > 1 else fitted
             for k in cut_offs(self.metrics, *OF_LISTS):
                 measures |= per_source_measures(alone, engine, split, scores[row], k)
-            outcomes.append(
-                Outcome(measures, ranking.curves(), len(split.sources), len(split.sources) / split.candidates)
-            )
+            bands = reliability(listed[row], thresholds[row], counts[row]) if gives_chances else None
+            chance = len(split.sources) / split.candidates
+            outcomes.append(Outcome(measures, ranking.curves(), len(split.sources), chance, bands))
         return outcomes

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from dirlp_gpu.evaluation.measures import MEANINGS
+from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.evaluation.results import Evaluation
 from dirlp_gpu.evaluation.significance import LEVEL, Comparison, with_contenders
 from dirlp_gpu.methods.names import KNOWN, titled
@@ -61,6 +62,13 @@ def setting(evaluation: Evaluation, network: str) -> str:
             "links are harder to find than hidden ones."
         )
     return f"{counted(size.nodes, 'node')} and {counted(size.links, 'link')}. {tested}"
+
+
+def meaning_of_scores(protocol: Protocol) -> str:
+    event = "is made while the network grows by a ninth" if protocol.by_time else "is missing, if one link in ten is"
+    as_assumed = protocol.test is None and protocol.fraction == 0.1
+    caveat = "" if as_assumed else " With another share of links held out, expect another slope."
+    return f"A score of stack is the chance that the link {event}. The points should lie on the diagonal.{caveat}"
 
 
 def key(evaluation: Evaluation) -> Iterator[tuple[str, str]]:

@@ -70,9 +70,13 @@ class Labels:
             return np.fromiter((self.objects[node] for node in nodes), object, len(nodes))
         if pa.types.is_integer(self.values.type):
             values = arrow.to_numpy(self.values)
-            own_numbers = len(values) and values[0] == 0 and values[-1] == len(values) - 1 and self.first_item is None
-            return nodes.astype(values.dtype, copy=False) if own_numbers else values[nodes]
+            return nodes.astype(values.dtype, copy=False) if self._are_own_numbers else values[nodes]
         return self.values.take(arrow.from_numpy(nodes)).to_pandas()
+
+    @cached_property
+    def _are_own_numbers(self) -> bool:
+        values = arrow.to_numpy(self.values)
+        return len(values) > 0 and values[-1] == len(values) - 1 and bool((np.diff(values) == 1).all())
 
     def find(self, column: Column, end: str = "source") -> np.ndarray:
         """The node of each label at this `end`, or -1. The integer 7 and the text "7" find each other."""

@@ -61,20 +61,16 @@ def mention_two_sides(name: str, graph: Graph, kinds: tuple[str, str] | None) ->
 
 
 def _is_numbered_twice(graph: Graph) -> bool:
-    """One column counts from 0 or 1 with few gaps, the other goes on further, and links are returned only by chance."""
-    if graph.labels.objects is not None or graph.labels.values.type == arrow.TEXT or graph.node_count < _FEWEST_USERS:
+    """Both columns count up from 0 or 1, one further than the other, and links are returned about as by chance."""
+    if graph.labels.objects is not None or graph.labels.values.type == arrow.TEXT or graph.link_count < _FEWEST_USERS:
         return False
-    labels, links = (
-        arrow.to_numpy(graph.labels.values),
-        np.arange(0, graph.link_count, graph.link_count // _SAMPLED_LINKS + 1),
-    )
-    if labels[0] not in (0, 1) or not len(links):
+    labels, is_source, is_target = arrow.to_numpy(graph.labels.values), graph.out_degree > 0, graph.in_degree > 0
+    shorter, longer = sorted((labels[is_source], labels[is_target]), key=lambda column: column[-1])
+    counts_up = labels[0] in (0, 1) and len(shorter) >= max(_DENSE * shorter[-1], _FEWEST_USERS)
+    overlaps = 2 * np.count_nonzero(is_source & is_target) > len(shorter)
+    if not (counts_up and overlaps and longer[-1] > _LONGER * shorter[-1] + _LONGER_BY):
         return False
-    sources, targets = graph.out.ends_of(links)
+    sources, targets = graph.out.ends_of(np.arange(0, graph.link_count, graph.link_count // _SAMPLED_LINKS + 1))
     returned = np.count_nonzero(graph.has_links(targets, sources))
-    shorter, longer = sorted((labels[graph.out_degree > 0], labels[graph.in_degree > 0]), key=lambda each: each[-1])
     by_chance = np.minimum(graph.out_degree[targets] * graph.in_degree[sources] / graph.link_count, 1).sum()
-    counts_up = (
-        len(shorter) >= max(_DENSE * shorter[-1], _FEWEST_USERS) and longer[-1] > _LONGER * shorter[-1] + _LONGER_BY
-    )
-    return bool(counts_up and returned <= 2 * by_chance + 3 and returned + 3 >= by_chance / 4)
+    return bool(returned <= 4 * by_chance + 3 and by_chance <= 4 * (returned + 3))

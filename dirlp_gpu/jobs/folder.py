@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -17,10 +18,12 @@ from dirlp_gpu.errors import DirlpError, InputError, cause_of
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import storage
 from dirlp_gpu.jobs.manifest import Manifest
+from dirlp_gpu.methods.reasons import Reasoned
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Option, joined
 
 MANIFEST, LABELS, MODEL, PARTS = OWN_NAMES = ("manifest.json", "labels.parquet", "model.json", "parts")
+_COLUMNS = ("source", "target", "score", "reason", "via_1", "via_2", "via_3")
 _STALE_SECONDS = 3600
 
 
@@ -109,13 +112,21 @@ class Folder:
         return self.path / PARTS / f"{number:06}.parquet"
 
     def write_part(self, number: int, pairs: Pairs) -> None:
-        table = pa.Table.from_arrays([arrow.from_numpy(column) for column in pairs], ["source", "target", "score"])
+        columns = list(pairs)
+        if isinstance(pairs, Reasoned):
+            columns[-1:] = pairs.via.T
+        table = pa.Table.from_arrays([*map(arrow.from_numpy, columns)], list(_COLUMNS[: len(columns)]))
         self._write(self.part_path(number), table, f"{number} {self._model_hash}")
 
     def read_part(self, number: int) -> Pairs | None:
         """None if the part is missing or damaged, or belongs to another job, place or model."""
         table = self._read(self.part_path(number), f"{number} {self._model_hash}")
-        return None if table is None else Pairs(*map(arrow.to_numpy, table.columns))
+        if table is None:
+            return None
+        sources, targets, scores, *more = map(arrow.to_numpy, table.columns)
+        if more:
+            return cast(Pairs, Reasoned(sources, targets, scores, more[0], np.stack(more[1:], axis=1)))
+        return Pairs(sources, targets, scores)
 
     def _seal(self, table: pa.Table, role: str) -> bytes:
         digest = hashlib.sha256(f"{self._job} {role}".encode())

@@ -13,7 +13,7 @@ from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.support.messages import Message, Option
 
-FORMAT = 1
+FORMAT = 2  # a job without reasons is written as format 1
 _LISTS = (
     "sources",
     "targets",
@@ -51,6 +51,7 @@ class Manifest(NamedTuple):
             "time_column": _digest(np.r_[activity.links, activity.ages()], "<f8") if activity else None,
             "weighted": _digest(graph.weights, "<f8") if method.uses_weights_and_times else None,
             "min_weight": _digest(graph.dislikes, "<i8") if len(graph.dislikes) else None,
+            "reasons": query.reasons or None,
             "shards": shards,
         }
         size = {"nodes": graph.node_count, "links": graph.link_count}
@@ -85,11 +86,16 @@ class Manifest(NamedTuple):
     def parts(self) -> int:
         return len(self.cuts) - 1
 
+    @property
+    def has_reasons(self) -> bool:
+        return bool(self.settings.get("reasons"))
+
     def parts_of(self, shard: int | None) -> range:
         return range(self.parts) if shard is None else range(shard, self.parts, self.settings["shards"])
 
     def text(self) -> str:
-        return json.dumps({"format": FORMAT, "job": self.job, **self._asdict()}, indent=1) + "\n"
+        form = FORMAT if self.has_reasons else 1
+        return json.dumps({"format": form, "job": self.job, **self._asdict()}, indent=1) + "\n"
 
     def differences(self, asked: "Manifest") -> list[str | Message]:
         found: list[str | Message] = []

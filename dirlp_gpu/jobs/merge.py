@@ -10,14 +10,17 @@ from dirlp_gpu.jobs.folder import LABELS, Folder
 from dirlp_gpu.ranking.ranker import in_final_order
 
 
-def finished_job(address: str) -> tuple[Labels, Iterator[Pairs]]:
-    """Every part is checked first, so that no result is begun that cannot be completed."""
+def finished_job(address: str) -> tuple[Labels, Iterator[Pairs], bool]:
+    """The labels, the result, and whether that has reasons.
+
+    Every part is checked first, so that no result is begun that cannot be completed.
+    """
     folder = Folder(address)
     _refuse(folder, [number for number in folder.manifest.parts_of(None) if folder.read_part(number) is None])
     labels = folder.labels()
     if labels is None:
         raise InputError(f"{folder.path / LABELS}: missing or damaged; run any shard again to restore it")
-    return labels, merged(folder, None)
+    return labels, merged(folder, None), folder.manifest.has_reasons
 
 
 def _refuse(folder: Folder, lacking: list[int]) -> None:

@@ -15,6 +15,7 @@ from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.jobs.sharing import SharedWeighing
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search
 from dirlp_gpu.support.parallel import cut
@@ -75,6 +76,7 @@ class PartRunner:
         self._fitted, self._query, self._on_worker = fitted, query, on_worker
         self._prepared: tuple[Engine, Selector, Search] | None = None
         self._weighing: SharedWeighing | None = None
+        self._reasoner: Reasoner | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -115,15 +117,17 @@ class PartRunner:
                     engine, scorer = weighing.prepared(shares)
                 else:
                     engine, scorer = self._with_threads(threads).prepared(self._search.total)
+                if self._query.reasons:
+                    self._reasoner = self._fitted.method.reasoner(engine.graph, lambda: (engine, scorer))
                 self._prepared = engine, self._search.selector(scorer), self._search
             return self._prepared
 
     def __call__(self, part: Part, threads: int) -> Pairs:
         engine, selector, search = self.prepare(threads)
         first, stop = np.searchsorted(search.sources, np.array([part.first, part.stop], np.uint32))
-        return Pairs.joined(
-            list(select(engine, selector, search.sources[first:stop], search.work, part.want, threads=1))
-        )
+        pieces = select(engine, selector, search.sources[first:stop], search.work, part.want, threads=1)
+        pairs = Pairs.joined(list(pieces))
+        return self._reasoner(pairs, threads=1) if self._reasoner else pairs
 
     def several(self, parts: list[Part], threads: int, *shares: "Share | None") -> list[Pairs]:
         """Under an overall top, each part starts from the threshold of those before it."""

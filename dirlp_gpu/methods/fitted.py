@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.graph.adjacency import pair_ends
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.ranking.batches import each_batch
 from dirlp_gpu.ranking.search import Search, Workload
@@ -23,20 +24,31 @@ _PATHS_PER_LOOKUP = 8
 _LINKS_FOR_A_THREAD = 2**18
 
 
+class Changes(NamedTuple):
+    """What has happened to the graph since the method was fitted."""
+
+    links_added: int = 0
+    links_removed: int = 0
+    nodes_added: int = 0
+
+
 class Fitted:
     """The methods of one pass. Everything is prepared on first use, and once, however many threads ask."""
 
-    def __init__(self, engines: Engines, scoring: Scoring, model: str | None = None) -> None:
-        self.engines, self.scoring, self.model = engines, scoring, model
+    def __init__(
+        self, engines: Engines, scoring: Scoring, model: str | None = None, changes: Changes | None = None
+    ) -> None:
+        self.engines, self.scoring, self.model, self.changes = engines, scoring, model, changes or Changes()
         self.graph, self.resources, self.method = engines.graph, engines.resources, scoring.method
         self.methods, self.horizon, self.seed = scoring
         self.groundwork: Any = None
         self._scorers: dict[Engine, Scorer] = {}
+        self._reasoner: Reasoner | None = None
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What is prepared stays behind."""
-        return Fitted, (self.engines, self.scoring, self.model)
+        return Fitted, (self.engines, self.scoring, self.model, self.changes)
 
     def learn(self) -> str | None:
         with self._lock:
@@ -82,7 +94,15 @@ class Fitted:
 
     def predictions(self, query: Query) -> Iterator[Pairs]:
         """The result, piece by piece in its final order."""
-        return self.method.rank(self, self.search(query), query.want)
+        search = self.search(query)
+        pieces = self.method.rank(self, search, query.want)
+        return self._with_reasons(pieces, search) if query.reasons else pieces
+
+    def _with_reasons(self, pieces: Iterator[Pairs], search: Search) -> Iterator[Pairs]:
+        with self._lock:
+            self._reasoner = self._reasoner or self.method.reasoner(self.graph, partial(self.prepared, search.total))
+        for pairs in pieces:
+            yield self._reasoner(pairs, self.resources.threads)
 
     def score(self, sources: np.ndarray, targets: np.ndarray, engine: Engine | None = None) -> np.ndarray:
         """A row for each method, in the order of the pairs, where one that no link could join scores 0."""

@@ -1,19 +1,21 @@
 """The twelve formulas as methods. They come in three kinds: sums, paths, and the product of degrees."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, Want
+from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, Scorer, Want
+from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.selection import count_against, ranked
 from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.reasons import Reason, Reasoner
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.rounds import Steps, reach
@@ -29,6 +31,21 @@ class FormulaMethod(Formula, Method):
         numbers = [cast(Formula, method).number for method in fitted.methods]
         return engine.scorer(terms_of(engine.graph, self, fitted.horizon), numbers)
 
+    def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
+        """Without a path the score would be 0, so paths are the reason; unless `alg2r` went by the reverse link."""
+        finder, with_scorer = Via(graph.out, graph.out), prepared() if self.number == ALG2R else None
+
+        def explain(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+            via = finder.of(pairs.sources, pairs.targets)
+            reasons = np.where(via[:, 0] == NONE, Reason.longer_paths, Reason.shared_neighbours)
+            if with_scorer:
+                reasons[_scored_by_reverse_link(graph, cast(FormulaScorer, with_scorer[1]), pairs)] = (
+                    Reason.returns_link
+                )
+            return reasons if self.needs_paths else np.full(len(via), Reason.popular), via
+
+        return Reasoner(explain, with_scorer[0].numbering) if with_scorer else Reasoner(explain)
+
     def why_few(self, graph: Graph, horizon: int) -> str:
         if graph.link_count and not graph.two_hop_paths:
             return (
@@ -38,6 +55,14 @@ class FormulaMethod(Formula, Method):
         longer = ", or a larger --horizon" if self.uses_horizon else ""
         links = horizon if self.uses_horizon else 2
         return f"{self.name} scores only pairs that a path of at most {links} links joins; try --method stack{longer}"
+
+
+def _scored_by_reverse_link(graph: Graph, scorer: FormulaScorer, pairs: Pairs) -> np.ndarray:
+    """The rows whose score would be the same if their paths were far longer."""
+    rows = np.flatnonzero(graph.has_links(pairs.targets, pairs.sources))
+    return rows[
+        scorer.score_at(pairs.sources[rows], pairs.targets[rows], np.full(len(rows), 1e9))[0] == pairs.scores[rows]
+    ]
 
 
 class SumMethod(FormulaMethod):

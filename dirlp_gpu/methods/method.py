@@ -1,7 +1,7 @@
 """What every method provides. Nothing outside its own class needs to know which one it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -14,6 +14,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.names import titled
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.ranking.ranker import in_final_order, select
 from dirlp_gpu.ranking.search import Search, Workload
@@ -65,6 +66,7 @@ class Method(ABC):
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
     uses_weights_and_times: ClassVar[bool] = False
+    gives_chances: ClassVar[bool] = False
     needs_paths: ClassVar[bool] = False  # of two links, which a two-sided graph lacks
     revision: ClassVar[int] = 0  # of what `learn` returns
 
@@ -119,6 +121,10 @@ class Method(ABC):
         selector = search.selector(scorer)
         with track("Ranking", search.total) as advance:
             yield from in_final_order(select(engine, selector, search.sources, search.work, want, advance), Best(want))
+
+    @abstractmethod
+    def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
+        """What gives selected pairs their reasons. Most methods need nothing `prepared` for that."""
 
     def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Which of these candidates a ranking of all would look at."""

@@ -23,9 +23,12 @@ class Query(NamedTuple):
     min_score: float
     sources: np.ndarray | None = None  # ascending
     filter: Filter = Filter()
+    reasons: bool = False
 
     @classmethod
-    def checked(cls, top: int | None, per_source: int | None, all: bool, min_score: Any) -> "Query":
+    def checked(
+        cls, top: int | None, per_source: int | None, all: bool, min_score: Any, reasons: bool = False
+    ) -> "Query":
         if (top is not None) + (per_source is not None) + bool(all) > 1:
             raise InputError(
                 Option("top"),
@@ -42,7 +45,7 @@ class Query(NamedTuple):
         floor = 0.0 if min_score is None else number_in(min_score)
         if not math.isfinite(floor):
             raise InputError(Option("min_score"), f" must be a finite number, not {min_score!r}")
-        return cls(top, per_source, max(floor, 0.0))
+        return cls(top, per_source, max(floor, 0.0), reasons=bool(reasons))
 
     def less(self, never: np.ndarray) -> "Query":
         """With these ascending pair keys excluded too. A few sources take only their own."""

@@ -3,9 +3,11 @@
 import os
 from collections.abc import Hashable
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.errors import InputError
@@ -16,14 +18,39 @@ from dirlp_gpu.io import storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import links_among, load_graph, read_nodes, side_options
 from dirlp_gpu.io.values import label_columns
+from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import counted, log
+
+_MOST_COMPARED, _LONGEST_SPELLED = 500, 200
 
 
 def node_of(graph: Graph, label: Hashable, end: str) -> int:
     node = int(graph.labels.find(label_columns("the pair", [label])[0], end)[0])
     if node < 0:
-        raise InputError(f"the {_noun(graph, end)} {label!r} is not in the graph; labels must match exactly")
+        raise InputError(f"the {_noun(graph, end)} {label!r} is not in the graph; {_advice(graph, label, end)}")
     return node
+
+
+def _advice(graph: Graph, label: Hashable, end: str) -> str:
+    near = _near_spellings(graph.labels.side(end), str(label))
+    spelling = f"did you mean {' or '.join(map(repr, near))}?" if near else "labels must match exactly."
+    return f"{spelling} If it is new, add it to a predictor with update"
+
+
+def _near_spellings(labels: Labels, text: str) -> list[str]:
+    """In another case, or with a slip. Only a few labels are compared closely: those that begin or end as it does."""
+    if labels.values.type != arrow.TEXT or len(text) > _LONGEST_SPELLED:
+        return []
+    lower, text = pc.utf8_lower(labels.values), text.lower().encode(errors="replace").decode()
+    near: dict[str, str] = {}
+    half = max(len(text) // 2, 1)
+    for is_alike in (
+        pc.starts_with(lower, text.strip()),
+        pc.starts_with(lower, text[:half]),
+        pc.ends_with(lower, text[-half:]),
+    ):
+        near |= {label.lower(): label for label in labels.values.filter(is_alike)[:_MOST_COMPARED].to_pylist()}
+    return [near[each] for each in get_close_matches(text, near, n=2, cutoff=0.65)]
 
 
 def _noun(graph: Graph, end: str) -> str:
@@ -33,19 +60,20 @@ def _noun(graph: Graph, end: str) -> str:
 def chosen_sources(graph: Graph, sources: Any, options: ReadOptions | None) -> np.ndarray | None:
     if sources is None:
         return None
-    listed, nodes = _listed_nodes(graph, sources, "source", options)
+    listed, nodes = listed_nodes(graph, sources, "source", options)
     if unknown := np.count_nonzero(nodes < 0):
         first = _first_unknown(listed, nodes)
+        advice = _advice(graph, first, "source")
         if unknown == len(nodes):
-            raise InputError(f"none of the sources, such as {first!r}, is in the graph; labels must match exactly")
-        log.warning(f"skipped {counted(int(unknown), 'source')} not in the graph, such as {first!r}")
+            raise InputError(f"none of the sources, such as {first!r}, is in the graph; {advice}")
+        log.warning(f"skipped {counted(int(unknown), 'source')} not in the graph, such as {first!r}; {advice}")
     return _known(nodes)
 
 
 def chosen_filter(graph: Graph, targets: Any, exclude: Any, options: ReadOptions | None) -> Filter:
     chosen, skipped, examples = Filter(), [], []
     if targets is not None:
-        listed, nodes = _listed_nodes(graph, targets, "target", options)
+        listed, nodes = listed_nodes(graph, targets, "target", options)
         chosen = chosen._replace(targets=_known(nodes))
         if (nodes < 0).any():
             skipped.append(counted(int((nodes < 0).sum()), "target"))
@@ -65,7 +93,7 @@ def chosen_filter(graph: Graph, targets: Any, exclude: Any, options: ReadOptions
     return chosen
 
 
-def _listed_nodes(graph: Graph, given: Any, end: str, options: ReadOptions | None) -> tuple[Column, np.ndarray]:
+def listed_nodes(graph: Graph, given: Any, end: str, options: ReadOptions | None) -> tuple[Column, np.ndarray]:
     """The labels, and the node of each or -1. Without `options`, as in Python, a text may be one label."""
     if isinstance(given, str) and options is None and not _names_a_file(graph.labels.side(end), given):
         given = [given]

@@ -4,18 +4,21 @@ import os
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from dirlp_gpu.backends.resources import Resources
-from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.errors import whole_number
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import storage
+from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import read_pairs, side_options
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.spurious import Doubts, doubts
 from dirlp_gpu.predictor import saved
-from dirlp_gpu.predictor.opening import Settings, open_graph, open_predictors, restored
+from dirlp_gpu.predictor.facts import described, facts_of
+from dirlp_gpu.predictor.opening import Settings, freshly_fitted, open_predictors, opened, restored
 from dirlp_gpu.predictor.predictor import Predictor, predictions, score_columns
 from dirlp_gpu.predictor.request import Request, job_of
 from dirlp_gpu.predictor.results import as_frame, scores_frame
+from dirlp_gpu.support.notices import log
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,8 +44,8 @@ def fit(
     0    ann     cy   1.0
     """
     settings, resources = Settings.of_one(method, horizon, seed), Resources.checked(backend, threads, memory)
-    (predictor,) = open_predictors(graph, settings, resources)
-    predictor.fitted.learn()
+    predictor = freshly_fitted(*open_predictors(graph, settings, resources))
+    log.info(described(predictor.fitted))
     return predictor
 
 
@@ -82,6 +85,7 @@ def predict(
     work_dir: str | os.PathLike[str] | None = None,
     shard: str | tuple[int, int] | None = None,
     client: Any = None,
+    reasons: bool = False,
 ) -> "pd.DataFrame":
     """The likeliest missing links, as a table of source, target and score.
 
@@ -90,6 +94,8 @@ def predict(
 
     `sources` and `targets`, labels or a file of them, restrict the two ends, and `exclude` lists pairs never to
     suggest. The result is the best of what remains; no score changes.
+
+    `reasons` adds two columns: the kind of `reason`, and up to three of the source's neighbours that lead there, `via`.
 
     `work_dir` keeps finished parts, so that the same call resumes. With `shard=(i, n)` this call does, and returns,
     only its share; `merge` joins the shares. `client` runs the job on a Dask cluster.
@@ -103,7 +109,7 @@ def predict(
     0    ann     cy  0.170142
     """
     settings = Settings.of_one(method, horizon, seed)
-    query = Query.checked(top, per_source, all, min_score)
+    query = Query.checked(top, per_source, all, min_score, reasons)
     resources = Resources.checked(backend, threads, memory)
     request = Request(query, sources, targets, exclude, job_of(work_dir, shard, client))
     (predictor,) = open_predictors(graph, settings, resources)
@@ -160,6 +166,43 @@ def explain(
     return predictor.explain(source, target)
 
 
+def spurious(
+    graph: Any,
+    top: int = 100,
+    *,
+    seed: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    memory: int | str | None = None,
+) -> "pd.DataFrame":
+    """The `top` most doubtful of the graph's own links, as a table of source, target and score.
+
+    The score is how much a link looks like one planted at random. A doubtful link is unusual, and not proven false.
+    `attrs["check"]` says how many planted links this would find in the same graph.
+
+    >>> from dirlp_gpu import example
+    >>> len(spurious(example(), top=5))
+    5
+    """
+    labels, found = doubtful_links(graph, top, seed, Resources.checked(backend, threads, memory))
+    frame = as_frame(labels, [found.links], with_reasons=False)
+    frame.attrs["check"] = found.in_words()
+    return frame
+
+
+def doubtful_links(
+    source: Any, top: int, seed: int, resources: Resources, options: ReadOptions | None = None
+) -> tuple[Labels, Doubts]:
+    top, seed = whole_number("top", top), whole_number("seed", seed, least=0)
+    found = opened(source, options)
+    graph = found.graph if isinstance(found, saved.Saved) else found
+    if graph.activity:
+        log.warning(f"{graph.name}: spurious does not use --time-column")
+    result = doubts(graph, top, seed, resources)
+    log.warning(f"{graph.name}: {result.in_words()}")
+    return graph.labels, result
+
+
 def merge(work_dir: str | os.PathLike[str]) -> "pd.DataFrame":
     """The result of a job whose shards have all run: what `predict` gives without a work folder.
 
@@ -175,8 +218,8 @@ def merge(work_dir: str | os.PathLike[str]) -> "pd.DataFrame":
     return as_frame(*finished_job(os.fspath(work_dir)))
 
 
-def info(graph: Any) -> dict[str, int | float]:
-    """The size of a graph, and what was dropped on reading it.
+def info(graph: Any) -> dict[str, int | float | str]:
+    """The size of a graph, and what was dropped on reading it. Of a predictor, also its method and its updates.
 
     `reciprocity` is the share of links that are returned. `two_hop_paths` counts every i→v→j, those back to
     i included; running time follows it.
@@ -185,17 +228,4 @@ def info(graph: Any) -> dict[str, int | float]:
     >>> facts["links"], facts["self_loops"], facts["two_hop_paths"]
     (3, 1, 3)
     """
-    graph = open_graph(graph)
-    return {
-        "nodes": graph.node_count,
-        "isolated_nodes": int(np.count_nonzero(graph.degree == 0)),
-        "links": graph.link_count,
-        "self_loops": graph.self_loops,
-        "duplicates": graph.duplicates,
-        "reciprocity": int(graph.mutual_degree.sum()) / max(graph.link_count, 1),
-        "two_hop_paths": graph.two_hop_paths,
-    } | ({} if graph.labels.first_item is None else _sides_of(graph))
-
-
-def _sides_of(graph: Graph) -> dict[str, int | float]:
-    return {"users": len(graph.labels.side("source")), "items": len(graph.labels.side("target"))}
+    return facts_of(opened(graph, None))

@@ -63,9 +63,9 @@ def _by_option(scoring: Scoring) -> dict[str, Any]:
     return {"method": methods, "horizon": scoring.horizon, "seed": scoring.seed}
 
 
-def _open(source: Any, options: ReadOptions | None) -> Graph | Saved:
+def opened(source: Any, options: ReadOptions | None) -> Graph | Saved:
     if isinstance(source, Predictor):
-        return Saved(source.fitted.graph, source.fitted.scoring, source.fitted.model)
+        return Saved(source.fitted.graph, source.fitted.scoring, source.fitted.model, source.fitted.changes)
     try:
         return load_graph(source, options)
     except NotLinks as found:
@@ -79,16 +79,11 @@ def _open(source: Any, options: ReadOptions | None) -> Graph | Saved:
     return saved.read(file.name, file.data)
 
 
-def open_graph(source: Any, options: ReadOptions | None = None) -> Graph:
-    found = _open(source, options)
-    return found.graph if isinstance(found, Saved) else found
-
-
 def open_predictors(
     source: Any, settings: Settings, resources: Resources, options: ReadOptions | None = None
 ) -> list[Predictor]:
     """One for each pass of the methods. Nothing is prepared yet."""
-    found = _open(source, options)
+    found = opened(source, options)
     if isinstance(found, Saved):
         settings.require(found.scoring, os.fspath(source) if is_path(source) else "the predictor")
         return [restored(found, resources)]
@@ -101,4 +96,12 @@ def open_predictors(
 def restored(found: Saved, resources: Resources) -> Predictor:
     if found.outdated:
         log.warning(found.outdated)
-    return Predictor(Fitted(Engines(found.graph, resources), found.scoring, found.model))
+    return Predictor(Fitted(Engines(found.graph, resources), found.scoring, found.model, found.changes))
+
+
+def freshly_fitted(predictor: Predictor) -> Predictor:
+    """One that has been updated since its fit is fitted again."""
+    if any(predictor.fitted.changes):
+        predictor = Predictor(Fitted(predictor.fitted.engines, predictor.fitted.scoring))
+    predictor.fitted.learn()
+    return predictor

@@ -18,6 +18,7 @@ from dirlp_gpu.predictor import saved
 from dirlp_gpu.predictor.choices import node_of
 from dirlp_gpu.predictor.request import Request, job_of
 from dirlp_gpu.predictor.results import as_frame, scores_frame
+from dirlp_gpu.predictor.updating import updated
 from dirlp_gpu.support.notices import counted, log
 
 if TYPE_CHECKING:
@@ -56,9 +57,10 @@ class Predictor:
         work_dir: str | os.PathLike[str] | None = None,
         shard: str | tuple[int, int] | None = None,
         client: Any = None,
+        reasons: bool = False,
     ) -> "pd.DataFrame":
         """The likeliest missing links, as a table of source, target and score. See `dirlp_gpu.predict`."""
-        query = Query.checked(top, per_source, all, min_score)
+        query = Query.checked(top, per_source, all, min_score, reasons)
         return predictions(self, Request(query, sources, targets, exclude, job_of(work_dir, shard, client)))
 
     def score(self, pairs: Any) -> "pd.DataFrame":
@@ -72,15 +74,28 @@ class Predictor:
 
         return pd.DataFrame(explanation(self, source, target))
 
+    def update(self, links: Any = None, *, remove: Any = None, nodes: Any = None) -> "Predictor":
+        """A new predictor, on the graph less `remove` and with `links`. This one stays as it is.
+
+        The links are read as the first ones were. `nodes` adds nodes, or users, that have no link yet.
+        A formula then gives what a fresh fit would, and `stack` keeps its trees.
+
+        >>> from dirlp_gpu import fit
+        >>> fit([("ann", "bo")], "dcne").update([("bo", "cy")]).predict(top=1)
+          source target  score
+        0    ann     cy    1.0
+        """
+        return Predictor(updated(self.fitted, links, remove, nodes))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph, the settings and the model to one file or address, for `load`. Name it like x.dirlp."""
         check_destination(os.fspath(path), [])
         fitted = self.fitted
-        saved.write(os.fspath(path), saved.Saved(fitted.graph, fitted.scoring, fitted.learn()))
+        saved.write(os.fspath(path), saved.Saved(fitted.graph, fitted.scoring, fitted.learn(), fitted.changes))
 
 
 def predictions(predictor: Predictor, request: Request) -> "pd.DataFrame":
-    return as_frame(predictor.fitted.graph.labels, request.put_to(predictor.fitted).pieces())
+    return as_frame(predictor.fitted.graph.labels, request.put_to(predictor.fitted).pieces(), request.query.reasons)
 
 
 def score_columns(predictors: Sequence[Predictor], ends: tuple[Column, Column]) -> dict[str, np.ndarray]:

@@ -73,6 +73,15 @@ class Answer(NamedTuple):
         pieces = Run(self.fitted, self.query, self.job).predictions()
         return pieces if self.job.shard is not None else self._minding_size(pieces)
 
+    def _why_few(self) -> str:
+        graph, method, sources = self.fitted.graph, self.fitted.method, self.query.sources
+        if sources is not None and len(sources) and not method.gives_chances and not graph.out_degree[sources].any():
+            return (
+                f"{graph.labels[sources[0]]!r} has no link out yet, and {method.name} starts from those; "
+                "--method stack gives every node a list"
+            )
+        return method.why_few(graph, self.fitted.horizon)
+
     def _minding_size(self, pieces: Iterator[Pairs]) -> Iterator[Pairs]:
         """An empty or short result says why."""
         query, graph, rows = self.query, self.fitted.graph, 0
@@ -89,7 +98,7 @@ class Answer(NamedTuple):
             "--exclude": len(query.filter.excluded) > 0,
         }
         flags = ", ".join(flag for flag, given in narrowing.items() if given)
-        why = self.fitted.method.why_few(graph, self.fitted.horizon) + f"; or loosen {flags}" * bool(flags)
+        why = self._why_few() + f"; or loosen {flags}" * bool(flags)
         if rows:
             log.info(f"found {rows:,} of the {asked:,} rows asked for: {why}")
         else:

@@ -2,29 +2,47 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.backends.cpu.select.via import MOST_VIA, NONE
 from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.methods.reasons import Reason, Reasoned
 from dirlp_gpu.support import arrow
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _TABLE_ROWS = 2**18
+_NAMES, _REASONS = ["source", "target", "score", "reason", "via"], [reason.name for reason in Reason]
 
 
-def as_frame(labels: Labels, pieces: Iterable[Pairs]) -> "pd.DataFrame":
+def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd.DataFrame":
     import pandas as pd
 
-    sources, targets, scores = zip(Pairs.empty(), *pieces, strict=True)
+    sources, targets, scores, *more = zip(_nothing(with_reasons), *filter(_has_rows, pieces), strict=True)
     source, target = (labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets))
     frame = pd.DataFrame({0: source, 1: target, 2: np.concatenate(scores)}, copy=False)
     frame.columns = _column_names().view()
+    if with_reasons:
+        frame["reason"] = pd.Categorical.from_codes(np.concatenate(more[0]), _REASONS)
+        frame["via"] = _via_column(labels, np.concatenate(more[1]))
     return frame
+
+
+def _has_rows(pairs: Pairs) -> bool:
+    return len(pairs.scores) > 0
+
+
+def _nothing(with_reasons: bool) -> Any:
+    return (
+        Reasoned(*Pairs.empty(), np.zeros(0, np.uint8), np.zeros((0, MOST_VIA), np.int32))
+        if with_reasons
+        else Pairs.empty()
+    )
 
 
 @cache
@@ -32,7 +50,24 @@ def _column_names() -> "pd.Index":
     """Making an index of text would take a fifth of a small query."""
     import pandas as pd
 
-    return pd.Index(["source", "target", "score"])
+    return pd.Index(_NAMES[:3])
+
+
+def _via_lists(labels: Labels, via: np.ndarray) -> pa.Array:
+    is_there = via != NONE
+    offsets = np.zeros(len(via) + 1, np.int64)
+    np.cumsum(sum(is_there.view(np.uint8).T), out=offsets[1:])
+    nodes = via.ravel().compress(is_there.ravel())
+    return pa.LargeListArray.from_arrays(arrow.from_numpy(offsets), labels.values.take(arrow.from_numpy(nodes)))
+
+
+def _via_column(labels: Labels, via: np.ndarray) -> Any:
+    """Each cell reads as a list. Making that many lists at once would take longer than the ranking."""
+    import pandas as pd
+
+    if labels.objects is None:
+        return pd.arrays.ArrowExtensionArray(_via_lists(labels, via))
+    return pd.Series([[labels[node] for node in row if node != NONE] for row in via.tolist()], dtype=object)
 
 
 def scores_frame(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> "pd.DataFrame":
@@ -47,12 +82,17 @@ def scores_table(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) ->
     return pa.Table.from_arrays([*labels, *map(arrow.from_numpy, columns.values())], ["source", "target", *columns])
 
 
-def as_tables(labels: Labels, pieces: Iterable[Pairs]) -> Iterator[pa.Table]:
+def as_tables(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> Iterator[pa.Table]:
     """At least one table, even for no pairs at all."""
 
-    def table(pairs: Pairs) -> pa.Table:
-        ends = [labels.values.take(arrow.from_numpy(end)) for end in pairs[:2]]
-        return pa.Table.from_arrays([*ends, arrow.from_numpy(pairs.scores)], ["source", "target", "score"])
+    def table(pairs: Pairs | Reasoned) -> pa.Table:
+        columns = [*(labels.values.take(arrow.from_numpy(end)) for end in pairs[:2]), arrow.from_numpy(pairs.scores)]
+        if isinstance(pairs, Reasoned):
+            columns += [
+                arrow.from_strings(_REASONS).take(arrow.from_numpy(pairs.reasons)),
+                _via_lists(labels, pairs.via),
+            ]
+        return pa.Table.from_arrays(columns, _NAMES[: len(columns)])
 
     empty = True
     for pairs in pieces:
@@ -60,4 +100,4 @@ def as_tables(labels: Labels, pieces: Iterable[Pairs]) -> Iterator[pa.Table]:
             empty = False
             yield table(pairs.take(slice(start, start + _TABLE_ROWS)))
     if empty:
-        yield table(Pairs.empty())
+        yield table(_nothing(with_reasons))

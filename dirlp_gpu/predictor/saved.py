@@ -19,6 +19,7 @@ from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io import storage
 from dirlp_gpu.io.detect import SAVED_MAGIC
+from dirlp_gpu.methods.fitted import Changes
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.table import METHODS
 from dirlp_gpu.predictor import object_labels
@@ -39,6 +40,7 @@ class Saved(NamedTuple):
     graph: Graph
     scoring: Scoring
     model: str | None
+    changes: Changes = Changes()
     outdated: str | None = None
 
 
@@ -59,6 +61,7 @@ def write(address: str, saved: Saved) -> None:
         "written_by": f"dirlp {__version__}",
         "graph": {"name": graph.name, "self_loops": graph.self_loops, "duplicates": graph.duplicates},
         "reading": graph.reading,
+        "changes": saved.changes._asdict(),
         "settings": {"method": scoring.method.name, "horizon": scoring.horizon, "seed": scoring.seed},
         "revision": scoring.method.revision,
         "arrays": [[name, values.dtype.str, len(values)] for name, values in arrays.items()],
@@ -97,7 +100,7 @@ def read(name: str, data: bytes) -> Saved:
             raise ValueError
         model = arrays["model"].tobytes().decode() if "model" in arrays else None
         if model is None or (model := scoring.method.migrated(model, graph)):
-            return Saved(graph, scoring, model)
+            return Saved(graph, scoring, model, Changes(**header.get("changes", {})))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, RecursionError, struct.error):
@@ -106,7 +109,7 @@ def read(name: str, data: bytes) -> Saved:
         f"{name}: its model is from another release ({header.get('written_by')}), so it is fitted again; "
         f"to do that only once, save it anew: dirlp fit {name} -o NEW.dirlp"
     )
-    return Saved(graph, scoring, None, outdated)
+    return Saved(graph, scoring, None, outdated=outdated)
 
 
 def _unpack(name: str, data: bytes) -> tuple[dict[str, Any], Arrays]:

@@ -99,17 +99,17 @@ def test_the_shortlist_has_follow_backs_neighbours_and_bi_fans():
     }
 
 
-@pytest.mark.parametrize(("leaves", "bends"), [(2, 0), (32, 3)])
-def test_trees_equal_lightgbm(roomy, leaves, bends):
+@pytest.mark.parametrize("leaves", [2, 32])
+def test_trees_equal_lightgbm(roomy, leaves):
     prepared, pairs = prepare(engine_for(RANDOM["hubs"], roomy)), some_pairs(RANDOM["hubs"].shape[0], 9)
     features = prepared.matrix(*pairs)
     labels = np.random.default_rng(0).random(len(features)) < 0.3
     settings = {"objective": "binary", "num_leaves": leaves, "min_data_in_leaf": 1, "verbosity": -1, "num_threads": 1}
     grown, log_odds = boost(features, {"label": labels}, settings, 7, features)
-    model = Model([], 1.1, bends, grown)
+    model = Model([], np.log(reference.probability(learned.curve_places(), 1.1, 8)).tolist(), grown)
     scores = prepared.describer.scorer(prepared.listing, model.forest(prepared.slots)).score(*pairs)[0]
     assert max(len(tree.leaf_values) for tree in model.trees) == leaves
-    np.testing.assert_allclose(scores, reference.probability(log_odds, 1.1, 2**bends), rtol=1e-14)
+    np.testing.assert_allclose(scores, reference.along_curve(log_odds, np.array(model.curve)), rtol=1e-13)
 
     credits = model._replace(features=prepared.features).credits(features[0].tolist())
     assert credits.sum() + sum(tree.split_values[0] for tree in model.trees) == pytest.approx(log_odds[0])

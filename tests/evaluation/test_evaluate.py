@@ -22,7 +22,7 @@ NEARLY_COMPLETE = matrix(np.argwhere(complete(6).toarray())[2:])
 
 def ranking_of(scores, held_out):
     thresholds = np.unique(scores[held_out & (scores > 0)])
-    return Ranking.from_counts(scores[held_out], count_against(thresholds, scores), len(scores))
+    return Ranking.from_counts(scores[held_out], thresholds, count_against(thresholds, scores), len(scores))
 
 
 @pytest.mark.parametrize("seed", range(20))

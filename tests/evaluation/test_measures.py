@@ -1,11 +1,13 @@
 """The measures for each source and against given non-links, beside brute force on graphs with heavy ties."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 
 import cpu_reference
 import dirlp_gpu as dirlp
-from cpu_reference.measures import list_measures
+from cpu_reference.measures import list_measures, rank_measures
 from dirlp_gpu.graph.holdout import random_split
 from tests.helpers import cli
 from tests.helpers.graphs import random_graph
@@ -70,3 +72,25 @@ def test_a_random_graph_gives_chance():
 )
 def test_refusals(metric, words):
     cli.dirlp("evaluate", "--example", "--metric", metric).assert_refused(words)
+
+
+def test_precision_map_and_mrr_equal_those_of_other_libraries():
+    """Without ties. trec_eval's average precision divides by all held-out links, which here are at most K."""
+    import pytrec_eval
+
+    scores, k = dirlp.predict(TRAIN, "stack", all=True), 12
+    held_out = {str(i): {str(j): 1 for j in TEST[TEST[:, 0] == i, 1]} for i in set(TEST[:, 0])}
+    run = {str(i): {str(j): 1 / (1 + n) for n, j in enumerate(rows.target[:k])} for i, rows in scores.groupby("source")}
+    assert max(map(len, held_out.values())) <= k and not scores.duplicated(["source", "score"]).any()
+    theirs = pytrec_eval.RelevanceEvaluator(held_out, {f"P.{k}", "map", "recip_rank"}).evaluate(run).values()
+    expected = [np.mean([each[name] for each in theirs]) for name in (f"P_{k}", "map", "recip_rank")]
+    np.testing.assert_allclose(measured("stack", f"precision@{k},map@{k},mrr@{k}"), expected)
+
+
+@pytest.mark.parametrize("k", [1, 3, 6])
+def test_their_ties_count_at_the_mean_over_all_orders(k):
+    links, hits = [(0, 1), (0, 2), (1, 3), (2, 3), (1, 4), (1, 5), (2, 6), (7, 8), (8, 0)], {4, 6, 7}
+    orders = [[3, *tie, *rest] for tie in permutations([4, 5, 6]) for rest in permutations([7, 8])]
+    expected = np.mean([rank_measures(np.isin(order, list(hits)), 3, k) for order in orders], axis=0)
+    found = dirlp.evaluate(links, "dcne", test=[(0, j) for j in hits], metrics=f"precision@{k},map@{k},mrr@{k}")
+    np.testing.assert_allclose(found["mean"], expected)

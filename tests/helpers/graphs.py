@@ -94,3 +94,15 @@ def timed(nodes, rows, seed=0):
     )
     sources, targets = rng.permutation(nodes)[ends % nodes]
     return pd.DataFrame({"source": sources, "target": targets, "time": 1_700_000_000 + 3600 * (np.arange(rows) // 2)})
+
+
+def plays(users=90, items=60, rows=900, seed=0):
+    """Users of three tastes, with numbers that the items share."""
+    import pandas as pd
+
+    rng = np.random.default_rng(seed)
+    user = rng.integers(users, size=rows)
+    item = np.where(
+        rng.random(rows) < 0.9, user % 3 + 3 * rng.integers(items // 3, size=rows), rng.integers(items, size=rows)
+    )
+    return pd.DataFrame({"user": user, "item": item, "rating": rng.integers(1, 6, rows), "time": np.arange(rows)})

@@ -136,7 +136,6 @@ ENTITY = (
     [
         (MTX.replace(b"2 3 3.0", b"2 5 3.0"), "line 5: node '5' is not a number from 1 to the declared 4"),
         (MTX.replace(b"4 4 3", b"4 4 9"), "line 3: declares 9 entries, but 3 follow"),
-        (MTX.replace(b"4 4 3", b"4 5 3"), "line 3: is 4×5"),
         (MTX.replace(b"4 4", b"1000000000000 1000000000000"), "line 3: declares 1,000,000,000,000 nodes"),
         (MTX.replace(b"coordinate", b"array"), "line 3: expected the numbers of rows and columns of a dense matrix"),
         (b"dl n=3\ndata:\n0 1\n", "has 9 entries, but 2 follow"),

@@ -137,7 +137,6 @@ def test_a_value_and_its_text_are_two_nodes_with_a_notice(caplog):
 @pytest.mark.parametrize(
     ("graph", "message"),
     [
-        (sp.csr_array((2, 3)), "must be square"),
         (np.zeros((2, 2, 2)), "m×2"),
         (np.arange(1, 10).reshape(3, 3), "may be a matrix or 3 links"),
         (np.array([[1.0, 2.0**53 + 2]]), "lost digits"),

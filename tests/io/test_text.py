@@ -182,7 +182,6 @@ def test_mirroring_counts_only_what_the_file_repeats(write):
         ("", {}, "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "line 3: binary"),
         ("<html><table>", {}, "HTML"),
-        ("% bip unweighted\n1 1\n", {}, "bipartite"),
         ("é,b\n".encode() + b"\xe9,c\n", {}, "line 2: not valid UTF-8"),
         (codecs.BOM_UTF16_LE + b"a\0,\0b", {}, "not valid utf-16"),
         ("1,2\n", {"min_weight": 1}, "weight_column"),

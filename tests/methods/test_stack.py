@@ -10,9 +10,7 @@ import pytest
 import dirlp_gpu as dirlp
 from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import random_split
-from dirlp_gpu.methods.stack import calibration, fitting, listing, rounds, terms
-from dirlp_gpu.methods.stack import method as stack_method
-from dirlp_gpu.methods.stack.examples import Examples
+from dirlp_gpu.methods.stack import fitting, groundwork, listing, rounds, terms
 from dirlp_gpu.methods.stack.features import FEATURES
 from tests.helpers import cli
 from tests.helpers.checks import assert_same, links_of
@@ -102,12 +100,12 @@ def test_modes_agree_for_any_threads_and_memory():
 def test_preparing_while_fitting_changes_nothing(monkeypatch):
     expected, threads = dirlp.predict(GROUPS, "stack", threads=1), []
 
-    def prepare(*given, **keywords):
-        threads.append(threading.current_thread())
-        return terms.prepare(*given, **keywords)
+    def prepare(engine, surveyed):
+        threads.extend([threading.current_thread()] * (engine.graph.link_count == GROUPS.nnz))
+        return terms.prepare(engine, surveyed)
 
-    monkeypatch.setattr(stack_method, "prepare", prepare)
-    monkeypatch.setattr(stack_method, "_EARLY_FROM_LINKS", 0)
+    monkeypatch.setattr(groundwork, "prepare", prepare)
+    monkeypatch.setattr(fitting, "_EARLY_FROM_LINKS", 0)
     assert_same(dirlp.predict(GROUPS, "stack", threads=2, backend="cpu"), expected)
     assert_same(dirlp.predict(GROUPS, "stack", threads=2, backend="cpu", memory="1GB"), expected)
     assert [each is threading.current_thread() for each in threads] == [False, True]
@@ -150,16 +148,6 @@ def test_it_beats_the_formulas_and_is_calibrated():
         precision[method] = among(pair_keys(best.source.values, best.target.values), pair_keys(sources, targets)).mean()
     assert precision["stack"] > 2 * max(precision["alg2"], precision["dada"])
     assert best.score.mean() == pytest.approx(precision["stack"], abs=0.1)
-
-
-@pytest.mark.parametrize("understated", [0.8, 1.5])
-def test_the_scale_makes_the_chances_add_up_to_the_missing_links(understated):
-    found, unlisted = np.arange(50_000) < 900, np.arange(50_000) >= 45_000
-    sample = Examples(None, None, found | unlisted, np.full(50_000, np.log(3)), listed=~unlisted, weights=None)
-    true_chance = 1000 / (3 * (45_000 - 900))  # each sampled non-link stands for three
-    rows = calibration.rows_to_count(sample)
-    log_odds = np.full(len(rows), np.log(true_chance / understated))
-    assert calibration.scale_for(sample, rows, log_odds, 0.1) == understated
 
 
 def test_no_leak_on_a_uniformly_random_graph(monkeypatch):

@@ -182,7 +182,7 @@ def test_the_file_stands_for_the_graph_in_each_command(write, tmp_path):
     for command, *rest in (["predict", "--per-source", 1], ["score", write("json,re\n")], ["explain", "json", "re"]):
         expected = cli.dirlp(command, "--example", *rest, *settings).rows
         assert cli.dirlp(command, path, *rest).rows == cli.dirlp(command, path, *rest, *settings).rows == expected
-    assert cli.dirlp("info", path).rows == cli.dirlp("info", "--example").rows
+    assert [row[:7] for row in cli.dirlp("info", path).rows] == cli.dirlp("info", "--example").rows
     assert_same(dirlp.predict(path), dirlp.predict(dirlp.example(), "alg2r", horizon=3))
 
     cli.dirlp("predict", path, "--method", "alg2").assert_refused("fitted with", "alg2r, not alg2")

@@ -55,6 +55,8 @@ class Output:
 
     def write(self, tables: Iterable[pa.Table]) -> None:
         write = writers.WRITERS[self._suffix]
+        if self._suffix in (".csv", ".tsv", ".txt", ".xlsx"):
+            tables = map(writers.with_lists_as_text, tables)
         if self._suffix in (".csv", ".tsv", ".txt"):
             tables = self._minding_formulas(tables)
         if self.address is None:

@@ -56,17 +56,29 @@ def write_delimited(file: IO[bytes], tables: Iterable[pa.Table], delimiter: str)
             _write_lines(file, *parts[1:])
 
 
+def _as_json(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    column = arrow.whole(column)
+    if pa.types.is_large_list(column.type):
+        lists = pa.LargeListArray.from_arrays(column.offsets, _as_json(column.values))
+        return _join("[", pc.binary_join(lists, arrow.text(", ")), "]")
+    if column.type != arrow.TEXT:
+        return _number_text(column)
+    encoded = column.dictionary_encode()
+    quoted = (json.dumps(label, ensure_ascii=False) for label in encoded.dictionary.to_pylist())
+    return arrow.from_strings(quoted).take(encoded.indices)
+
+
+def with_lists_as_text(table: pa.Table) -> pa.Table:
+    """For formats whose cells hold one value. As JSON, a list keeps its labels apart, whatever is in them."""
+    columns = [_as_json(each) if pa.types.is_large_list(each.type) else each for each in table.columns]
+    return pa.Table.from_arrays(columns, table.column_names)
+
+
 def write_json_lines(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
     for table in filter(len, tables):
         parts: list[Any] = []
         for name, column in zip(table.column_names, table.columns, strict=True):
-            if column.type == arrow.TEXT:
-                encoded = arrow.whole(column).dictionary_encode()
-                quoted = (json.dumps(label, ensure_ascii=False) for label in encoded.dictionary.to_pylist())
-                column = arrow.from_strings(quoted).take(encoded.indices)
-            else:
-                column = _number_text(column)
-            parts += [", " if parts else "{", f"{json.dumps(name)}: ", column]
+            parts += [", " if parts else "{", f"{json.dumps(name)}: ", _as_json(column)]
         _write_lines(file, *parts, "}")
 
 
@@ -90,7 +102,7 @@ def write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
     groups = _row_groups(tables)
     first = next(groups)
     # Numbers have too many distinct values for a dictionary, and trying one would double the time.
-    texts = [field.name for field in first.schema if not pa.types.is_primitive(field.type)]
+    texts = [field.name for field in first.schema if field.type == arrow.TEXT]
     with parquet.ParquetWriter(file, first.schema, use_dictionary=texts) as writer:
         writer.write_table(first)
         for group in groups:

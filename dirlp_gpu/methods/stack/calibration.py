@@ -22,7 +22,7 @@ from dirlp_gpu.methods.stack.examples import Examples
 from dirlp_gpu.methods.stack.rounds import HIDDEN
 
 _BAND = 0.3  # of log-odds
-_AT_THE_TOP = 20  # links: what lies above so many is not told apart
+_AT_THE_TOP = 20  # links, or a tenth of all: what lies above so many is not told apart
 _FEWEST_LINKS = 20  # to say anything; with fewer, the trees' own odds stand
 _BOLDER, _MORE_LISTED = 0.125, 1.03  # what a ninth more links add: to the log-odds, and times the links listed
 _POWERS, _HALVINGS = (0.9, 1.6), 12
@@ -103,7 +103,7 @@ def curve_for(sample: Examples, judged: Judged, are_missing: bool) -> Curve:
         weights[found == kind] *= np.count_nonzero(sample.listed & (sample.found == kind)) / np.count_nonzero(
             found == kind
         )
-    top = float(np.sort(judged.unseen[found])[-int(min(_AT_THE_TOP * repeats, found.sum()))])
+    top = float(np.sort(judged.unseen[found])[-int(min(_AT_THE_TOP, links / 10) * repeats)])
     bands = _bands_up_to(top)
     hits, others = (_in_bands(judged.unseen[kind], weights[kind], top, len(bands)) for kind in (found, ~found))
     one_link = weights[found].sum() / links
@@ -113,7 +113,7 @@ def curve_for(sample: Examples, judged: Judged, are_missing: bool) -> Curve:
     unseen = Curve(places, np.minimum(_chances(hits / others, are_missing), most_sure))
 
     by_all, weights = judged.by_all[~found], weights[~found]
-    top = float(np.sort(by_all)[-min(_AT_THE_TOP, len(by_all))])
+    top = float(np.sort(by_all)[-min(_AT_THE_TOP, links // 10, len(by_all))])
     bands, expected = _bands_up_to(top), weights * exp(unseen.logs_at(judged.unseen[~found]))
     places, hits, sizes = _pooled(bands, *(_in_bands(by_all, each, top, len(bands)) for each in (expected, weights)))
     return Curve(places, hits / sizes)

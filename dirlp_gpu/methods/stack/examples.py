@@ -1,5 +1,6 @@
 """What the trees learn from: links hidden from the graph, among a sample of all other pairs."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -72,16 +73,26 @@ def _shortlists(engine: Engine, prepared: Prepared, sources: np.ndarray, work: n
     return keys[order], listed.scores[order].astype(np.int64)
 
 
-def features_of(engine: Engine, prepared: Prepared, keys: np.ndarray, work: np.ndarray) -> np.ndarray:
-    """A row for each pair key."""
+def for_pairs(
+    engine: Engine,
+    make: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    keys: np.ndarray,
+    work: np.ndarray,
+    results: np.ndarray,
+) -> np.ndarray:
+    """Fill `results` with what `make` gives for these pair keys, which may come in any order."""
     order = np.argsort(engine.numbering.nodes(pair_ends(keys)[0]), kind="stable")
-    (sources, targets), features = pair_ends(keys[order]), np.empty((len(keys), len(prepared.slots)), np.float32)
+    sources, targets = pair_ends(keys[order])
 
-    def describe(run: slice) -> None:
-        features[order[run]] = prepared.matrix(sources[run], targets[run])
+    def run_on(run: slice) -> None:
+        results[order[run]] = make(sources[run], targets[run])
 
-    each_batch(describe, work[sources] // np.bincount(sources, minlength=1)[sources] + 1, engine, ignore)
-    return features
+    each_batch(run_on, work[sources] // np.bincount(sources, minlength=1)[sources] + 1, engine, ignore)
+    return results
+
+
+def features_of(engine: Engine, prepared: Prepared, keys: np.ndarray, work: np.ndarray) -> np.ndarray:
+    return for_pairs(engine, prepared.matrix, keys, work, np.empty((len(keys), len(prepared.slots)), np.float32))
 
 
 def _levels(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """`stack` as a method."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -11,10 +13,12 @@ from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
+from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.methods.stack import fitting, model
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.reasons import StackReasons
 from dirlp_gpu.methods.stack.terms import Prepared, footprint_of
 from dirlp_gpu.ranking.batches import run_batches
 
@@ -24,11 +28,15 @@ _REASONS = 6
 class StackScorer:
     """The backend's scorer, with what `explain` needs besides."""
 
-    def __init__(self, prepared: Prepared, trees: model.Model) -> None:
-        self.prepared, self.trees = prepared, trees
+    def __init__(self, graph: Graph, prepared: Prepared, trees: model.Model) -> None:
+        self._graph, self.prepared, self.trees = graph, prepared, trees
         scorer = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
         self.select, self.filtered = scorer.select, scorer.filtered
         self.score, self.counter = scorer.score, scorer.counter
+
+    @cached_property
+    def reasons(self) -> StackReasons:
+        return StackReasons(self._graph, self.prepared, self.trees)
 
 
 def _dated(words: str, activity: Activity | None) -> str:
@@ -40,7 +48,7 @@ def _effect(credit: float) -> str:
 
 
 class Stack(Method):
-    uses_seed = uses_weights_and_times = True
+    uses_seed = uses_weights_and_times = gives_chances = True
     revision = model.REVISION
 
     def why_not(self, graph: Graph, links: int) -> InputError | None:
@@ -66,13 +74,17 @@ class Stack(Method):
 
     def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
         trees = model.Model.parsed(cast(str, fitted.learn()))
-        return StackScorer(Groundwork.of(fitted).for_ranking(engine), trees)
+        return StackScorer(fitted.graph, Groundwork.of(fitted).for_ranking(engine), trees)
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return work_of(graph)
 
     def pairs_need_a_walk(self, horizon: int) -> bool:
         return True
+
+    def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
+        engine, scorer = prepared()
+        return Reasoner(cast(StackScorer, scorer).reasons, engine.numbering)
 
     def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         prepared, asked = (
@@ -111,5 +123,8 @@ class Stack(Method):
         for feature, value in zip(features, shown, strict=True):
             if feature.name.endswith("_idle"):
                 terms.append(Term(feature.name.replace("idle", "last_active"), value, feature.words))
+        if fitted.graph.items is not None:
+            items = [fitted.graph.labels[node] for node in scorer.reasons.via.of(sources, targets)[0] if node >= 0]
+            terms.append(Term("via", items, "the user's own items that are most like this one, and led to it"))
         listed = bool(self.is_listed(fitted, engine, sources, targets)[0])
         return [*terms, Term("shortlisted", listed, "whether predict looks at this pair when it is given no targets")]

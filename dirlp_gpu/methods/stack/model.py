@@ -11,6 +11,7 @@ from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.backends.learned import HIGHEST_LOG_ODDS, LEAVES, Forest, curve_places
 
 REVISION = 5  # raise it with any change to the features or the shortlist
+KINDS = 8  # of features, at most
 _LEAST_SLOPE = 1e-5
 _DIGITS = 9  # of a leaf; beyond them, LightGBM's sums follow the processor
 
@@ -47,6 +48,24 @@ class Tree(NamedTuple):
 
         visit(0 if self.features else ~0)
         return leaves, masks
+
+    def credits_by_leaf(self, kinds: Sequence[int]) -> list[list[float]]:
+        """For the leaves from left to right, what `credit` gives to the features of each kind."""
+        leaves = []
+
+        def visit(node: int, before: list[float]) -> None:
+            for child in (self.left[node], self.right[node]):
+                credits = before.copy()
+                after = self.split_values[child] if child >= 0 else self.leaf_values[~child]
+                credits[kinds[self.features[node]]] += after - self.split_values[node]
+                if child >= 0:
+                    visit(child, credits)
+                else:
+                    leaves.append(credits)
+
+        if self.features:
+            visit(0, [0.0] * KINDS)
+        return leaves
 
     def credit(self, values: Sequence[float], credits: np.ndarray) -> None:
         """Each split on a pair's way credits its feature with the change in the expected value."""

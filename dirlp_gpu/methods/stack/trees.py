@@ -49,8 +49,6 @@ class Pace(NamedTuple):
 
 
 FOR_HIDDEN, FOR_LATER = Pace(0.13, 12), Pace(0.09, 30)  # later links come in bursts, which bolder trees learn by heart
-
-
 FOR_ITEMS = Pace(0.13, 12, trees=150)
 
 
@@ -77,7 +75,7 @@ def grow(sample: Examples, pace: Pace, seed: int, threads: int, advance: Advance
     offsets = sample.offsets + _START + maths.log(2 * (1 - 1 / _PARTS))  # what a forest does not see shifts its odds
     weights = sample.weights / sample.weights.mean(dtype=np.float64)
     seen = np.array([_is_seen(sample, number) for number in range(count)])
-    asked = rows_to_judge(sample, ~seen.all(axis=0))
+    asked = rows_to_judge(sample, seen.sum(axis=0) < count)
 
     def forest(number: int) -> tuple[list[Tree], np.ndarray]:
         rows, own = seen[number], settings | {"seed": (8 * seed + number) % 2**31}
@@ -85,9 +83,10 @@ def grow(sample: Examples, pace: Pace, seed: int, threads: int, advance: Advance
         grown, sums = boost(sample.features[rows], fields, own, pace.trees, sample.features[asked])
         return [tree.scaled(1 / count) for tree in grown], np.round(_START + sums, _DIGITS)
 
-    trees, log_odds = [Tree([], [], [], [], [], [_START])], []
-    for more, its_log_odds in threaded(forest, range(count), min(threads, count)):
-        trees, log_odds = trees + more, [*log_odds, its_log_odds]
+    trees, log_odds = [Tree([], [], [], [], [], [_START])], np.empty((count, len(asked)))
+    for number, (more, its_log_odds) in enumerate(threaded(forest, range(count), min(threads, count))):
+        trees += more
+        log_odds[number] = its_log_odds
         advance(1 / count)
     is_unseen = ~seen[:, asked]
-    return trees, Judged(asked, (log_odds * is_unseen).sum(axis=0) / is_unseen.sum(axis=0), np.mean(log_odds, axis=0))
+    return trees, Judged(asked, (log_odds * is_unseen).sum(axis=0) / is_unseen.sum(axis=0), log_odds.mean(axis=0))

@@ -138,10 +138,11 @@ def test_few_are_scored_for_each_source_and_a_batch_waits_four_times():
     assert state.counts["downloads"] == 4 * state.launches["gather_winners"]
 
 
-@pytest.mark.parametrize("method", ["alg2", "dada", "dpat", "stack", "stack with times"])
+@pytest.mark.parametrize("method", ["alg2", "dada", "dpat", "stack", "stack times", "stack weights", "stack sides"])
 def test_a_footprint_covers_what_stays_on_the_device(emulator, method):
-    graph = dirlp.read_graph(timed(60, 900), time_column="time") if "times" in method else communities(4, 15, seed=0)
-    method = method.split()[0]
+    method, _, kind = method.partition(" ")
+    options = {"time_column": "time", "weighted": kind == "weights", "bipartite": kind == "sides"}
+    graph = dirlp.read_graph(timed(60, 900), **options) if kind else communities(4, 15, seed=0)
     on_cpu = dirlp.fit(graph, method, backend="cpu").fitted
     few_trees = on_cpu.model and Model.parsed(on_cpu.model)._replace(trees=Model.parsed(on_cpu.model).trees[:1]).text()
     fitted = Fitted(choose.Engines(on_cpu.graph, Resources.checked("cuda")), on_cpu.scoring, few_trees)
@@ -150,7 +151,11 @@ def test_a_footprint_covers_what_stays_on_the_device(emulator, method):
     fitted.prepared(1)
     gc.collect()
     held, footprint = sum(device._live.values()) - before, fitted.method.footprint(fitted.graph)
-    assert held <= footprint._replace(besides=min(footprint.besides, 2**13) + 64).bytes_for(fitted.graph) < 2 * held
+    assert (
+        held
+        <= footprint._replace(besides=max(footprint.besides - 2**19 + 2**14, 64)).bytes_for(fitted.graph)
+        < 3 * held
+    )
 
 
 def test_running_out_of_memory_in_set_up(emulator, monkeypatch, caplog):

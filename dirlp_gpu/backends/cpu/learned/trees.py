@@ -9,7 +9,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.float_vectors import load_eight, store
 from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated
 from dirlp_gpu.backends.cpu.runtime.lists import at
 from dirlp_gpu.backends.cpu.runtime.maths import exp_of
@@ -81,3 +82,22 @@ def probability(forest: Forest, log_odds: float) -> float:
     place = (min(log_odds, HIGHEST_LOG_ODDS) - LOWEST_LOG_ODDS) * CURVE_STEPS
     below = np.int64(max(place, 0.0))
     return exp_of(forest.curve[below] + (place - below) * (forest.curve[below + 1] - forest.curve[below]))
+
+
+@kernel
+def add_up_credits(
+    forest: Forest, credits: np.ndarray, features: np.ndarray, block: np.ndarray, leaves: np.ndarray, sums: np.ndarray
+) -> None:
+    """As `add_up_trees`, for rows of features. Each leaf has eight values in `credits`. `sums` starts as zeros."""
+    for first in range(0, len(features), ROWS):
+        count = min(len(features) - first, ROWS)
+        for row in range(count):
+            for slot in range(features.shape[1]):
+                block[np.uint64(slot * ROWS + row)] = features[first + row, slot]
+        for tree in range(len(forest.start) - 1):
+            find_leaves(
+                block, forest.slots, forest.thresholds, forest.masks, forest.start[tree], forest.start[tree + 1], leaves
+            )
+            for row in range(count):
+                place = 8 * (first + row)
+                store(sums, place, load_eight(sums, place) + load_eight(credits, 8 * (LEAVES * tree + at(leaves, row))))

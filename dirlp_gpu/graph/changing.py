@@ -1,0 +1,48 @@
+"""A graph with more nodes, and with links added and removed: what reading all its rows anew would give."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dirlp_gpu.graph.adjacency import among
+from dirlp_gpu.graph.building import graph_of, with_sides
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.labels import Column, Labels, number_nodes
+from dirlp_gpu.graph.rows import Rows
+
+
+def with_labels(labels: Labels, columns: dict[str, list[Column]]) -> tuple[Labels, np.ndarray]:
+    """Labels for each end, and the new number of each old node. Each end's columns start with its old labels."""
+    if labels.first_item is None:
+        joined, (numbers, *_) = number_nodes(columns["source"])
+        return joined, numbers
+    (users, (of_users, *_)), (items, (of_items, *_)) = (number_nodes(columns[end]) for end in ("source", "target"))
+    return Labels.of_two_sides(users, items), np.r_[of_users, of_items + len(users)]
+
+
+def _rows_of(graph: Graph) -> Rows:
+    """Its links, as rows that make them again. Without weights of their own, they are never too light."""
+    rows = Rows(graph.out.owners(), graph.out.nodes, graph.weights)
+    if graph.activity:
+        rows = rows.take(graph.activity.links)._replace(weights=graph.activity.weights, times=graph.activity.times)
+    return rows if graph.weights is not None else rows._replace(weights=np.full(len(rows.sources), np.inf))
+
+
+def changed(graph: Graph, labels: Labels, numbers: np.ndarray, added: Rows, removed: np.ndarray) -> Graph:
+    """`numbers` leads from its nodes to those of `labels`, which the `added` rows are in.
+
+    The links with the ascending keys `removed`, in its own numbers, go first.
+    """
+    rows = _rows_of(graph)
+    repeats = len(rows.sources) - graph.link_count
+    rows = rows.then(graph.dropped) if graph.dropped else rows
+    if len(removed):
+        rows = rows.take(~among(rows.keys, removed))
+    rows, dated = rows.renumbered(numbers).then(added), bool(graph.activity and graph.activity.dated)
+    new = graph_of(rows, labels, np.zeros(0, bool), graph.weights is not None, graph.reading.get("min_weight"), dated)[
+        0
+    ]
+    self_loops, duplicates = graph.self_loops + new.self_loops, graph.duplicates + max(new.duplicates - repeats, 0)
+    return with_sides(
+        replace(new, name=graph.name, reading=graph.reading, self_loops=self_loops, duplicates=duplicates)
+    )

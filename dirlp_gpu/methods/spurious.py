@@ -1,0 +1,136 @@
+"""Which links should not be there. Trees learn to tell the graph's links from planted ones, by the features of `stack`.
+
+Features that can see a link say little of it. So the links are hidden a fold at a time, and each is judged as a pair of
+the remaining graph. A planted link that is hidden too is just another pair, so it need not be added to the graph first.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from dirlp_gpu.backends.choose import Engines, uses_gpu
+from dirlp_gpu.backends.contract import Engine, Pairs
+from dirlp_gpu.backends.cpu.runtime import maths
+from dirlp_gpu.backends.learned import curve_places
+from dirlp_gpu.backends.resources import Resources
+from dirlp_gpu.backends.selection import ranked
+from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.adjacency import distinct, pair_ends, pair_keys
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.holdout import split_off
+from dirlp_gpu.methods.stack import boosting, trees
+from dirlp_gpu.methods.stack.examples import Examples, features_of, for_pairs
+from dirlp_gpu.methods.stack.fitting import FEWEST_LINKS
+from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.model import Model, as_curve
+from dirlp_gpu.methods.stack.terms import Prepared, footprint_of, prepare
+from dirlp_gpu.support.notices import track
+from dirlp_gpu.support.parallel import threaded
+
+FOLDS, ONE_IN = 10, 20  # one link in so many is taken to be planted
+_EXAMPLES, _CHECKED = 20_000, 2_000  # links to learn from, and as many planted; planted ones to check by, in each fold
+_FEWEST_PLANTED = 20
+
+Result = TypeVar("Result")
+Judge = Callable[[Engine, Prepared, np.ndarray, np.random.Generator], Result]  # is given the keys of a fold's links
+
+
+class Doubts(NamedTuple):
+    """`found` is the share of planted links that would be among as many most doubtful ones."""
+
+    links: Pairs  # the most doubtful first
+    found: float
+
+    def in_words(self) -> str:
+        return (
+            f"of 100 planted links, about {100 * self.found:.0f} would be among the 100 most doubtful; chance gives "
+            f"{100 / ONE_IN:.0f}. A doubtful link is unusual for this graph, and not proven false"
+        )
+
+
+def _planted(graph: Graph, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The keys of about so many non-links. Half have their ends drawn by degree, and half uniformly."""
+    links, linked = rng.integers(graph.link_count, size=(2, count // 2)), graph.degree > 0
+    sides = (linked, linked) if graph.items is None else (linked & ~graph.items, linked & graph.items)
+    uniform = [rng.choice(np.flatnonzero(side), count - count // 2) for side in sides]
+    sources, targets = np.r_[graph.out.ends_of(links[0])[0], uniform[0]], np.r_[graph.out.nodes[links[1]], uniform[1]]
+    return distinct(pair_keys(sources, targets)[(sources != targets) & ~graph.has_links(sources, targets)])
+
+
+def _by_fold(engines: Engines, judge: Judge[Result], folds: int, seed: list[int], title: str) -> list[Result]:
+    """For the first so many of FOLDS."""
+    graph, resources = engines.graph, engines.resources
+    fold_of = np.random.default_rng(seed).permutation(graph.link_count) % FOLDS
+    alone = resources.memory or graph.link_count > 10**6 or uses_gpu(resources, graph.two_hop_paths)
+    abreast, results = 1 if alone else min(folds, resources.threads), []
+
+    def in_fold(fold: int) -> Result:
+        train, *hidden = split_off(graph, np.flatnonzero(fold_of == fold))
+        of_fold = Engines(train, resources._replace(threads=resources.threads // abreast), engines.numbering())
+
+        def judge_on(engine: Engine) -> Result:
+            return judge(engine, prepare(engine), pair_keys(*hidden), np.random.default_rng([*seed, fold]))
+
+        return of_fold.set_up(graph.two_hop_paths, footprint_of(graph), judge_on, renumbered=True)[1]
+
+    with track(title, folds) as advance:
+        for result in threaded(in_fold, range(folds), abreast):
+            results.append(result)
+            advance(1)
+    return results
+
+
+def _examples(
+    graph: Graph, engine: Engine, prepared: Prepared, links: np.ndarray, rng: np.random.Generator
+) -> Examples:
+    links = links[:: len(links) // _EXAMPLES + 1]
+    keys = np.r_[links, _planted(graph, max(len(links), _EXAMPLES // 100), rng)]
+    is_planted, features = (
+        np.arange(len(keys)) >= len(links),
+        features_of(engine, prepared, keys, work_of(engine.graph)),
+    )
+    offsets = np.full(len(keys), maths.log((ONE_IN - 1) * max(len(keys) - len(links), 1) / len(links)))
+    return Examples(keys, features, is_planted, offsets, is_planted, np.ones(len(keys), np.float32), np.zeros(0))
+
+
+def _scores(
+    graph: Graph, model: Model, engine: Engine, prepared: Prepared, links: np.ndarray, rng: np.random.Generator
+) -> tuple[Pairs, np.ndarray]:
+    """Of the fold's links, and of new planted ones."""
+    scorer = prepared.describer.scorer(prepared.listing, model.forest(prepared.slots))
+    keys = np.r_[links, _planted(graph, _CHECKED, rng)]
+    scores = for_pairs(engine, lambda *ends: scorer.score(*ends)[0], keys, work_of(engine.graph), np.empty(len(keys)))
+    return Pairs(*pair_ends(links), scores[: len(links)]), scores[len(links) :]
+
+
+def _share_found(links: np.ndarray, planted: np.ndarray) -> float:
+    """If one link in ONE_IN were planted: their share among as many of the highest scores."""
+    weights = np.r_[np.full(len(links), (ONE_IN - 1) / len(links)), np.full(len(planted), 1 / len(planted))]
+    order = np.argsort(-np.r_[links, planted], kind="stable")
+    return float(np.count_nonzero(order[np.cumsum(weights[order]) <= 1] >= len(links)) / len(planted))
+
+
+def doubts(graph: Graph, top: int, seed: int, resources: Resources) -> Doubts:
+    if graph.link_count < FEWEST_LINKS:
+        raise InputError(
+            f"{graph.name}: has {graph.link_count} links, but it takes {FEWEST_LINKS} to tell what is usual"
+        )
+    boosting.library()  # if it is missing, say so before the long work
+    graph = replace(graph, activity=None)
+    engines, folds = Engines(graph, resources), min(math.ceil(FOLDS * _EXAMPLES / graph.link_count), FOLDS)
+    samples = _by_fold(engines, partial(_examples, graph), folds, [seed, 4], "Drawing examples")
+    sample = Examples(*map(np.concatenate, zip(*samples, strict=True)))
+    if sample.found.sum() < _FEWEST_PLANTED:
+        raise InputError(f"{graph.name}: nearly all pairs are links, so none is unusual; give a sparser graph")
+    with track("Growing trees", 1) as advance:
+        grown = trees.grow(sample, trees.FOR_HIDDEN, seed, 1 if resources.memory else resources.threads, advance)[0]
+    model = Model([], as_curve(-maths.log1p(maths.exp(-curve_places()))), grown)
+    parts, planted = zip(
+        *_by_fold(engines, partial(_scores, graph, model), FOLDS, [seed, 5], "Judging the links"), strict=True
+    )
+    links = Pairs.joined(parts)
+    return Doubts(ranked(links).take(slice(top)), _share_found(links.scores, np.concatenate(planted)))

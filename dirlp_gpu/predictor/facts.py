@@ -1,0 +1,45 @@
+"""What a graph or a predictor says of itself."""
+
+import numpy as np
+
+from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.io.read import size_of
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.method import Method
+from dirlp_gpu.predictor.saved import Saved
+from dirlp_gpu.support.notices import counted
+
+Facts = dict[str, int | float | str]
+
+
+def facts_of(found: Graph | Saved) -> Facts:
+    graph = found.graph if isinstance(found, Saved) else found
+    facts: Facts = {
+        "nodes": graph.node_count,
+        "isolated_nodes": int(np.count_nonzero(graph.degree == 0)),
+        "links": graph.link_count,
+        "self_loops": graph.self_loops,
+        "duplicates": graph.duplicates,
+        "reciprocity": int(graph.mutual_degree.sum()) / max(graph.link_count, 1),
+        "two_hop_paths": graph.two_hop_paths,
+    }
+    if graph.labels.first_item is not None:
+        facts |= {"users": len(graph.labels.side("source")), "items": len(graph.labels.side("target"))}
+    if isinstance(found, Saved):
+        method = found.scoring.method
+        facts |= {"method": method.name, "uses": ", ".join(_uses(graph, method)), **found.changes._asdict()}
+    return facts
+
+
+def _uses(graph: Graph, method: Method) -> list[str]:
+    has = {"links": True, "sides": graph.items is not None}
+    if method.uses_weights_and_times:
+        has |= {"weights": graph.weights is not None, "times": graph.activity is not None}
+    return [name for name, is_there in has.items() if is_there]
+
+
+def described(fitted: Fitted) -> str:
+    added, removed, nodes = fitted.changes
+    text = f"{fitted.method.name} on {size_of(fitted.graph)}; uses {', '.join(_uses(fitted.graph, fitted.method))}"
+    since = f"; since its fit, {counted(added, 'link')} and {counted(nodes, 'node')} added, and {removed:,} removed"
+    return text + since * any(fitted.changes)
