@@ -10,7 +10,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation import charts, tables, verdict
 from dirlp_gpu.evaluation.results import Evaluation
 from dirlp_gpu.evaluation.significance import compare
-from dirlp_gpu.io import storage
+from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.support.notices import printable
 

@@ -8,7 +8,7 @@ import numpy as np
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.times import is_named_as_time, times_in
+from dirlp_gpu.io.times.column import is_named_as_time, times_in
 from dirlp_gpu.io.values import numbers_in
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log

@@ -8,7 +8,7 @@ import numpy as np
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Column
-from dirlp_gpu.io.times import Times
+from dirlp_gpu.io.times.column import Times
 from dirlp_gpu.io.values import label_columns
 
 

@@ -14,13 +14,13 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io import objects, readers, sides
-from dirlp_gpu.io.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.lookalikes import mention_labels, mention_types
+from dirlp_gpu.io.opening.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.review.labels import mention_labels, mention_types
 from dirlp_gpu.io.tables import rows
-from dirlp_gpu.io.times import looks_like_times
+from dirlp_gpu.io.times.column import looks_like_times
 from dirlp_gpu.support.messages import Option, joined
 from dirlp_gpu.support.notices import counted, log, track
 

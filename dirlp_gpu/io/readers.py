@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from dirlp_gpu.io import folders
-from dirlp_gpu.io.detect import BINARY_FORMATS, PARQUET_PARTS, Opened
 from dirlp_gpu.io.formats import (
     arrays,
     arrows,
@@ -23,6 +21,8 @@ from dirlp_gpu.io.formats import (
     ucinet,
 )
 from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.opening import folders
+from dirlp_gpu.io.opening.detect import BINARY_FORMATS, PARQUET_PARTS, Opened
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import delimited, frames, rows, xlsx
 from dirlp_gpu.io.tables.table import Table

@@ -16,7 +16,7 @@ from pyarrow import parquet
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.errors import DirlpError, InputError, cause_of
 from dirlp_gpu.graph.labels import Labels
-from dirlp_gpu.io import storage
+from dirlp_gpu.io.files import storage
 from dirlp_gpu.jobs.manifest import Manifest
 from dirlp_gpu.methods.reasons import Reasoned
 from dirlp_gpu.support import arrow

@@ -14,7 +14,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, as_list
-from dirlp_gpu.io import storage
+from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import links_among, load_graph, read_nodes, side_options
 from dirlp_gpu.io.values import label_columns

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import whole_number
 from dirlp_gpu.graph.labels import Labels
-from dirlp_gpu.io import storage
+from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import read_pairs, side_options
 from dirlp_gpu.methods.query import Query

@@ -17,8 +17,8 @@ from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.rows import Rows
-from dirlp_gpu.io import storage
-from dirlp_gpu.io.detect import SAVED_MAGIC
+from dirlp_gpu.io.files import storage
+from dirlp_gpu.io.opening.detect import SAVED_MAGIC
 from dirlp_gpu.methods.fitted import Changes
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.table import METHODS

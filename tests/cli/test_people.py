@@ -17,7 +17,7 @@ import pytest
 import dirlp_gpu as dirlp
 from dirlp_gpu.cli import messages
 from dirlp_gpu.errors import is_out_of_memory
-from dirlp_gpu.io import storage
+from dirlp_gpu.io.files import storage
 from dirlp_gpu.methods.names import KNOWN
 from dirlp_gpu.methods.table import METHODS
 from dirlp_gpu.support.messages import Message, Option

@@ -19,7 +19,7 @@ import pytest
 from pyarrow import parquet
 
 import dirlp_gpu as dirlp
-from dirlp_gpu.io import limits
+from dirlp_gpu.io.files import limits
 from tests.helpers import cli
 from tests.helpers.checks import links_of
 from tests.helpers.graphs import network

@@ -19,7 +19,7 @@ from moto.server import DomainDispatcherApplication, ThreadedMotoServer
 from pyarrow import fs
 
 import dirlp_gpu
-from dirlp_gpu.io import buckets
+from dirlp_gpu.io.files import buckets
 from dirlp_gpu.jobs import cluster, parcel, parts, run
 from dirlp_gpu.jobs.parts import PartRunner
 from tests.helpers import cli

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
-from dirlp_gpu.io.archives import parsing
+from dirlp_gpu.io.files import limits
+from dirlp_gpu.io.files.archives import parsing
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions

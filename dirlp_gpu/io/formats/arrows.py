@@ -6,7 +6,7 @@ from functools import partial
 from itertools import pairwise
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.decoding import content_lines
+from dirlp_gpu.io.files.decoding import content_lines
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.adjacency import from_lists, items_in

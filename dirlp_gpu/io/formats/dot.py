@@ -6,8 +6,8 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import DeclaredGraph, name_in
+from dirlp_gpu.io.files import limits
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.support.notices import log

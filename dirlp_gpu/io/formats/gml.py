@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import DeclaredGraph
+from dirlp_gpu.io.files import limits
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.support.messages import Option

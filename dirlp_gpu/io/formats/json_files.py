@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.decoding import numbered_lines
+from dirlp_gpu.io.files.decoding import numbered_lines
 from dirlp_gpu.io.formats import containers, node_link
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions

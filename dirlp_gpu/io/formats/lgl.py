@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.decoding import numbered_lines
+from dirlp_gpu.io.files.decoding import numbered_lines
 from dirlp_gpu.io.links import Links, weight_in
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.adjacency import from_lists

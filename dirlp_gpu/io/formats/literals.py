@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.attributes import Attributes
-from dirlp_gpu.io.decoding import as_one_text, content_lines
+from dirlp_gpu.io.files.decoding import as_one_text, content_lines
 from dirlp_gpu.io.formats import containers
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
+from dirlp_gpu.io.files import limits
 from dirlp_gpu.support.messages import Option
 
 

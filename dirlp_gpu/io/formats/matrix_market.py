@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
+from dirlp_gpu.io.files import limits
 from dirlp_gpu.io.formats.matrices import checked_shape, of_numbered
 from dirlp_gpu.io.links import Links, node_in
 from dirlp_gpu.io.options import BLANKS, ReadOptions

@@ -4,9 +4,9 @@ import math
 from array import array
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import numbered_labels
-from dirlp_gpu.io.decoding import numbered_lines
+from dirlp_gpu.io.files import limits
+from dirlp_gpu.io.files.decoding import numbered_lines
 from dirlp_gpu.io.links import Links, node_in, weight_in, words
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.values import number_in

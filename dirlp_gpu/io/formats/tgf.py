@@ -2,7 +2,7 @@
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.declared import DeclaredGraph
-from dirlp_gpu.io.decoding import numbered_lines
+from dirlp_gpu.io.files.decoding import numbered_lines
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.support.messages import Option

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
 from dirlp_gpu.io.declared import numbered_labels
-from dirlp_gpu.io.decoding import line_at, numbered_lines
+from dirlp_gpu.io.files import limits
+from dirlp_gpu.io.files.decoding import line_at, numbered_lines
 from dirlp_gpu.io.links import Links, node_in, weight_in, words
 from dirlp_gpu.io.options import ReadOptions
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import storage
+from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.output import sheets, writers
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log

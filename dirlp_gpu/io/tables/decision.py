@@ -17,7 +17,7 @@ from dirlp_gpu.io.tables.layout import Layout, find_layout, names_ends
 from dirlp_gpu.io.tables.shapes import Shape, shape_of
 from dirlp_gpu.io.tables.squares import Square, find_square
 from dirlp_gpu.io.tables.table import Row, Table
-from dirlp_gpu.io.times import looks_like_times
+from dirlp_gpu.io.times.column import looks_like_times
 from dirlp_gpu.support.messages import Message, Option, joined
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.lookalikes import mention_comments
 from dirlp_gpu.io.options import BLANKS, ReadOptions
+from dirlp_gpu.io.review.labels import mention_comments
 from dirlp_gpu.io.tables.adjacency import from_lists
 from dirlp_gpu.io.tables.evidence import Evidence
 from dirlp_gpu.io.tables.fields import Text

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.decoding import as_one_text, line_at
+from dirlp_gpu.io.files.decoding import as_one_text, line_at
 from dirlp_gpu.io.options import BLANKS
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row
 from dirlp_gpu.support import arrow

@@ -17,7 +17,7 @@ from dirlp_gpu.io.tables.decision import Columns, Decision, decide
 from dirlp_gpu.io.tables.fields import has_empty
 from dirlp_gpu.io.tables.names import has_item_first, name_two_kinds, node_column
 from dirlp_gpu.io.tables.table import Body, Table
-from dirlp_gpu.io.times import looks_like_times, times_in
+from dirlp_gpu.io.times.column import looks_like_times, times_in
 from dirlp_gpu.io.values import label_columns, numbers_in, text_ends, typed
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log

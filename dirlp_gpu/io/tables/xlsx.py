@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.archives import parsing
+from dirlp_gpu.io.files.archives import parsing
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.layout import names_ends
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table, later_positions

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
-from dirlp_gpu.io import buckets
+from dirlp_gpu.io.files import buckets
 
 
 def is_remote(address: str) -> bool:

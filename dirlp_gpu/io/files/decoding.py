@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import limits
+from dirlp_gpu.io.files import limits
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Option

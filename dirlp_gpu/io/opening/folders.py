@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import archives, decoding, storage
+from dirlp_gpu.io.files import archives, decoding, storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import frames
 from dirlp_gpu.io.tables.layout import names_ends

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirlp_gpu.io.decoding import line_at
+from dirlp_gpu.io.files.decoding import line_at
 from dirlp_gpu.io.values import numbers_in
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import counted, log

@@ -10,8 +10,9 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io import archives, decoding, folders, storage
+from dirlp_gpu.io.files import archives, decoding, storage
 from dirlp_gpu.io.formats import arrows, lgl, literals, tgf
+from dirlp_gpu.io.opening import folders
 from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS
 from dirlp_gpu.support.messages import Option

@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 
 from dirlp_gpu.errors import InputError, cause_of
-from dirlp_gpu.io import limits
+from dirlp_gpu.io.files import limits
 
 _COMPRESSORS: dict[bytes, Callable[[bytes], Any]] = {
     rb"\x1f\x8b": lambda data: gzip.GzipFile(fileobj=io.BytesIO(data)),

@@ -1,0 +1,1 @@
+"""From an address to bytes, and from bytes to text."""

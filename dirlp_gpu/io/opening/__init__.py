@@ -1,0 +1,1 @@
+"""Opening a file or a folder, and telling its format."""

@@ -1,0 +1,1 @@
+"""The times of links, however they are written."""
