@@ -37,7 +37,7 @@ def score(
       echo json,os | dirlp score --example -
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.io.read import read_pairs, side_options
+    from dirlp_gpu.io.companions import read_pairs
     from dirlp_gpu.predictor.opening import Settings, open_predictors
     from dirlp_gpu.predictor.predictor import score_columns
     from dirlp_gpu.predictor.results import scores_table
@@ -46,7 +46,7 @@ def score(
     settings = Settings.checked(method, horizon, seed)
     output, resources, options = writing.start(path, pairs), machine.resources(), reading.options()
     predictors = open_predictors(path, settings, resources, options)
-    ends = read_pairs(pairs, side_options(predictors[0].fitted.graph, options))
+    ends = read_pairs(predictors[0].fitted.graph, pairs, options)
     output.expect_rows(len(ends[0]))
     columns = score_columns(predictors, ends)
     deliver(output, [scores_table(ends, settings.in_order(columns))])

@@ -12,8 +12,8 @@ from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split, random_split, time_split
 from dirlp_gpu.graph.rows import Rows
+from dirlp_gpu.io.companions import links_among, read_links, read_pairs
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import links_among, load_graph, read_pairs, side_options
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 
@@ -80,7 +80,7 @@ def given_negatives(splits: Splits, protocol: Protocol, options: ReadOptions | N
             Option("split", "time"),
         )
     graph = splits.graph
-    sources, targets = read_pairs(protocol.negatives, side_options(graph, options))
+    sources, targets = read_pairs(graph, protocol.negatives, options)
     ends = np.array([graph.labels.find(sources, "source"), graph.labels.find(targets, "target")])
     train = splits.given.train if splits.given else graph
     listed, ends = ends.shape[1], ends[:, (ends >= 0).all(axis=0) & train.may_join(*ends)]
@@ -114,8 +114,7 @@ def held_out_count(graph: Graph, fraction: float) -> int:
 
 def given_split(graph: Graph, test: Any, options: ReadOptions | None) -> Split:
     """The user's own held-out links, less those that are no candidates of the graph."""
-    options = side_options(graph, options)
-    later = load_graph(test, options and options.for_side_file())
+    later = read_links(graph, test, options)
     sources, targets = links_among(graph, later)
     new_nodes = (sources < 0) | (targets < 0)
     sources, targets = sources[~new_nodes], targets[~new_nodes]

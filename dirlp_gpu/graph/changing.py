@@ -44,5 +44,12 @@ def changed(graph: Graph, labels: Labels, numbers: np.ndarray, added: Rows, remo
     ]
     self_loops, duplicates = graph.self_loops + new.self_loops, graph.duplicates + max(new.duplicates - repeats, 0)
     return with_sides(
-        replace(new, name=graph.name, reading=graph.reading, self_loops=self_loops, duplicates=duplicates)
+        replace(
+            new,
+            name=graph.name,
+            reading=graph.reading,
+            columns=graph.columns,
+            self_loops=self_loops,
+            duplicates=duplicates,
+        )
     )

@@ -41,6 +41,7 @@ class Graph:
     weight_hint: bool = False  # whether it had weights that were not asked for
     dropped: Rows | None = None  # those that were too light, as far as they can matter
     reading: Mapping[str, Any] = field(default_factory=dict)  # the reader's options that were given
+    columns: tuple[str, ...] = ()  # what its file called the source and the target
 
     @classmethod
     def from_pairs(cls, sources: np.ndarray, targets: np.ndarray, labels: Labels) -> "Graph":

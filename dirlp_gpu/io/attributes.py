@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.links import Links, Unused
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.review.columns import may_decide, unused
 from dirlp_gpu.io.times.column import is_named_as_time, times_in
-from dirlp_gpu.io.values import numbers_in
+from dirlp_gpu.io.values import weights_in
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
+
+_FIRST_LINKS = 200
 
 
 class Attributes(NamedTuple):
@@ -43,20 +46,29 @@ class Attributes(NamedTuple):
             known = (
                 f"one of {', '.join(map(str, list(self.names)[:12]))}" if self.names else "only where links have any"
             )
-            raise InputError(f"{self.file}: no link has an attribute {wanted!r}; give --{option}-column as {known}")
+            raise InputError(
+                f"{self.file}: no link has an attribute {wanted!r}; give ", Option(f"{option}_column"), f" as {known}"
+            )
         return found
+
+    def _unused(self, name: Any) -> Unused | None:
+        values = self.values(name)
+        if not may_decide(str(name), {str(value) for value in values[:_FIRST_LINKS] if value is not None}):
+            return None
+        return unused(str(name), {"" if value is None else str(value) for value in values}, as_relation=False)
 
     def add_to(self, links: Links, options: ReadOptions) -> Links:
         name = self._chosen(options, "weight") or self.find("weight") or self.find("value")
         if name is not None:
             values = self.values(name)
             lacking = np.array([value is None or (isinstance(value, str) and not value) for value in values], bool)
-            links.weights = np.where(lacking, 1.0, numbers_in(values))
+            links.weights = np.where(lacking, 1.0, weights_in(values))
             check_weights(links.weights, options, self.place_of)
             if lacking.any() and options.needs_weights:
                 log.warning(
                     f"{self.file}: {counted(int(lacking.sum()), 'link')} without {name!r} counted as weighing 1"
                 )
+        links.unused = list(filter(None, (self._unused(other) for other in self.names if other != name)))
         if (name := self._chosen(options, "time")) is not None:
             links.times = times_in(self.values(name), self.place_of)
         else:

@@ -12,6 +12,7 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import Listed, is_path, read_rows
+from dirlp_gpu.io.times.numbers import unit_of
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log
 
@@ -21,7 +22,18 @@ _OF_FILES = ("input_format", "delimiter", "encoding", "header")
 def meaning_of_rows(graph: Graph) -> ReadOptions:
     """The options that say what a row stands for, wherever its columns are."""
     said = {name: graph.reading[name] for name in ("as_listed", "undirected") if name in graph.reading}
-    return ReadOptions(**said, bipartite=graph.labels.first_item is not None, weighted=graph.weights is not None)
+    return ReadOptions(
+        **said, bipartite=graph.labels.first_item is not None, weighted=graph.weights is not None, beside=graph
+    )
+
+
+def layout_of(graph: Graph, source: Any) -> dict[str, Any]:
+    """The first file's options, as far as they can apply. A list of pairs is always source and target."""
+    if is_path(source):
+        return dict(graph.reading)
+    are_pairs = isinstance(source, list | tuple) and all(isinstance(each, tuple) and len(each) == 2 for each in source)
+    left_out = (*_OF_FILES, "source_column", "target_column") if are_pairs else _OF_FILES
+    return {name: value for name, value in graph.reading.items() if name not in left_out}
 
 
 def later_rows(graph: Graph, source: Any) -> Listed:
@@ -31,6 +43,10 @@ def later_rows(graph: Graph, source: Any) -> Listed:
     if graph.activity and len(rows.sources) and listed.dated != graph.activity.dated:
         theirs, own = ("dates", "numbers") if listed.dated else ("numbers", "dates")
         raise InputError(f"{listed.name}: its times are {theirs}, but the predictor's are {own}; write them alike")
+    if graph.activity and not listed.dated and rows.times is not None:
+        theirs, own = (unit_of(times) or "" for times in (rows.times, graph.activity.times))
+        if theirs and own and theirs != own:
+            raise InputError(f"{listed.name}: its times are {theirs}, but the predictor's are {own}; write them alike")
     if rows.weights is None or not (graph.weights is not None or "min_weight" in graph.reading):
         rows = rows._replace(weights=np.full(len(rows.sources), np.inf))
     if graph.activity and rows.times is None:
@@ -44,9 +60,8 @@ def _was_told_layout(graph: Graph) -> bool:
 
 def _as_first(graph: Graph, source: Any) -> Listed:
     """With the first file's options. Other input, such as a plain list of pairs, is read as it is found."""
-    told = {name: value for name, value in graph.reading.items() if is_path(source) or name not in _OF_FILES}
     try:
-        return read_rows(source, replace(meaning_of_rows(graph), **told))
+        return read_rows(source, replace(meaning_of_rows(graph), **layout_of(graph, source)))
     except InputError:
         if isinstance(source, str) and source == "-":
             raise

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Column
 from dirlp_gpu.io.times.column import Times
 from dirlp_gpu.io.values import label_columns
+from dirlp_gpu.support.messages import Message
+
+
+class Unused(NamedTuple):
+    """What a column says, and the options that would heed it, if any do."""
+
+    finding: str
+    options: Message | None = None
 
 
 @dataclass
@@ -31,6 +39,10 @@ class Links:
     items: Column | None = None  # declared as targets, where the input tells; `nodes` are then declared as sources
     two_sided: bool = False  # whether the input says that sources and targets are separate sets
     kinds: tuple[str, str] | None = None  # the header's words for them, if it names two kinds of thing
+    columns: tuple[str, ...] = ()  # the header's names for the ends
+    as_lists: Message | None = None  # the options that would read an end's cells as lists
+    guessed_among: int = 0  # how many columns the table has, if neither its names nor the user told the ends
+    unused: list[Unused] = field(default_factory=list)
 
     def noting(self, how: str | None = None, *heeded: str) -> "Links":
         """Readers call this from the inside out, so later words come first."""

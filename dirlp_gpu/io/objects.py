@@ -8,15 +8,17 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels
 from dirlp_gpu.io.attributes import Attributes
 from dirlp_gpu.io.declared import name_in, node_labels
 from dirlp_gpu.io.formats import arrays, containers, matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import frames, rows
+from dirlp_gpu.io.tables import frames, node_lists, rows
 from dirlp_gpu.io.tables.table import Table
 from dirlp_gpu.io.values import label_columns
+from dirlp_gpu.support.messages import Option
 
 _FEW_LABELS = 16
 _UNDIRECTED_VIEWS = ("EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")
@@ -82,15 +84,22 @@ def _holds_pairs(series: Any) -> bool:
     return len(series) == 0 or isinstance(series.iloc[0], tuple | list | np.ndarray)
 
 
-def nodes_in(thing: Any, known: Labels, end: str) -> Column:
+def nodes_in(thing: Any, graph: Graph, end: str) -> Column:
     if _are_few_plain_labels(thing):
         return thing
     thing = _on_host(thing)
     if table := _table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
-        return rows.nodes_in(table, known, end)
+        return node_lists.nodes_in(table, graph, end)
     if isinstance(thing, pa.Array | pa.ChunkedArray):
         thing = thing.to_pylist()
-    return label_columns(f"{end}s", list(thing) if isinstance(thing, Iterable) else [thing])[0]
+    labels = label_columns(f"{end}s", list(thing) if isinstance(thing, Iterable) else [thing])[0]
+    if isinstance(labels, list) and _are_booleans(labels) and not _are_booleans(graph.labels.objects or [None]):
+        raise InputError(Option(f"{end}s"), " is a mask of True and False; give the labels that it picks")
+    return labels
+
+
+def _are_booleans(labels: list[Any]) -> bool:
+    return all(isinstance(label, bool) for label in labels)
 
 
 def _are_few_plain_labels(thing: Any) -> bool:

@@ -2,11 +2,13 @@
 
 import codecs
 import math
+import re
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.support.messages import Option
 
 SHAPES = ("adjlist", "sif", "matrix", "edge-index")  # of a table, whatever kind of file holds it
@@ -25,7 +27,7 @@ _DELIMITER_NAMES |= dict.fromkeys(("space", "blanks", "whitespace"), BLANKS)
 
 @dataclass
 class ReadOptions:
-    """See `read_graph`. With `hints`, an option applies only where it fits the file."""
+    """See `read_graph`. A file may be read `beside` a graph. With `hints`, an option applies only where it fits."""
 
     input_format: str | None = None
     source_column: str | int | None = None
@@ -42,6 +44,7 @@ class ReadOptions:
     bipartite: bool = False
     weighted: bool = False
     hints: bool = False
+    beside: Graph | None = None
 
     def __post_init__(self) -> None:
         if self.input_format is not None:
@@ -51,8 +54,10 @@ class ReadOptions:
                 raise InputError(f"unknown input format {given!r}; choose one of {', '.join(FORMATS)}")
         if self.delimiter is not None:
             self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
-            if len(self.delimiter) != 1 or not self.delimiter.isascii() or self.delimiter in '"\r\n\0':
-                raise InputError(f"the delimiter must be one ASCII character, 'tab' or 'space', not {self.delimiter!r}")
+            if not re.fullmatch(r'[^"\r\n\0]|[^\w"\r\n\0]{2,8}', self.delimiter):
+                raise InputError(
+                    f"the delimiter must be a character, marks like ::, tab or space, not {self.delimiter!r}"
+                )
         if self.encoding is not None:
             try:
                 "".encode(self.encoding)
@@ -79,17 +84,19 @@ class ReadOptions:
 
     def given(self) -> list[str]:
         """The options that are not at their defaults."""
-        return [each.name for each in fields(self) if getattr(self, each.name) is not each.default]
+        public = (each for each in fields(self) if each.name not in ("hints", "beside"))
+        return [each.name for each in public if getattr(self, each.name) is not each.default]
 
     def as_stored(self) -> dict[str, Any]:
         """Those that were given, as JSON can hold them."""
         given = {name: getattr(self, name) for name in self.given()}
         return {name: each if isinstance(each, str | bool) else _plain_number(each) for name, each in given.items()}
 
-    def for_side_file(self) -> "ReadOptions":
-        """The options for a pair, source or test file that comes with a graph read this way."""
+    def for_file_beside(self, graph: Graph) -> "ReadOptions":
+        """For a pair, node or test file of a graph that was read this way. It has two sides if the graph has."""
         shape = self.input_format if self.input_format in SHAPES else None
-        return replace(self, input_format=shape, header=None, time_column=None, hints=True)
+        two_sided = graph.labels.first_item is not None
+        return replace(self, input_format=shape, time_column=None, bipartite=two_sided, hints=True, beside=graph)
 
 
 def _plain_number(number: Any) -> int | float:

@@ -1,4 +1,4 @@
-"""The one way in for graphs, pair lists and node lists, from files and from memory."""
+"""The one way in for graphs, from files and from memory: list the links, number the nodes, review, and build."""
 
 import os
 from dataclasses import replace
@@ -11,17 +11,17 @@ import scipy.sparse as sp
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.building import graph_of
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io import objects, readers, sides
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.opening.detect import SAVED, Opened, open_file
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.review.labels import mention_labels, mention_types
-from dirlp_gpu.io.tables import rows
+from dirlp_gpu.io.review.labels import doubts_over_labels
+from dirlp_gpu.io.review.rows import doubts_over_rows
 from dirlp_gpu.io.times.column import looks_like_times
-from dirlp_gpu.support.messages import Option, joined
+from dirlp_gpu.support.messages import Message, Option, joined
 from dirlp_gpu.support.notices import counted, log, track
 
 _LOOPS_SKIPPED = 1000
@@ -107,7 +107,7 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
             raise InputError(f"a Graph is already read; give {' and '.join(changing)} with its source")
         _mention_unheeded("a Graph that is already read", Links([], []), options)
         return source
-    if not options.given() and sp.issparse(source) and (graph := matrices.clean_graph(source)):
+    if not options.given() and not options.hints and sp.issparse(source) and (graph := matrices.clean_graph(source)):
         return graph
     with track("Reading", 1):
         return _read(source, options)
@@ -130,18 +130,18 @@ class Listed(NamedTuple):
 
 
 def read_rows(source: Any, options: ReadOptions) -> Listed:
-    name, links = _listed(source, options)
+    name, links = listed_links(source, options)
     _mention_unheeded(name, links, options)
     labels, sources, targets = sides.numbered(name, links, options)
     if options.undirected and labels.first_item is not None:
         raise InputError(f"{name}: is two-sided, so its links go one way; leave out ", Option("undirected", True))
     is_mirrored = options.undirected or links.undirected & (not options.as_listed and labels.first_item is None)
     weights = np.ones(len(sources)) if options.weighted and links.weights is None else links.weights
-    _mind_weights(name, weights, options)
-    rows, dated = (
-        Rows(sources, targets, weights, links.times and links.times.values),
-        bool(links.times and links.times.dated),
-    )
+    _check_has_weights(name, weights, options)
+    rows = Rows(sources, targets, weights, links.times and links.times.values)
+    dated = bool(links.times and links.times.dated)
+    for doubt in (*doubts_over_labels(labels, rows, links.as_lists), *doubts_over_rows(rows, links, options)):
+        log.warning(f"{name}: {doubt}")
     rest = replace(links, sources=[], targets=[], nodes=[], items=None)
     return Listed(name, labels, rows, np.broadcast_to(is_mirrored, sources.shape), dated, rest)
 
@@ -152,6 +152,7 @@ def _read(source: Any, options: ReadOptions) -> Graph:
     graph = replace(
         graph,
         name=_network_name(name) if is_path(source) else graph.name,
+        columns=links.columns,
         time_hint=None if graph.activity else links.time_hint,
         weight_hint=not options.weighted and rows.weights is not None and _could_be_weights(rows.weights),
         reading=options.as_stored() | ({"undirected": True} if len(mirrored) and mirrored.all() else {}),
@@ -162,10 +163,7 @@ def _read(source: Any, options: ReadOptions) -> Graph:
         sides.mention_two_sides(name, graph, links.kinds)
     if too_light and not options.hints:
         _mention_light_links(name, graph, cast(np.ndarray, rows.weights), cast(float, options.min_weight))
-    mention_types(name, labels.objects or [])
     if is_path(source):
-        for side in dict.fromkeys(["source", "target" if labels.first_item is not None else "source"]):
-            mention_labels(name, labels.side(side).values)
         how = ", ".join([*links.how, *_first_link(rows.sources, rows.targets, labels)])
         log.info(f"{name}: read {size_of(graph)}; dropped {_dropped(graph, too_light, options)}; taken as {how}")
     return graph
@@ -207,17 +205,17 @@ def _first_link(sources: np.ndarray, targets: np.ndarray, labels: Labels) -> lis
     return [f"such as {labels[sources[row]]!s:.60} → {labels[targets[row]]!s:.60}" for row in proper[:1]]
 
 
-def _opened(path: Any, options: ReadOptions) -> Opened:
-    opened = open_file(os.fspath(path), options)
-    if opened.format == SAVED:
-        raise NotLinks(opened)
-    return opened
+def opened(path: Any, options: ReadOptions) -> Opened:
+    file = open_file(os.fspath(path), options)
+    if file.format == SAVED:
+        raise NotLinks(file)
+    return file
 
 
-def _listed(source: Any, options: ReadOptions) -> tuple[str, Links]:
+def listed_links(source: Any, options: ReadOptions) -> tuple[str, Links]:
     if not is_path(source):
         return "the graph", objects.links_in(source, options)
-    file = _opened(source, options)
+    file = opened(source, options)
     return file.name, readers.links_in(file, options)
 
 
@@ -239,28 +237,10 @@ def _mention_unheeded(name: str, links: Links, options: ReadOptions) -> None:
         log.warning(f"{name}: --weight-column has no effect without --weighted or --min-weight")
 
 
-def _mind_weights(name: str, weights: np.ndarray | None, options: ReadOptions) -> None:
-    if options.min_weight is None:
-        if weights is not None and (negative := np.count_nonzero(weights < 0)):
-            log.warning(
-                f"{name}: {counted(int(negative), 'link')} of negative weight kept; "
-                "if that means distrust, drop them with --min-weight 0"
-            )
-        elif weights is not None and not options.hints and _marks_non_links(weights):
-            log.warning(
-                f"{name}: rows marked 0 beside rows marked 1 were kept; if they are no links, give --min-weight 1"
-            )
-    elif weights is None and not options.hints:
-        raise InputError(
-            f"{name}: ",
-            Option("min_weight"),
-            " needs weights, and none were found; name them with ",
-            Option("weight_column"),
-        )
-
-
-def _marks_non_links(weights: np.ndarray) -> bool:
-    return len(weights) > 0 and weights.max() == 1 and weights.min() == 0 and bool(np.isin(weights, (0, 1)).all())
+def _check_has_weights(name: str, weights: np.ndarray | None, options: ReadOptions) -> None:
+    if options.min_weight is not None and weights is None and not options.hints:
+        cause = Message(f"{name}: ", Option("min_weight"), " needs weights, and none were found")
+        raise InputError(cause, "; name them with ", Option("weight_column"))
 
 
 def _network_name(address: str) -> str:
@@ -268,33 +248,3 @@ def _network_name(address: str) -> str:
     while path.suffix in _PACKED:
         path = path.with_suffix("")
     return path.name if path.stem == "out" else path.stem  # KONECT calls its files out.NAME
-
-
-def read_pairs(source: Any, options: ReadOptions | None = None) -> tuple[Column, Column]:
-    """The two ends of each pair as listed: nothing is dropped, mirrored or reordered."""
-    _, links = _listed(source, replace((options or ReadOptions()).for_side_file(), min_weight=None, weighted=False))
-    return links.sources, links.targets
-
-
-def read_nodes(source: Any, known: Labels, end: str, options: ReadOptions | None = None) -> Column:
-    """A list of labels, to stand at the `end` "source" or "target". The graph's `known` ones tell a header apart."""
-    if not is_path(source):
-        return objects.nodes_in(source, known, end)
-    options = (options or ReadOptions()).for_side_file()
-    file = _opened(source, options)
-    if table := readers.table_in(file, options):
-        return rows.nodes_in(table, known, end)
-    if file.format == "json" and file.data.lstrip().startswith(b"["):
-        raise InputError(f"{file.name}: a list of nodes is read as text; put one label on each line")
-    return readers.links_in(file, options).nodes
-
-
-def side_options(graph: Graph, options: ReadOptions | None) -> ReadOptions | None:
-    """For the files that go with this graph. They have two sides if it has, however it came to."""
-    return replace(options or ReadOptions(), bipartite=True) if graph.labels.first_item is not None else options
-
-
-def links_among(graph: Graph, other: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """The other graph's links, as nodes of this one; -1 for a label that it lacks."""
-    as_source, as_target = (graph.labels.find(other.labels.column, end) for end in ("source", "target"))
-    return as_source[other.out.owners()], as_target[other.out.nodes]

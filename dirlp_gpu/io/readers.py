@@ -1,5 +1,6 @@
 """The reader of each format, and its name for users."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -21,7 +22,7 @@ from dirlp_gpu.io.formats import (
     ucinet,
 )
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.opening import folders
+from dirlp_gpu.io.opening import parquet_parts, text_parts
 from dirlp_gpu.io.opening.detect import BINARY_FORMATS, PARQUET_PARTS, Opened
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import delimited, frames, rows, xlsx
@@ -37,7 +38,7 @@ def _text_in_shape(shape: str, name: str, data: bytes, options: ReadOptions) -> 
 
 _TABLES: dict[str, tuple[str, Callable[[str, bytes, ReadOptions], Table]]] = {
     "parquet": ("Parquet", lambda name, data, options: frames.open_parquet(name, data)),
-    PARQUET_PARTS: ("Parquet parts", lambda name, data, options: folders.open_parquet(name)),
+    PARQUET_PARTS: ("Parquet parts", lambda name, data, options: parquet_parts.open_table(name)),
     "feather": ("Feather", lambda name, data, options: frames.open_feather(name, data)),
     "xlsx": ("a workbook", xlsx.open_table),
 }
@@ -70,7 +71,7 @@ def links_in(file: Opened, options: ReadOptions) -> Links:
         links = rows.links_in(open_table(file.name, file.data, options), options)
         return links.noting(title, "input_format", *["header"] * (file.format == "xlsx"))
     its_title, read = _READERS[file.format]
-    with folders.naming_parts(file.name, list(file.parts)):
+    with text_parts.naming_parts(file.name, list(file.parts)):
         links = read(file.name, file.data, options)
     return links.noting(its_title, "input_format", *["encoding"] * (file.format not in BINARY_FORMATS))
 
@@ -80,4 +81,5 @@ def table_in(file: Opened, options: ReadOptions) -> Table | None:
     if file.format in _TABLES:
         return _TABLES[file.format][1](file.name, file.data, options)
     is_text = file.format in ("text", "arrows", "tuples")  # labels may look like those
+    is_text |= file.format == "json" and bool(re.fullmatch(rb"\s*\[[^][{}\n]*\]\s*", file.data))
     return delimited.open_table(file.name, file.data, options, one_column=True) if is_text else None

@@ -22,6 +22,15 @@ _GROUPED_BY_COMMAS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 # Thousands that cannot be mistaken: a blank or an apostrophe marks them, or a second mark follows.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?!,\d{3}$)([,.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
+_YES = "true t yes y + pos positive accepted approved confirmed active like likes trust friend support activation"
+_NO = (
+    "false f no n rejected declined denied pending failed cancelled canceled inactive deleted removed unfollow neutral"
+)
+_AGAINST = (
+    "- neg negative dislike dislikes distrust foe enemy oppose against block blocked blocks inhibition repression"
+)
+VERDICTS = {word: weight for words, weight in ((_YES, 1), (_NO, 0), (_AGAINST, -1)) for word in words.split()}
+
 
 def text_columns(*columns: Iterable[str] | pa.ChunkedArray) -> list[pa.ChunkedArray]:
     """Integers if every label would be written back just as it stands (so not 007 or +7); otherwise text."""
@@ -77,6 +86,15 @@ def numbers_in(column: Any) -> np.ndarray:
     if _commas_group_thousands([value for value in column if isinstance(value, str)]):
         column = [value.replace(",", "") if isinstance(value, str) else value for value in column]
     return np.fromiter(map(number_in, column), float, len(column))
+
+
+def weights_in(column: Any) -> np.ndarray:
+    """As `numbers_in`; but in a column of nothing else, words like true, no and dislike weigh 1, 0 and -1."""
+    weights = numbers_in(column)
+    if not len(weights) or not np.isnan(weights).all():
+        return weights
+    cells = column.to_pylist() if isinstance(column, pa.ChunkedArray) else column
+    return np.array([VERDICTS.get(str(cell).lower(), math.nan) for cell in cells], float)
 
 
 def _commas_group_thousands(texts: list[str]) -> bool:
@@ -153,7 +171,7 @@ def _arrow_column(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
         raise _empty(name, pc.index(missing, True).as_py())
     if pa.types.is_floating(column.type):
         check_digits(name, arrow.to_numpy(column.cast(pa.float64())), _EXACT_BITS[column.type.bit_width])
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
         with suppress(pa.ArrowInvalid):
             return column.cast(pa.int64())
     return column

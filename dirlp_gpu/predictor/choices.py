@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Hashable
-from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -14,9 +13,10 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, as_list
+from dirlp_gpu.io.companions import links_among, read_links, read_nodes
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import links_among, load_graph, read_nodes, side_options
+from dirlp_gpu.io.read import is_path
 from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import counted, log
@@ -62,12 +62,17 @@ def chosen_sources(graph: Graph, sources: Any, options: ReadOptions | None) -> n
         return None
     listed, nodes = listed_nodes(graph, sources, "source", options)
     if unknown := np.count_nonzero(nodes < 0):
+        if unknown == len(nodes):
+            raise _none_known(graph, listed, "source")
         first = _first_unknown(listed, nodes)
         advice = _advice(graph, first, "source")
-        if unknown == len(nodes):
-            raise InputError(f"none of the sources, such as {first!r}, is in the graph; {advice}")
         log.warning(f"skipped {counted(int(unknown), 'source')} not in the graph, such as {first!r}; {advice}")
     return _known(nodes)
+
+
+def _none_known(graph: Graph, listed: Column, end: str) -> InputError:
+    first = as_list(listed[:1])[0]
+    return InputError(f"none of the {end}s, such as {first!r}, is in the graph; {_advice(graph, first, end)}")
 
 
 def chosen_filter(graph: Graph, targets: Any, exclude: Any, options: ReadOptions | None) -> Filter:
@@ -75,12 +80,13 @@ def chosen_filter(graph: Graph, targets: Any, exclude: Any, options: ReadOptions
     if targets is not None:
         listed, nodes = listed_nodes(graph, targets, "target", options)
         chosen = chosen._replace(targets=_known(nodes))
+        if len(nodes) and (nodes < 0).all() and is_path(targets) and [targets] != as_list(listed):
+            raise _none_known(graph, listed, "target")
         if (nodes < 0).any():
             skipped.append(counted(int((nodes < 0).sum()), "target"))
             examples.append(_first_unknown(listed, nodes))
     if exclude is not None:
-        options = side_options(graph, options)
-        pairs = load_graph(exclude, options and replace(options.for_side_file(), min_weight=None, weighted=False))
+        pairs = read_links(graph, exclude, options, weighed=False)
         i, j = links_among(graph, pairs)
         known = (i >= 0) & (j >= 0)
         chosen = chosen._replace(excluded=distinct(pair_keys(i[known], j[known])))
@@ -97,7 +103,7 @@ def listed_nodes(graph: Graph, given: Any, end: str, options: ReadOptions | None
     """The labels, and the node of each or -1. Without `options`, as in Python, a text may be one label."""
     if isinstance(given, str) and options is None and not _names_a_file(graph.labels.side(end), given):
         given = [given]
-    listed = read_nodes(given, graph.labels.side(end), end, options)
+    listed = read_nodes(graph, given, end, options)
     return listed, graph.labels.find(listed, end)
 
 

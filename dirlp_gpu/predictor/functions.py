@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import whole_number
 from dirlp_gpu.graph.labels import Labels
+from dirlp_gpu.io.companions import read_pairs
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import read_pairs, side_options
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.spurious import Doubts, doubts
 from dirlp_gpu.predictor import saved
@@ -139,7 +139,7 @@ def score(
     """
     settings, resources = Settings.checked(methods, horizon, seed), Resources.checked(backend, threads, memory)
     predictors = open_predictors(graph, settings, resources)
-    ends = read_pairs(pairs, side_options(predictors[0].fitted.graph, None))
+    ends = read_pairs(predictors[0].fitted.graph, pairs)
     return scores_frame(ends, settings.in_order(score_columns(predictors, ends)))
 
 

@@ -10,6 +10,7 @@ from uuid import UUID
 import numpy as np
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.files import limits
 
 # What JSON lacks is written as [kind, content]. A datetime is a date too, so it comes first.
 _GROUPS: dict[str, Any] = {"tuple": tuple, "frozenset": frozenset}
@@ -41,13 +42,17 @@ def _unsaveable(address: str, label: object) -> InputError:
     )
 
 
-def _encoded(address: str, label: Any) -> Any:
+def _encoded(address: str, label: Any, depth: int = 0) -> Any:
+    if depth > limits.NESTING:
+        raise InputError(
+            f"{address}: a label is nested more than {limits.NESTING} deep, so it cannot be saved; flatten it"
+        )
     label = label.item() if isinstance(label, np.generic) else label
     if label is None or isinstance(label, str | int | float):
         return label
     for kind, group in _GROUPS.items():
         if isinstance(label, group):
-            return [kind, [_encoded(address, part) for part in label]]
+            return [kind, [_encoded(address, part, depth + 1) for part in label]]
     for kind, (its_type, spell, _) in _SPELLED.items():
         if isinstance(label, its_type):
             return [kind, spell(label)]

@@ -8,8 +8,8 @@ import numpy as np
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Column
+from dirlp_gpu.io.companions import read_pairs
 from dirlp_gpu.io.output.destination import check_destination
-from dirlp_gpu.io.read import read_pairs, side_options
 from dirlp_gpu.methods.advice import mention_pathless
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Term
@@ -65,7 +65,7 @@ class Predictor:
 
     def score(self, pairs: Any) -> "pd.DataFrame":
         """Source, target and a column named after the method, for the given pairs. See `dirlp_gpu.score`."""
-        ends = read_pairs(pairs, side_options(self.fitted.graph, None))
+        ends = read_pairs(self.fitted.graph, pairs)
         return scores_frame(ends, score_columns([self], ends))
 
     def explain(self, source: Hashable, target: Hashable) -> "pd.DataFrame":

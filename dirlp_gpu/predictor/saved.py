@@ -61,6 +61,7 @@ def write(address: str, saved: Saved) -> None:
         "written_by": f"dirlp {__version__}",
         "graph": {"name": graph.name, "self_loops": graph.self_loops, "duplicates": graph.duplicates},
         "reading": graph.reading,
+        "columns": graph.columns,
         "changes": saved.changes._asdict(),
         "settings": {"method": scoring.method.name, "horizon": scoring.horizon, "seed": scoring.seed},
         "revision": scoring.method.revision,
@@ -93,6 +94,7 @@ def read(name: str, data: bytes) -> Saved:
             weights=arrays.get("weights"),
             dropped=_dropped_in(arrays),
             reading=header.get("reading", {}),
+            columns=tuple(header.get("columns", ())),
         )
         _check(graph)
         graph = with_sides(graph)

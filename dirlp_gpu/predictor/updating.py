@@ -11,9 +11,10 @@ from dirlp_gpu.graph.changing import changed, with_labels
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.graph.rows import Rows
-from dirlp_gpu.io.later import later_rows, meaning_of_rows, of_one_type
+from dirlp_gpu.io.companions import pairs_as_listed
+from dirlp_gpu.io.later import later_rows, layout_of, meaning_of_rows, of_one_type
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import Listed, is_path, read_pairs
+from dirlp_gpu.io.read import Listed, is_path
 from dirlp_gpu.methods.fitted import Changes, Fitted
 from dirlp_gpu.predictor.choices import listed_nodes
 from dirlp_gpu.support import arrow
@@ -43,10 +44,7 @@ def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, files_only: boo
 def _links_to_remove(graph: Graph, given: Any) -> np.ndarray:
     """Their ascending keys."""
     meaning = meaning_of_rows(graph)
-    told = {
-        name: graph.reading[name] for name in ("source_column", "target_column", "encoding") if name in graph.reading
-    }
-    ends = read_pairs(given, replace(meaning, **told))
+    ends = pairs_as_listed(graph, given, replace(meaning, **layout_of(graph, given)))
     sources, targets = (graph.labels.find(column, end) for column, end in zip(ends, _ENDS, strict=True))
     is_link = (sources >= 0) & (targets >= 0)
     is_link[is_link] = graph.has_links(sources[is_link], targets[is_link])

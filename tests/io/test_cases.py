@@ -30,10 +30,10 @@ def warnings(ran):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_the_cases(case, tmp_path):
-    ran = cli.dirlp("fit", INPUTS / case["file"], *case["options"].split(), "-o", tmp_path / "x.dirlp")
+    ran = cli.dirlp("fit", INPUTS / case["file"], *case["options"].split(), "-o", tmp_path / "x.dirlp", "--method=dpat")
     if ran.code:
         assert "ask" in case["must"] and "is missing" not in ran.err
-        ran.assert_refused("--")
+        ran.assert_refused("; ")
     elif as_text(dirlp.load(tmp_path / "x.dirlp").fitted.graph) != pairs(case["links"]):
         assert "warn" in case["must"] and len(warnings(ran)) > 1
 
@@ -100,11 +100,43 @@ READ = {
     "cross table": ("source,b,c,d,a\na,1,1,0,0\nb,0,1,1,0\nc,0,0,1,0\n", "a>b a>c b>c b>d c>d"),
     "dl with labels": ("dl n=2\nlabels embedded\ndata:\nb a\na 1 0\nb 0 0\n", "a>b"),
     "dense matrix market": ("%%MatrixMarket matrix array real general\n2 2\n0\n0\n1\n0\n", "1>2"),
+    "typed names": table("src:int64,dst:int64,w:float", "{},{},0.5", NUMBERED),
+    "typed names in any order": table(
+        "rating:float\tuser_id:token\titem_id:token\tnote:token_seq", "4\t{}\t{}\tx", "a>x b>x b>y"
+    ),
+    "two colons": table("UserID::MovieID::Rating", "{}::{}::4", "1>7 2>7 2>8"),
+    "two colons between names": table("", "{}::{}::a long title, too"),
+    "two pipes": table("", "{}||{}"),
+    "pipes between tabs": table("", "{}\t|\t{}\t|", NUMBERED),
+    "hive's delimiter": table("", "{}\x01{}"),
+    "tildes": table("from~to", "{}~{}"),
+    "one colon": table("", "{}:{}:5", NUMBERED),
+    "joined words": table("targetid,sourceid", "{1},{0}"),
+    "joined words at the end": table("userto,userfrom,n", "{1},{0},1"),
+    "mail": table("subject,recipient,from", "s{row},{1},{0}"),
+    "a header shorter than its rows": table("source,target", "{},{},0.5,0.25", NUMBERED),
+    "a header above prose": table("boss\tstaff\tremark", "{}\t{}\twent from here to there {row}"),
+    "lists in brackets": (
+        'id,year,refs\n1,2001,"[2, 3]"\n2,2002,"[3, 4]"\n3,2003,[4]\n4,2004,[1]\n5,2005,[]\n',
+        NUMBERED,
+    ),
+    "arrays of postgres": ('user,follows\na,"{b,c}"\nb,"{c,d}"\nc,{d}\nd,{a}\n', NAMED),
+    "lists of followers": ('{"user": "a", "followers": ["d"]}\n{"user": "b", "followers": ["a"]}\n', "d>a a>b"),
+    "lists both ways": (
+        '{"id": 1, "in_links": [3], "out_links": [2, 3]}\n{"id": 2, "in_links": [1], "out_links": [3]}\n'
+        '{"id": 3, "in_links": [1, 2], "out_links": [1]}\n',
+        "1>2 1>3 2>3 3>1",
+    ),
     # What only resembles those is still an edge list.
     "optional weights": ("1 2\n1 3 5\n2 3 2\n2 4\n3 4\n4 1 1\n", NUMBERED),
     "optional notes": ("a,b\na,c,a note\nb,c\nb,d\nc,d,another\nd,a\n", NAMED),
     "a few words last": table("", "{},{},likes"),
     "brackets in labels": ("f(x),[g]\n[g],f(x)\n", "f(x)>[g] [g]>f(x)"),
+    "colons in labels": ("std::a,std::b\nstd::b,fe80::1\n", "std::a>std::b std::b>fe80::1"),
+    "codes of countries": ("NA,ZA\nZA,BW\nBW,NA\n", "NA>ZA ZA>BW BW>NA"),
+    "a tree": ("1 2 0.5\n2 3 0.5\n4 3 0.5\n5 4 0.5\n6 4 0.5\n", "1>2 2>3 4>3 5>4 6>4"),
+    "flags beside the point": table("source,target,is_mutual,source_verified", "{},{},{row:.1f},true"),
+    "an underlined title": table("Our links\n=========\nsource,target", "{},{}"),
     "labels like headers": ("x_start,x_end\nx_end,y\n", "x_start>x_end x_end>y"),
     "numbered labels": ("g1,g2\ng3,g4\ng4,g1\n", "g1>g2 g3>g4 g4>g1"),
     "dates as nodes": ("2020-01-01,2020-01-02\n2020-01-02,2020-01-03\n", "2020-01-01>2020-01-02 2020-01-02>2020-01-03"),
@@ -137,9 +169,22 @@ ASK = {
         "a>b a>c b>c b>a c>a c>b",
     ),
     "lists in cells": (
-        "node,friends\n1,2;3\n2,3;4\n3,4\n4,1\n",
+        "source,target\na,w;x\nb,y;z\nc,v\n",
         "one cell",
-        {"input_format": "adjlist", "header": True},
+        {"input_format": "adjlist", "source_column": 1, "target_column": 2},
+        "a>w a>x b>y b>z c>v",
+    ),
+    "a pivot table": ("user,7,8,9,6\na,,4,,\nb,1,,,\nc,,,2,5\n", "each item", {"bipartite": True}, "a>8 b>7 c>9 c>6"),
+    "what a post came from": (
+        table("user,source,in_reply_to", "{},app,{}")[0],
+        "repeated words",
+        {"source_column": "user", "target_column": "in_reply_to"},
+        NAMED,
+    ),
+    "citations either way": (
+        'id,citations\n1,"[2, 3]"\n2,"[3, 4]"\n3,[4]\n4,[1]\n',
+        "or its sources",
+        {"source_column": "id", "target_column": "citations"},
         NUMBERED,
     ),
     "lists below a header": (
@@ -193,6 +238,16 @@ def test_unclear_evidence_is_put_to_the_user_whose_answer_works(write, name):
         ",a,b,c\na,0,1,0\nb,0,0,#REF!\nc,1,0,0\n",
         "c a remark\np sp 2 1\na 1 2 5\n",
         "source,target\n1.23457E+18,2.5E+18\n",
+        "+-----+-----+\n| src | dst |\n+-----+-----+\n| a   | b   |\n+-----+-----+\n",
+        "┌─────┬─────┐\n│ src │ dst │\n├─────┼─────┤\n│ a   │ b   │\n└─────┴─────┘\n",
+        "src,dst\n---,---\na,b\nb,c\n",
+        "a b\nb c\n\n2 rows selected.\n",
+        "src|dst\na|b\nb|c\n(2 rows)\n",
+        "-- MySQL dump\n/*!40101 SET NAMES utf8 */;\nDROP TABLE IF EXISTS `t`;\nINSERT INTO `t` VALUES (1,2),(2,3);\n",
+        "COPY public.follows (src, dst) FROM stdin;\n1\t2\n2\t3\n\\.\n",
+        "PRAGMA foreign_keys=OFF;\nBEGIN TRANSACTION;\n",
+        "CREATE (a:User {name: 'ann'})-[:FOLLOWS]->(b:User {name: 'bo'})\n",
+        "edgedef>node1,node2\na,b\n",
     ],
 )
 def test_other_forms_are_never_taken_for_the_first_two_columns(write, text):
@@ -269,7 +324,11 @@ def test_no_option_is_ignored(caplog, option):
             changed = links_of(load_graph(INPUTS / case["file"], ReadOptions(**{option: OPTIONS[option]}))) != plain
         except dirlp.InputError:
             continue
-        named_anyway = option == "labels" and case["file"] in ("remark-first.net", "links.cyjs")
+        named_anyway = option == "labels" and case["file"] in (
+            "remark-first.net",
+            "links.cyjs",
+            "networkx-cytoscape.json",
+        )
         assert changed or named_anyway or f"--{option.replace('_', '-')}" in caplog.text, case["file"]
 
 

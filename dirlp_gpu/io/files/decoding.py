@@ -21,7 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_BINARY = re.compile(rb"[\x00-\x06\x0e-\x19]")
+_BINARY = re.compile(rb"[\x00\x02-\x06\x0e-\x19]")  # Hive puts \x01 between fields
+_QUOTED = re.compile(rb'((?<![^,;|\t\r\n])"(?:[^"]|"")*+"(?![^,;|\t\r\n]))')
 
 
 def as_one_text(data: bytes | memoryview) -> pa.Array:
@@ -51,9 +52,19 @@ def decode(name: str, data: bytes, options: ReadOptions) -> bytes:
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _with_line_feeds(data)
     _refuse_binary(name, data)
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    """A carriage return inside a quoted field is part of it."""
+    pieces = [data]
+    if b'"' in data:
+        quotes, returns = (np.flatnonzero(np.frombuffer(data, np.uint8) == ord(mark)) for mark in '"\r')
+        pieces = _QUOTED.split(data) if (np.searchsorted(quotes, returns) % 2).any() else pieces
+    pieces[::2] = [each.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") for each in pieces[::2]]
+    return b"".join(pieces)
 
 
 def _is_utf8(data: bytes) -> bool:

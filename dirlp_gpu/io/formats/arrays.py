@@ -83,7 +83,7 @@ def _shape(name: str, array: np.ndarray, options: ReadOptions) -> str:
 
 def the_network(name: str, candidates: Mapping[str, object]) -> str:
     """Which of the arrays in a file holds the links."""
-    usual = [key for key in candidates if names.plain(key) in _USUAL_NAMES] or list(candidates)
+    usual = [key for key in candidates if names.plain(key.rpartition(".")[2]) in _USUAL_NAMES] or list(candidates)
     if len(usual) != 1:
         listed = ", ".join(usual[:8]) or "no matrix or list of links"
         raise InputError(f"{name}: must hold one network, but holds {listed}; save that one alone")

@@ -9,7 +9,8 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.files.decoding import content_lines
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables.adjacency import from_lists, items_in
+from dirlp_gpu.io.tables.adjacency import from_lists
+from dirlp_gpu.io.tables.cell_lists import items_in
 from dirlp_gpu.io.tables.evidence import Cells, is_number
 from dirlp_gpu.support.messages import Option
 

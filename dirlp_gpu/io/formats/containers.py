@@ -10,7 +10,7 @@ from dirlp_gpu.io.attributes import Attributes
 from dirlp_gpu.io.formats import arrays
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import frames, names, rows
+from dirlp_gpu.io.tables import frames, rows
 from dirlp_gpu.io.tables.layout import names_ends
 from dirlp_gpu.io.values import label_columns
 
@@ -66,12 +66,7 @@ def _of_records(name: str, records: Sequence[Mapping[Any, Any]], options: ReadOp
     keys = dict.fromkeys(key for record in records for key in record)
     if len(keys) > _MOST_COLUMNS:
         raise InputError(f"{name}: its records have {len(keys):,} different keys; give each a source and a target")
-    columns = {key: [record.get(key) for record in records] for key in keys}
-    lists = [key for key, values in columns.items() if all(isinstance(value, list) for value in values)]
-    if len(columns) == 2 and len(lists) == 1 and names.role(str(lists[0])) != "source":
-        targets = columns.pop(lists[0])
-        return _of_targets(name, list(zip(*columns.values(), targets, strict=True)), options)
-    return of_columns(name, columns, options)
+    return of_columns(name, {key: [record.get(key) for record in records] for key in keys}, options)
 
 
 def of_mapping(name: str, mapping: Mapping[Any, Any], options: ReadOptions) -> Links:

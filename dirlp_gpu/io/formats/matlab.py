@@ -45,7 +45,7 @@ def _networks(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """The matrices that could be one, also inside a struct, as in the SuiteSparse collection."""
     for key, value in variables.items():
         if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-            yield from _networks({field: value.flat[0][field] for field in value.dtype.names})
+            yield from _networks({f"{key}.{field}": value.flat[0][field] for field in value.dtype.names})
         elif (sp.issparse(value) and value.shape[0] == value.shape[1]) or (
             isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "biuf" and min(value.shape) > 1
         ):

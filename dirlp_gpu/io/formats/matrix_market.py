@@ -19,7 +19,7 @@ from dirlp_gpu.io.values import numbers_in
 
 class _Banner(NamedTuple):
     dense: bool
-    has_values: bool
+    values: int  # for each entry; a complex one has two
     symmetry: str
 
     @property
@@ -34,7 +34,7 @@ def _banner(name: str, data: bytes) -> _Banner:
     storage, field, symmetry = (word.decode().lower() for word in found.groups())
     if symmetry not in ("", "general", "symmetric", "skew-symmetric", "hermitian"):
         raise InputError(f"{name}, line 1: unknown symmetry {symmetry!r}; write 'general' or 'symmetric'")
-    return _Banner(storage == "array", storage == "array" or field != "pattern", symmetry)
+    return _Banner(storage == "array", 2 if field == "complex" else storage == "array" or field != "pattern", symmetry)
 
 
 def _shape_and_entries(
@@ -72,13 +72,13 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
     place = f"{name}, line {sizes.line if sizes else 2}"
     shape, declared = _shape_and_entries(place, sizes.fields if sizes else [], banner, len(data))
 
-    width = 1 if banner.dense else 2 + banner.has_values
+    width = banner.values + 2 * (not banner.dense)
     body = replace(text, start=first.offset if first else len(data)).read_columns(list(range(width)))
     if len(body.columns[0]) != declared:
         raise InputError(
             f"{place}: declares {declared:,} entries, but {len(body.columns[0]):,} follow; get a whole copy"
         )
-    weights = _values(body) if banner.has_values else None
+    weights = _values(body, banner.values) if banner.values else None
     ends = _dense_ends(shape, banner) if banner.dense else _ends(body, shape)
     if weights is not None:
         ends, weights = ends[:, weights != 0], weights[weights != 0]
@@ -95,8 +95,9 @@ def _ends(body: Body, shape: tuple[int, int]) -> np.ndarray:
     return ends
 
 
-def _values(body: Body) -> np.ndarray:
-    values = numbers_in(body.columns[-1])
+def _values(body: Body, count: int) -> np.ndarray:
+    parts = [numbers_in(column) for column in body.columns[-count:]]
+    values = np.hypot(*parts) if count == 2 else parts[0]
     for row in np.flatnonzero(np.isnan(values))[:1]:
         raise InputError(f"{body.place_of(row)}: the value is missing or not a number; correct it")
     return values

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.declared import DeclaredGraph, name_in
+from dirlp_gpu.io.files import limits
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import names
@@ -72,11 +73,13 @@ def _flat(name: str, records: Any, inner: str) -> list[Record]:
     return [_record(each.get(inner)) | {key: value for key, value in each.items() if key != inner} for each in records]
 
 
-def _id(value: Any) -> Hashable:
+def _id(value: Any, depth: int = 0) -> Hashable:
     """NetworkX writes a tuple as a list, and D3 may put a whole node in place of its id."""
+    if depth > limits.NESTING:
+        raise RecursionError
     if isinstance(value, dict):
-        return _id(value.get("id"))
-    return tuple(map(_id, value)) if isinstance(value, list) else value
+        return _id(value.get("id"), depth + 1)
+    return tuple(_id(part, depth + 1) for part in value) if isinstance(value, list) else value
 
 
 def _usual_keys(keys: list[str]) -> Sequence[str | None]:
@@ -109,7 +112,10 @@ def _declared(
     keys = _end_keys(name, edges, options)
     ends = [[_id(edge.get(key)) for key in keys] for edge in edges]
     ids = [_id(next((node[key] for key in ("id", "key", "name") if key in node), at)) for at, node in enumerate(nodes)]
-    known, used = set(ids), {end for pair in ends for end in pair}
+    known = set(ids)
+    # For Cytoscape, NetworkX writes the nodes' ids as text, and the ends as they are.
+    ends = [[str(end) if end not in known and str(end) in known else end for end in pair] for pair in ends]
+    used = {end for pair in ends for end in pair}
     # Early D3 names the ends by their places in the list of nodes.
     by_position = not used <= known and all(type(end) is int and 0 <= end < len(ids) for end in used)
     graph = DeclaredGraph(name, "entry")

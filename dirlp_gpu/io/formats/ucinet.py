@@ -57,6 +57,8 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
             f"{name}, line 1: a DL header needs 'n=', a format of fullmatrix, edgelist1 or nodelist1, and 'data:'; "
             "export the network as an edge list"
         )
+    if (relations := re.search(r"\bnm[\s=]+0*([0-9]+)", header, re.I)) and relations[1] != "1":
+        raise InputError(f"{name}, line 1: holds {relations[1]} relations, which are not one graph; export one alone")
     limits.check_declared_nodes(f"{name}, line 1", int(size[1]), len(data))
     nodes, above = _Nodes(name, header, int(size[1])), line_at(data, start.end()) - 1
     lines = (
@@ -82,7 +84,8 @@ def _listed(lines: Iterator[Line], nodes: _Nodes, form: str) -> Iterator[Link]:
             if not ends:
                 raise InputError(f"{place}: the target is missing; give both ends of the link, or drop the line")
             ends, weight = ends[:1], weight_in(place, fields[2]) if len(fields) > 2 else 1.0
-        yield from ((source, nodes.find(place, end), weight) for end in ends)
+        targets = [nodes.find(place, end) for end in ends]
+        yield from ((source, target, weight) for target in targets if weight)  # a zero is no tie, as in its matrix
 
 
 def _matrix(name: str, lines: Iterator[Line], nodes: _Nodes, with_diagonal: bool) -> Iterator[Link]:

@@ -9,13 +9,13 @@ from itertools import islice
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.files import archives, decoding, storage
 from dirlp_gpu.io.formats import arrows, lgl, literals, tgf
-from dirlp_gpu.io.opening import folders
+from dirlp_gpu.io.opening import parquet_parts, text_parts
+from dirlp_gpu.io.opening.foreign import refuse_foreign
+from dirlp_gpu.io.opening.parts import parts_in
 from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS
-from dirlp_gpu.support.messages import Option
 
 SAVED, SAVED_MAGIC = "saved predictor", b"\x89dirlp\r\n"
 PARQUET_PARTS = "parquet parts"
@@ -40,18 +40,6 @@ _SIGNATURES = {
 # Names like .net and .mtx are also given to plain edge lists, so only these speak for themselves.
 _SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".paj": "pajek", ".sif": "sif", ".lgl": "lgl"}
 _SUFFIXES |= {".tgf": "tgf", ".adjlist": "adjlist"}
-_FOREIGN = {
-    "XML or HTML": rb"\s*<(?:\?xml|!doctype|html|table)",
-    "JSON below a remark": rb'(?:(?://|#|```)[^\n]*\n)++\s*\[?\s*\{\s*"',
-    "PDF": rb"%PDF-",
-    "LaTeX": rb"\s*\\(?:begin|documentclass)\b",
-    "a Markdown table": rb"[^\n]*\|[^\n]*\n[|: ]*+-{3}[-|: ]*\n",
-    "LEDA": rb"(?:#[^\n]*\n)*+LEDA\.GRAPH",
-    "DIMACS": rb"(?:c(?: [^\n]*)?\n)*+p (?:sp|max|min|edge|col|problem|tw) \d+ \d+\n",
-    "graph6 or sparse6": rb">>(?:di)?(?:graph|sparse)6<<",
-    "Harwell-Boeing": rb"[^\n]{72,80}\n[ \d]{42,}\n[RPIC][USHZR]A ",
-    "a drawing of a tree": rb"(?:\xe2\x95\x99|\xe2\x95\x9f)\xe2\x94\x80",
-}
 
 
 class Opened(NamedTuple):
@@ -60,18 +48,18 @@ class Opened(NamedTuple):
     name: str
     format: str
     data: bytes
-    parts: Sequence[folders.Part] = ()
+    parts: Sequence[text_parts.Part] = ()
 
 
 def open_file(address: str, options: ReadOptions) -> Opened:
     name = "standard input" if address == "-" else address
     told = None if options.input_format in SHAPES else options.input_format
-    parts: list[folders.Part] = []
+    parts: list[text_parts.Part] = []
     if storage.is_folder(address):
-        addresses = folders.parts_in(address)
-        if told == "parquet" or folders.holds_parquet(addresses):
+        addresses = parts_in(address)
+        if told == "parquet" or parquet_parts.holds_parquet(addresses):
             return Opened(address, PARQUET_PARTS, b"")
-        data, parts = folders.joined_text(address, addresses, options)
+        data, parts = text_parts.joined_text(address, addresses, options)
     else:
         data, zipped = archives.unpack(name, storage.read_bytes(address))
         if data.startswith(SAVED_MAGIC) or name.lower().endswith(".dirlp"):
@@ -79,7 +67,7 @@ def open_file(address: str, options: ReadOptions) -> Opened:
         if (form := told or zipped or _binary_format(data)) in BINARY_FORMATS:
             return Opened(name, str(form), data)
         data = decoding.decode(name, data, options)
-    form = told or ("text" if options.input_format and not options.hints else _text_format(name, data, options))
+    form = told or _text_format(name, data, options)
     if form not in _WITHOUT_LINES:
         decoding.check_line_lengths(name, data)
     return Opened(name, form, data, parts)
@@ -93,19 +81,15 @@ def _binary_format(data: bytes) -> str | None:
 
 def _text_format(name: str, data: bytes, options: ReadOptions) -> str:
     head = data[: 2**16]
+    if options.input_format and not options.hints:  # a shape, which a table in JSON may have too
+        return "json" if re.match(_SIGNATURES["json"], head) else "text"
     for form, signature in _SIGNATURES.items():
         if re.match(signature, head, re.I | re.S):
             return form
     for suffix in PurePosixPath(name.lower()).suffixes[-2:]:
         if suffix in _SUFFIXES and not (_SUFFIXES[suffix] in SHAPES and options.names_columns):
             return _SUFFIXES[suffix]
-    for kind, signature in _FOREIGN.items():
-        if re.match(signature, head, re.I):
-            raise InputError(
-                f"{name}, line 1: starts like {kind}, which dirlp does not read; save the links as CSV, or give ",
-                Option("input_format", "text"),
-                " if they are",
-            )
+    refuse_foreign(name, data)
     return "text" if options.names_columns and not options.hints else _format_of_lines(data)
 
 

@@ -1,6 +1,5 @@
 """Tables whose rows are lists of nodes: adjacency lists, SIF, and a row of sources above a row of targets."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
@@ -8,13 +7,12 @@ import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.tables.decision import Decision
+from dirlp_gpu.io.tables.link_columns import Decision
 from dirlp_gpu.io.tables.table import Row, Table
 from dirlp_gpu.io.values import text_columns, text_ends
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Option
-
-_ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;|\[\]{}()][^,;|\[\]{}()]*)""")
+from dirlp_gpu.support.notices import log
 
 
 def from_lists(lists: Iterable[tuple[str, list[str]]]) -> Links:
@@ -30,14 +28,6 @@ def from_lists(lists: Iterable[tuple[str, list[str]]]) -> Links:
     return Links(ends[0], ends[1], nodes=declared, items=[])
 
 
-def items_in(cell: str, at_blanks: bool) -> list[str]:
-    """The labels in a cell like `bo;cy` or `['bo', 'cy']`."""
-    items: list[str] = []
-    for single, double, bare in _ITEM.findall(cell):
-        items += bare.split() if at_blanks and bare else [single or double or bare.strip()]
-    return list(filter(None, items))
-
-
 def read(table: Table, decision: Decision) -> Links:
     """Rows are let go as they are read: Python's collector would walk a list of them again and again."""
     first = decision.layout.first if decision.layout.names else 0
@@ -46,12 +36,22 @@ def read(table: Table, decision: Decision) -> Links:
     rows = _starting_with_nodes(table, table.all_rows(first))
     if decision.shape == "sif":
         return from_lists(_without_relation(table, row) for row in rows).noting("SIF, first cell → third and later")
-    if not table.blank_separated and all(len(row.fields) <= 2 for row in table.all_rows(first)):
-        at_blanks = not any(" " in row.fields[0] for row in table.all_rows(first))
-        lists = ((row.fields[0], items_in("".join(row.fields[1:]), at_blanks)) for row in rows)
-    else:
-        lists = ((row.fields[0], row.filled[1:]) for row in rows)
-    return from_lists(lists).noting("an adjacency list, first cell → the others")
+    _mention_counts(table, table.rows[first:])
+    return from_lists((row.fields[0], row.filled[1:]) for row in rows).noting(
+        "an adjacency list, first cell → the others"
+    )
+
+
+def _mention_counts(table: Table, rows: list[Row]) -> None:
+    """Some formats say on each row how many targets follow, in place of the node or after it."""
+    for place in (0, 1):
+        counts = {row.filled[place] == str(len(row.filled) - place - 1) for row in rows if len(row.filled) > place}
+        if counts == {True} and len(rows) > 3 and len({len(row.filled) for row in rows}) > 1:
+            remedy = "remove it" if place else "put the row's own node in its place"
+            log.warning(
+                f"{table.name}: cell {place + 1} of each row was read as a node; if it counts the rest, {remedy}"
+            )
+            return
 
 
 def _two_rows(table: Table, rows: list[Row]) -> Links:

@@ -7,20 +7,23 @@ from itertools import islice
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.files.decoding import line_at
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import BLANKS, ReadOptions
-from dirlp_gpu.io.review.labels import mention_comments
 from dirlp_gpu.io.tables.adjacency import from_lists
 from dirlp_gpu.io.tables.evidence import Evidence
 from dirlp_gpu.io.tables.fields import Text
-from dirlp_gpu.io.tables.layout import has_integer_ends, names_ends, usual_width
+from dirlp_gpu.io.tables.layout import has_integer_ends, names_ends, recurs, usual_width
 from dirlp_gpu.io.tables.rows import links_in
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.notices import log
 
 _DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "pipes", BLANKS: "blanks"}
 _FROM_NETWORKX = re.compile(rb"#[^\n]*\n# GMT [^\n]*\n#[^\n]*\n")  # the three lines above its adjacency lists
 _NO_DELIMITER = "\x1f"  # for lines that are one label each; no text holds it
+_STAND_IN = "\x1e"  # for a delimiter of several bytes
+_UNUSUAL = re.compile(rb"\t\|\t|[:|;~^#@$*]{2,}|[\x01:~^]")
 
 
 def _sample(text: Text) -> list[Row]:
@@ -49,7 +52,7 @@ def _fit(rows: list[Row], options: ReadOptions) -> _Fit:
     width, last_rows = usual_width(rows), rows[-20:][len(rows) > 1 :]
     sample = Evidence(rows, [], width)
     return _Fit(
-        gives_header=any(len(row.fields) >= width > 1 and names_ends(row.fields, options) for row in rows[:10]),
+        gives_header=width > 1 and any(_is_header(rows, place, width, options) for place in range(len(rows[:10]))),
         splits_most=2 * sum(len(row.fields) > 1 for row in rows) >= len(rows),
         gives_integers=width > 1 and has_integer_ends([row for row in last_rows if len(row.fields) > 1]),
         is_even=all(len(row.fields) == width for row in rows),
@@ -57,18 +60,49 @@ def _fit(rows: list[Row], options: ReadOptions) -> _Fit:
     )
 
 
+def _is_header(rows: list[Row], place: int, width: int, options: ReadOptions) -> bool:
+    """Under the wrong delimiter, a sentence in a later row may say "from" and "to"."""
+    fields = rows[place].fields
+    is_data = place and (recurs(rows[place], rows) or re.search("[,;|]", fields[0]) or len(fields) > width + 1)
+    return len(fields) >= width and not is_data and names_ends(fields, options)
+
+
+def _under(text: Text, delimiter: str) -> Text:
+    if len(delimiter.encode()) == 1:
+        return replace(text, delimiter=delimiter)
+    data = text.data[: text.start] + text.data[text.start :].replace(delimiter.encode(), _STAND_IN.encode())
+    return replace(text, data=data, delimiter=_STAND_IN, written=delimiter)
+
+
+def _with_unusual_delimiter(text: Text) -> Text | None:
+    """Such as `::`. It must split all the first rows alike, where the usual delimiter gives no two plain ends."""
+    rows = _unmarked(_sample(text))[-20:]
+    has_two_ends = all(len(row.fields) > 1 and row.fields[1] not in ("", "|") for row in rows)
+    if has_two_ends and not (rows and all(row.fields[0].count("::") > 1 and "::" not in row.fields[1] for row in rows)):
+        return None
+    lines = [text.data[row.offset : row.offset + 4096].partition(b"\n")[0] for row in rows]
+    if not (found := _UNUSUAL.search(lines[-1])) or re.search(rb"://|[,\t]$", lines[-1][: found.end() + 2]):
+        return None
+    is_even = len({line.count(found[0]) for line in lines[len(lines) > 2 :]}) == 1
+    return _under(text, found[0].decode()) if is_even else None
+
+
 def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_column: bool) -> Text:
     announced = re.match(rb'"?sep=([ -~\t])"?\n', data)  # as Excel writes it
     above = announced or _FROM_NETWORKX.match(data)
     start = above.end() if above else 0
     if options.delimiter and not options.hints:
-        return Text(name, data, options.delimiter, start)
+        return _under(Text(name, data, BLANKS, start), options.delimiter)
     if announced:
         return Text(name, data, announced[1].decode(), start)
     if options.input_format == "sif" and not options.hints:
         return Text(name, data, "\t" if b"\t" in data else BLANKS)
     text = _best_of(_splittings(Text(name, data, BLANKS, start), options, one_column), options, one_column)
-    if one_column and not all(len(row.fields) > 1 for row in _sample(text)):
+    if not one_column and (unusual := _with_unusual_delimiter(text)):
+        return unusual
+    widths = [len(row.fields) for row in _sample(text)] if one_column else []
+    has_row_names = len(widths) > 2 and set(widths[1:]) == {2} and data[:1] == b'"'  # below R's short header
+    if one_column and min(widths, default=1) == 1 and not has_row_names:
         return replace(text, delimiter=_NO_DELIMITER, width=1)
     return replace(text, delimiter=BLANKS) if text.delimiter == "\t" and _tabs_are_blanks(text) else text
 
@@ -77,7 +111,7 @@ def _splittings(text: Text, options: ReadOptions, one_column: bool) -> list[Text
     """The text under each delimiter that is worth trying. In a list of nodes, blanks belong to the labels."""
     marks = [each for each in _DELIMITERS if each != BLANKS and each.encode() in text.data[: 2**16]]
     usual = (marks or ["\t"]) if one_column else [*marks, BLANKS]
-    return [replace(text, delimiter=each) for each in (options.delimiter, *usual) if each]
+    return [_under(text, each) for each in (options.delimiter, *usual) if each]
 
 
 def _best_of(texts: list[Text], options: ReadOptions, one_column: bool) -> Text:
@@ -163,11 +197,11 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
     text = _with_best_delimiter(name, data, options, one_column=False)
     if _FROM_NETWORKX.match(data) and options.input_format in (None, "adjlist") and not options.names_columns:
         return _of_networkx(text)
-    table, delimiter = _table(text, options), _DELIMITERS.get(text.delimiter, repr(text.delimiter))
+    table, delimiter = _table(text, options), _DELIMITERS.get(text.delimiter, repr(text.written or text.delimiter))
     links = links_in(table, options).noting(f"text with {delimiter}", "delimiter", "header")
     if not table.rows:
         return links
-    mention_comments(name, data, table.rows[0].offset, getattr(links.sources, "type", None) != arrow.TEXT)
+    _mention_comments(name, data, table.rows[0].offset, getattr(links.sources, "type", None) != arrow.TEXT)
     remarks = data[: table.rows[min(1, len(table.rows) - 1)].offset]
     links.two_sided |= (
         bool(re.match(rb"%\s*bip\b", remarks)) and not options.as_listed
@@ -175,3 +209,15 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
     if re.search(rb"\A%\s*sym\b|^#\s*undirected (graph|network)", remarks, re.I | re.M):
         links.undirected = True
     return links
+
+
+def _mention_comments(name: str, data: bytes, first_row: int, integers: bool) -> None:
+    """A line like `#python,3` among integers, or `# of pages,x` below the first row, may be a link."""
+    if b"#" not in data and b"%" not in data:
+        return
+    if integers:
+        found = re.search(rb"(?m)^[#%][^\s\d,;|#%][^,;|\s]*[,;|\t ]\d+(?:[,;|\t]|$)", data)
+    else:
+        found = re.compile(rb"(?m)^[#%][ #%][^,;|\t\n]*[,;|\t][^ \n]").search(data, first_row)
+    if found:
+        log.warning(f"{name}, line {line_at(data, found.start())}: skipped as a comment; if it is a link, quote it")

@@ -8,8 +8,8 @@ import numpy as np
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.tables.decision import Decision
 from dirlp_gpu.io.tables.evidence import is_number
+from dirlp_gpu.io.tables.link_columns import Decision
 from dirlp_gpu.io.tables.squares import LINK, NO_LINK, Square
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.values import label_columns, numbers_in, text_columns

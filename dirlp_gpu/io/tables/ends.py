@@ -1,15 +1,18 @@
 """Which two columns of a table hold the ends of its links, by their names and by what is in them."""
 
 from collections.abc import Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import names as naming
-from dirlp_gpu.io.tables.evidence import Evidence
+from dirlp_gpu.io.tables.cell_lists import listing_in
+from dirlp_gpu.io.tables.evidence import MOST_COLUMNS, Evidence
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS
 
 Pair = tuple[int, int]
 _EPOCH = 6e8  # seconds since 1970, in 1989
+_EITHER_WAY = ("citations",)
 
 
 class Ends(NamedTuple):
@@ -74,8 +77,6 @@ def _two_columns(sample: Evidence, usual: Pair) -> Ends:
         return _ask("one of its two columns holds dates or times, which are seldom nodes", usual)
     if "fraction" in (first.kind, second.kind):
         return Ends(usual, "its labels look like measurements")
-    if (first.kind, second.kind) == ("integer", "text") and first.all_distinct and len(first.cells) > 2:
-        return Ends(usual, "it looks like a list of nodes with their names")
     return Ends(usual)
 
 
@@ -133,6 +134,24 @@ def _without_faults(sample: Evidence, usual: Pair, fit: list[int], fault: str) -
     return _ask(fault, pair, usual)
 
 
+def listing_ends(names: Sequence[str] | None, sample: Evidence, free: list[int]) -> Ends | None:
+    """A column of nodes, and one whose cells list the same kind of labels. Of two such lists, the outbound one."""
+    found = []
+    for own, other in permutations(free[:MOST_COLUMNS], 2):
+        if (len(free) == 2 or sample[own].all_distinct) and (listing := listing_in(sample[other], sample[own])):
+            items = listing.all_items(sample[other])
+            if len(free) == 2 or (listing.sure and items.shared(sample[own]) > 1):
+                found.append((own, other))
+    if not found or not names:
+        return Ends((min(found[0]), max(found[0]))) if len(found) == 1 else None
+    outbound = [pair for pair in found if not naming.lists_sources(names[pair[1]])]
+    clear = [pair for pair in outbound if naming.plain(names[pair[1]]) not in _EITHER_WAY]
+    pairs = clear or outbound or [(other, own) for own, other in found]
+    if outbound and not clear:
+        return _ask(f"{names[pairs[0][1]]} may list each row's targets or its sources", pairs[0], pairs[0][::-1])
+    return Ends(pairs[0]) if len(pairs) == 1 else _ask("several columns list nodes", *pairs[:3])
+
+
 def named_ends(names: Sequence[str], sample: Evidence, free: list[int], options: ReadOptions) -> Ends:
     """By the names of the `free` columns; failing that, the two that are nothing else, or that share labels."""
     timed = {column for column in free if sample[column].kind == "time"}
@@ -149,7 +168,7 @@ def named_ends(names: Sequence[str], sample: Evidence, free: list[int], options:
         contested |= len(pairs) > 1
     sources, targets = ([at for at in free if naming.role(usable[at]) == end] for end in ("source", "target"))
     if not contested and len(sources) == len(targets) == 1 and sample[sources[0]].kind == sample[targets[0]].kind:
-        return Ends((sources[0], targets[0]))
+        return _named_source(names, sample, free, (sources[0], targets[0]))
     if not contested and len(chosen := naming.preferred(names, counted, "ids") or counted) == 1:
         return _checked(names, sample, free, chosen[0])
     if len(free) >= 2 and all(naming.is_filler(names[at]) for at in free[:2]) and _lists_nodes(names, sample, free):
@@ -167,15 +186,21 @@ def _lists_nodes(names: Sequence[str], sample: Evidence, free: list[int]) -> boo
 
 
 def _named_source(names: Sequence[str], sample: Evidence, free: list[int], pair: Pair) -> Ends:
-    """A column called Source that comes after the target may tell where the link was found."""
-    source, target = pair
-    if source < target or sample[source].shared(sample[target]) or not sample[source].few_words:
+    """A column called Source may tell where the link was found, and one called Target what it is to predict."""
+    if sample[pair[0]].shared(sample[pair[1]]):
         return Ends(pair)
-    rivals = [a + b - target for a, b in sample.kindred(free, "text") if target in (a, b)]
-    if len(rivals) == 1 and (rivals[0] == target - 1 or naming.role(names[rivals[0]]) == "source"):
-        return Ends((rivals[0], target))
-    doubt = f"{names[source]} has a few repeated words, and none of the labels in {names[target]}"
-    return _ask(doubt, (rivals[0], target), pair) if rivals else Ends(pair)
+    for odd, end in (pair, pair[::-1]):
+        kindred = [a + b - end for a, b in sample.kindred(free, "text") if end in (a, b)]
+        rivals = [each for each in kindred if sample[each].cells != sample[end].cells]
+        if rivals and sample[odd].few_words:
+            other = (rivals[0], end) if odd == pair[0] else (end, rivals[0])
+            is_in_its_place = odd == pair[0] > end and (
+                rivals[0] == end - 1 or naming.role(names[rivals[0]]) == "source"
+            )
+            if len(rivals) == 1 and is_in_its_place:
+                return Ends(other)
+            return _ask(f"{names[odd]} has a few repeated words, and none of the labels in {names[end]}", other, pair)
+    return Ends(pair)
 
 
 def _by_exclusion(names: Sequence[str], sample: Evidence, free: list[int], timed: set[int]) -> Ends:

@@ -14,7 +14,7 @@ INTEGER = re.compile(r"[-+]?[0-9]+")
 _CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?( ?(Z|UTC|[-+]\d\d:?\d\d))?"
 _DATE = r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}|\d\d?/\d\d?/\d\d|\d\d?[- ][A-Z][a-z]{2}[- ]\d{2,4}"
 TIME = re.compile(rf"(?:{_DATE})(?:[T ]{_CLOCK})?|{_CLOCK}")
-_MOST_COLUMNS = 40  # that are compared with each other
+MOST_COLUMNS = 40  # that are compared with each other
 
 
 def is_number(field: str) -> bool:
@@ -103,7 +103,7 @@ class Evidence:
 
     def kindred(self, columns: Sequence[int], kind: str) -> list[tuple[int, int]]:
         """The pairs of these columns, of this kind, that draw on the same labels."""
-        alike = [column for column in columns[:_MOST_COLUMNS] if self[column].kind == kind]
+        alike = [column for column in columns[:MOST_COLUMNS] if self[column].kind == kind]
         return [
             (a, b) for a, b in combinations(alike, 2) if self[a].shared(self[b]) > 1 or self[a].overlap(self[b]) > 0.2
         ]

@@ -36,6 +36,7 @@ class Text:
     start: int = 0
     integers: bool = False
     width: int | None = None
+    written: str | None = None  # the delimiter in the file, where `data` has one byte in its place
 
     @cached_property
     def _field(self) -> re.Pattern[bytes]:
@@ -148,7 +149,7 @@ class Text:
     def _quotes_are_regular(self) -> bool:
         """Whether quotes only ever enclose a whole field, on one line."""
         stop = rf"\x{ord(self.delimiter):02x}"
-        field = rf'(?:"(?:[^"\n]|"")*"|[^"{stop}\n]*)'
+        field = rf'(?:"(?:[^"\r\n]|"")*"|[^"{stop}\n]*)'
         return self._matches(rf"\A(?:{field}[{stop}\n])*{field}\z")
 
     def _matches(self, pattern: str) -> bool:

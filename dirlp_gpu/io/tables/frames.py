@@ -15,7 +15,7 @@ from dirlp_gpu.io.tables import names as naming
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table, later_positions
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return "" if value != value else str(int(value)) if value.is_integer() else repr(float(value))
     return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
@@ -33,7 +33,7 @@ def _values(column: Column) -> list[Any]:
 
 
 def _rows(columns: Sequence[Column]) -> list[Row]:
-    return [Row(0, list(map(_text, cells))) for cells in zip(*map(_values, columns), strict=True)]
+    return [Row(0, list(map(cell_text, cells))) for cells in zip(*map(_values, columns), strict=True)]
 
 
 def _taken(column: Column, rows: range) -> Column:
@@ -87,19 +87,26 @@ def of_pandas(name: str, frame: Any, options: ReadOptions) -> Table:
             return column_of(frame.index.get_level_values(place).to_series())
         return column_of(frame.iloc[:, place - len(levels)])
 
-    names = [*index_names, *frame.columns]
+    names = [*index_names, *map(_flat, frame.columns)]
     head = frame.iloc[:SAMPLE_ROWS]
     return of_columns(name, names, column, [column(place, head) for place in range(len(names))])
 
 
+def _flat(name: Any) -> Any:
+    """`agg` names a column like ("weight", "sum"), and `reset_index` like ("source", "")."""
+    return "_".join(filter(None, map(str, name))) if isinstance(name, tuple) else name
+
+
 def _index_matters(frame: Any, options: ReadOptions) -> bool:
     """Whether it holds an end, or names the rows of a matrix."""
-    index, names = frame.index, [str(name) for name in frame.columns]
+    index, names = frame.index, [str(_flat(name)) for name in frame.columns]
     told = [str(each) for each in (options.source_column, options.target_column) if each is not None]
     if told:
         return any(each not in names and each in map(str, index.names) for each in told)
     if naming.surely_names_ends(names) or naming.worded_pairs(names):
         return False
+    if index.nlevels > 1 and None not in index.names:  # as groupby leaves it
+        return True
     counts_rows = type(index).__name__ == "RangeIndex" and index.name is None
     lacks_ends = sum(not naming.is_no_end(name) for name in names) < 2
     if len(names) < 2 or index.nlevels > 1:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables import names as naming
-from dirlp_gpu.io.tables.evidence import INTEGER, TIME, Evidence, is_number
+from dirlp_gpu.io.tables.evidence import INTEGER, MOST_COLUMNS, TIME, Evidence, is_number
 from dirlp_gpu.io.tables.table import Row
 from dirlp_gpu.io.values import number_in
 
-_TITLE_ROWS = 10
+TITLE_ROWS = 10
 
 
 class Layout(NamedTuple):
@@ -21,6 +21,13 @@ class Layout(NamedTuple):
     names: list[str] | None
     width: int
     doubtful: bool = False
+
+    def name(self, column: int) -> str:
+        return "".join((self.names or [])[column : column + 1])
+
+    def option(self, column: int) -> str | int:
+        """How a user would give this column."""
+        return column + 1 if self.name(column).isdigit() else self.name(column) or column + 1
 
 
 def names_ends(row: Sequence[str], options: ReadOptions) -> bool:
@@ -60,11 +67,11 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, blank_separated: bool
 
 def _under_usual_names(rows: Sequence[Row], width: int, options: ReadOptions) -> Layout | None:
     """A header with the usual names, below nothing but titles."""
-    for place, row in enumerate(rows[:_TITLE_ROWS]):
+    for place, row in enumerate(rows[:TITLE_ROWS]):
         # A title that happens to say "from … to" is wider than the rows below it.
         if names_ends(row.fields, options) and not _is_prose(rows, place, width, options):
             sure = options.header or options.names_columns or naming.surely_names_ends(row.fields)
-            if not sure and _recurs(row, rows[place + 1 :]):  # labels like main_start and main_end
+            if not sure and recurs(row, rows[place + 1 :]):  # labels like main_start and main_end
                 continue
             titles = rows[:place]
             if all(len(each.fields) != len(row.fields) or _filled(each) < _filled(row) for each in titles) or (
@@ -90,10 +97,10 @@ def _above_integers(rows: Sequence[Row], width: int) -> Layout | None:
 def _by_contrast(rows: Sequence[Row], width: int, options: ReadOptions, blank_separated: bool) -> Layout:
     """Below any lone cells, a first row is a header if it has words where the rows below have numbers."""
     first = 0
-    while first + 2 < len(rows) and first < _TITLE_ROWS and _filled(rows[first]) < 2 and _no_numbers([rows[first]]):
+    while first + 2 < len(rows) and first < TITLE_ROWS and _filled(rows[first]) < 2 and _no_numbers([rows[first]]):
         first += 1
     head, body = rows[first], rows[first + 1 :]
-    strangers = not _recurs(head, body)
+    strangers = not recurs(head, body)
     if options.header or _names_times(head, body):
         return _headed(rows, first, width)
     if strangers and (_names_numbers(head, body) or _sounds_like_names(head, body)):
@@ -121,7 +128,7 @@ def _first_names_rows(body: Sequence[Row], width: int) -> bool:
 
 
 def _is_prose(rows: Sequence[Row], place: int, width: int, options: ReadOptions) -> bool:
-    later = any(names_ends(row.fields, options) and len(row.fields) == width for row in rows[place + 1 : _TITLE_ROWS])
+    later = any(names_ends(row.fields, options) and len(row.fields) == width for row in rows[place + 1 : TITLE_ROWS])
     return len(rows[place].fields) != width and later
 
 
@@ -149,7 +156,7 @@ def _names_times(head: Row, body: Sequence[Row]) -> bool:
     )
 
 
-def _recurs(row: Row, body: Sequence[Row]) -> bool:
+def recurs(row: Row, body: Sequence[Row]) -> bool:
     """Whether one of its first two cells is a label further down. Joined files repeat a whole header."""
     below = {field for each in body if each.fields != row.fields for field in each.fields[:2]}
     return not below.isdisjoint(row.fields[:2])
@@ -163,10 +170,23 @@ def _sounds_like_names(head: Row, body: Sequence[Row]) -> bool:
     below = {field for row in body for field in row.fields}
     if len(cells) > 2 and any(len(naming.words(cell)) == 1 and naming.describes(cell) for cell in {*cells} - below):
         return True
+    if all(naming.is_usual_in_headers(cell) for cell in cells[:2]) or _names_prose(head, body):
+        return True
     if all(naming.is_filler(cell) or naming.role(cell) or naming.words(cell)[-1:] == ("id",) for cell in cells[:2]):
         return any(naming.is_filler(cell) or naming.words(cell)[-1:] == ("id",) for cell in cells[:2])
     stems = {naming.words(cells[first])[:-1] for first, _ in naming.counted_pairs(cells)}
     return bool(body) and bool(stems) and stems.isdisjoint(naming.words(field)[:-1] for field in below)
+
+
+def _names_prose(head: Row, body: Sequence[Row]) -> bool:
+    """Whether a column has one word above lists in brackets; or, beyond the ends, above sentences."""
+    sample = Evidence(body, [], len(head.fields))
+    return any(
+        name.isidentifier()
+        and len(sample[at].cells) > 2
+        and all(cell[0] + cell[-1] in ("[]", "{}") or (at > 1 and " " in cell) for cell in sample[at].cells)
+        for at, name in enumerate(head.fields[:MOST_COLUMNS])
+    )
 
 
 def _under_default_names(rows: Sequence[Row], width: int) -> Layout | None:
@@ -175,7 +195,8 @@ def _under_default_names(rows: Sequence[Row], width: int) -> Layout | None:
     start = naming.default_start(head.fields)
     if start is None or len(head.fields) < 2:
         return None
-    if len(head.fields) == width - 1 and Evidence(body, [], width).counts_rows(0):
+    is_short = all(len(row.fields) == len(head.fields) + 1 for row in body)
+    if is_short and Evidence(body, [], width).counts_rows(0):
         return _headed(rows, 0, width)
     numbered_alike = re.compile(re.escape(head.fields[start].rstrip("01")) + r"\d+")
     among_labels = any(numbered_alike.fullmatch(field) for row in body for field in row.fields[:2])

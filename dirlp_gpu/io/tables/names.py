@@ -10,7 +10,7 @@ _SURE = [
     ("source src from", "target tgt trg dst dest destination to"),
     (
         "origin orig start sender caller payer regulator tf presynaptic",
-        "destination dest end receiver recipient callee payee postsynaptic",
+        "destination dest end receiver receivers recipient recipients callee payee postsynaptic",
     ),
     (
         "follower followers citing trustor truster rater retweeter",
@@ -18,8 +18,11 @@ _SURE = [
     ),
 ]
 _WEAK = ("ego parent u 1 a i subject", "alter child v 2 b j object")  # these may as well be labels
-ENDS = [(sources.split(), targets.split()) for sources, targets in [*_SURE, _WEAK]]
+_MIXED = (" ".join(sources for sources, _ in _SURE), " ".join(targets for _, targets in _SURE))  # as in sender and to
+ENDS = [(sources.split(), targets.split()) for sources, targets in [*_SURE, _MIXED, _WEAK]]
 _SOURCE_WORDS, _TARGET_WORDS = ({word for ends in ENDS[:-1] for word in ends[side]} for side in (0, 1))
+_ROLES = "|".join(sorted(_SOURCE_WORDS | _TARGET_WORDS, key=lambda word: (-len(word), word)))
+_JOINED = re.compile(f"^({_ROLES})|({_ROLES})(?=(id|name)?$)", re.I)  # as in citingcorpusid
 _COUNTS = [("1", "2"), ("a", "b"), ("0", "1"), ("x", "y")]  # as in protein1 and protein2
 
 WEIGHTS = ["weight", "weights", "w", "rating", "sign", "value", "strength", "trust", "count", "score"]
@@ -27,44 +30,22 @@ FLAGS = re.compile(r"label|y|class|exists?|(is|has)(link|edge).*|link|edge")  # 
 _FILLER = re.compile(r"(node|vertex|user|name|label|id)")
 _OTHER = re.compile(r"|id|idx|index.*|unnamed\d*|row|key|edge(id)?|type|label|year|.*(time|date|stamp).*|ts")
 # A column with one of these words describes an end or a link, and is no end itself.
-_DESCRIBING = frozenset(
-    [
-        "time",
-        "date",
-        "timestamp",
-        "at",
-        "year",
-        "month",
-        "day",
-        "hour",
-        "lat",
-        "lon",
-        "lng",
-        "latitude",
-        "longitude",
-        "port",
-        "type",
-        "kind",
-        "class",
-        "weight",
-        "score",
-        "count",
-        "relation",
-        "predicate",
-        "interaction",
-        "degree",
-        "amount",
-        "balance",
-    ]
-)
+_OF_TIME_AND_PLACE = "time date timestamp at year month day hour lat lon lng latitude longitude port"
+_OF_KIND_AND_SIZE = "type kind class weight score count relation predicate interaction degree amount balance"
+_DESCRIBING = frozenset(f"{_OF_TIME_AND_PLACE} {_OF_KIND_AND_SIZE}".split())
+_DONE_TO = ("mentioned", "mention", "friend", "contact", "reference", "retweeted", "liked", "called", "neighbor")
 _PREFERRED = {"ids": ["id", "ids", "key", "index", "code", "ip"], "names": ["name", "label", "title"]}
-_TYPE_MARK = re.compile(r"\(.*?\)|:(int|long|float|double|short|byte|boolean|string|date|datetime)\b.*", re.I)
+_TYPES = r"u?int(eger)?|bigint|long|float|double|short|byte|bool(ean)?|str(ing)?|text|varchar|date(time)?|token"
+_TYPE_MARK = re.compile(rf"(?<=\w)(\(.*?\)|(: ?| [<\[(])({_TYPES})(\d+|_seq)?\b.*)", re.I)
+_INBOUND = re.compile(
+    r"^in(cit|link|edge|neighb|coming|bound)|by$|backlink|predecessor|parent|referrer|^fans|subscriber"
+)
 _INDEX = re.compile(r"|Unnamed: 0|index|X|\.\.\.1|__index_level_0__")
 _DEFAULT_PREFIXES = ("", "V", "X", "Var", "f", "_c", "column_", "column", "Column", "column0", "col", "X.")
 
 
 def plain(name: object) -> str:
-    return re.sub(r"[\W_]", "", str(name).lower())
+    return re.sub(r"[\W_]", "", re.sub(rf":({_TYPES})(\d+|_seq)?$", "", str(name).lower()))
 
 
 @lru_cache(maxsize=4096)
@@ -81,6 +62,20 @@ def role(name: str) -> str | None:
     if source == target or describes(name):
         return None
     return "source" if source or "by" in its else "target"
+
+
+def lists_sources(name: str) -> bool:
+    """Of a column of lists, such as `followers` or `inCitations`."""
+    return role(name) == "source" or bool(_INBOUND.search(plain(name)))
+
+
+def is_index(name: str) -> bool:
+    return bool(_INDEX.fullmatch(name))
+
+
+def is_usual_in_headers(name: str) -> bool:
+    """Like `author` or `replied_to`, which are seldom labels."""
+    return _is_bare(name) or name in _DONE_TO or (len(words(name)) > 1 and words(name)[-1] in ("to", "by"))
 
 
 def describes(name: str) -> bool:
@@ -118,7 +113,8 @@ def _twins(names: Sequence[str], source_words: Collection[str], target_words: Co
 
 
 def worded_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    return _twins(names, _SOURCE_WORDS, _TARGET_WORDS)
+    spaced = [_JOINED.sub(r"_\g<0>_", name) if len(words(name)) == 1 else name for name in names]
+    return _twins(names, _SOURCE_WORDS, _TARGET_WORDS) or _twins(spaced, _SOURCE_WORDS, _TARGET_WORDS)
 
 
 def counted_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
@@ -143,7 +139,7 @@ def surely_names_ends(row: Sequence[str]) -> bool:
 
 def default_start(names: Sequence[str]) -> int | None:
     """If these are the names that pandas, R, Polars or Spark make up, the position of the first that is no index."""
-    start = int(len(names) > 2 and bool(_INDEX.fullmatch(names[0])))
+    start = int(len(names) > 2 and is_index(names[0]))
     for prefix, first in product(_DEFAULT_PREFIXES, (0, 1)):
         if (prefix or not first) and all(name == f"{prefix}{at + first}" for at, name in enumerate(names[start:])):
             return start
@@ -159,10 +155,12 @@ def weight_column(names: Sequence[str], free: Sequence[int]) -> int | None:
     return next((column for column in free if FLAGS.fullmatch(plain(names[column]))), None)
 
 
-def node_column(names: Sequence[str], end: str) -> int | None:
-    """The column of a list of nodes that are to stand at this `end`, if these are the names of its columns."""
+def node_column(names: Sequence[str], end: str, own_name: str | None) -> int | None:
+    """The column of a list of nodes that are to stand at this `end`, which the graph's file calls `own_name`."""
+    if own_name and not own_name.isdigit() and (place := by_name(names, own_name)) is not None:
+        return place
     for usual in (ENDS[0][end == "target"], [f"{end}s", "nodes", ""], ENDS[0][end != "target"]):
-        for place, name in enumerate(names):
+        for place, name in sorted(enumerate(names), key=lambda each: plain(each[1]) == "id"):
             if plain(name) and _FILLER.sub("", plain(name)) in usual:
                 return place
     return None

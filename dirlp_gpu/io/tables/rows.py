@@ -1,28 +1,37 @@
-"""Links and node lists from a table, read as `decision.py` decides."""
+"""The links of a table, read as `decision.py` decides."""
 
 import shlex
-from typing import cast
+from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.labels import Column, Labels, as_list
+from dirlp_gpu.graph.labels import as_list
 from dirlp_gpu.io.attributes import check_weights
-from dirlp_gpu.io.links import Links
+from dirlp_gpu.io.links import Links, Unused
 from dirlp_gpu.io.options import SHAPES, ReadOptions
-from dirlp_gpu.io.tables import adjacency, dense
-from dirlp_gpu.io.tables.decision import Columns, Decision, decide
+from dirlp_gpu.io.review.columns import is_relation, may_decide, unused
+from dirlp_gpu.io.tables import adjacency, cell_lists, dense
+from dirlp_gpu.io.tables.beside import fitting
+from dirlp_gpu.io.tables.decision import decide
+from dirlp_gpu.io.tables.evidence import Evidence
 from dirlp_gpu.io.tables.fields import has_empty
-from dirlp_gpu.io.tables.names import has_item_first, name_two_kinds, node_column
+from dirlp_gpu.io.tables.frames import cell_text
+from dirlp_gpu.io.tables.link_columns import Columns, Decision, as_options
+from dirlp_gpu.io.tables.names import has_item_first, name_two_kinds
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.times.column import looks_like_times, times_in
-from dirlp_gpu.io.values import label_columns, numbers_in, text_ends, typed
+from dirlp_gpu.io.values import label_columns, text_columns, text_ends, typed, weights_in
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.messages import Message, Option
 from dirlp_gpu.support.notices import log
 
-_WIDEST_HINTED = 40
+_WIDEST_LOOKED_AT = 40
+_ENDS = ("source", "target")
+Found = dict[str, Any]  # whole columns, under the names of the fields of `Columns`
 
 
 def links_in(table: Table, options: ReadOptions) -> Links:
@@ -30,65 +39,156 @@ def links_in(table: Table, options: ReadOptions) -> Links:
         if options.hints:
             return Links([], [])
         raise InputError(f"{table.name}: the file is empty; it should list one link a line, as source and target")
+    options = fitting(table, options)
     decision = decide(table, options)
     if decision.columns:
-        body = table.read(decision.layout.first, [column for column in decision.columns if column is not None])
+        wanted = [column for column in decision.columns if column is not None]
+        body = table.read(decision.layout.first, wanted)
         settled = decide(table, options, body.odd_rows) if body.odd_rows else decision
         if settled.shape == "links":
             return _listed(table, decision, decision.columns, body, options)
         decision = settled
-    links = (
-        dense.read(table, decision, options.bipartite)
-        if decision.shape == "matrix"
-        else adjacency.read(table, decision)
-    )
+    is_matrix = decision.shape == "matrix"
+    links = dense.read(table, decision, options.bipartite) if is_matrix else adjacency.read(table, decision)
     return links.noting(None, *["input_format"] * (options.input_format in SHAPES))
 
 
 def _listed(table: Table, decision: Decision, columns: Columns, body: Body, options: ReadOptions) -> Links:
-    names = decision.layout.names
     found = dict(zip((key for key, at in columns._asdict().items() if at is not None), body.columns, strict=True))
-    if table.names is None:
+    if decision.clock:
+        pieces = table.read(decision.layout.first, list(decision.clock)).columns
+        found["time"] = pc.binary_join_element_wise(*map(_as_text, (found["time"], *pieces)), arrow.text(" "))
+    if table.names is None and (kept := _without_repeated_header(found, columns, decision.layout.names)) is not None:
+        found, body = _of_rows(found, body, kept)
+    if any(decision.listings) or any(cell_lists.holds_lists(found[end]) for end in _ENDS):
+        links, found, body = _of_lists(table, decision, found, body)
+    elif table.names is None:
         _check_ends(found, body)
-        if (kept := _without_repeated_header(found, columns, names)) is not None:
-            found, place_of = {key: column.take(arrow.from_numpy(kept)) for key, column in found.items()}, body.place_of
-            body = body._replace(place_of=lambda row: place_of(kept[row]))
         links = Links(*text_ends(table.name, found["source"], found["target"]))
     else:
-        links = Links.between(table.name, *(typed(table.name, found[end]) for end in ("source", "target")))
+        links = Links.between(table.name, *(typed(table.name, found[end]) for end in _ENDS))
+    _add_values(links, found, body, options)
+    _add_what_was_left(links, table, decision, columns, options)
+    for doubt in (*decision.doubts, *_count_line(table, decision, links, options)):
+        log.warning(doubt)
+    return _with_names(links, table, decision, columns, options)
+
+
+def _as_text(column: Any) -> pa.ChunkedArray:
+    return (
+        pa.chunked_array([arrow.from_strings(map(str, column))])
+        if isinstance(column, list)
+        else column.cast(arrow.TEXT)
+    )
+
+
+def _of_rows(found: Found, body: Body, rows: np.ndarray) -> tuple[Found, Body]:
+    taken = {
+        key: [column[row] for row in rows] if isinstance(column, list) else column.take(arrow.from_numpy(rows))
+        for key, column in found.items()
+    }
+    return taken, body._replace(place_of=lambda row: body.place_of(rows[row]))
+
+
+def _of_lists(table: Table, decision: Decision, found: Found, body: Body) -> tuple[Links, Found, Body]:
+    """A row for each node that a cell lists. A node whose list is empty is still declared."""
+    lists = {
+        end: listing
+        for end, listing in zip(_ENDS, decision.listings, strict=True)
+        if listing or cell_lists.holds_lists(found[end])
+    }
+    single = {end: found[end] for end in _ENDS if end not in lists}
+    if table.names is None:
+        _check_ends(single, body)
+    for end, listing in lists.items():
+        if listing and not listing.mark and not cell_lists.holds_lists(found[end]):  # the sample may lack it
+            other = _ENDS[end == "source"]
+            listing = listing._replace(
+                mark=cell_lists.mark_in(*(set(map(str, as_list(found[each]))) for each in (end, other)))
+            )
+        items, rows = cell_lists.spread(found.pop(end), listing)
+        found, body = _of_rows(found, body, rows)
+        found[end] = items
+    columns = [found["source"], found["target"], *single.values()]
+    if table.names is None:
+        sources, targets, *declared = text_columns(*columns)
+    else:
+        sources, targets, *declared = label_columns(table.name, *_of_one_kind(table.name, columns))
+    nodes = dict(zip(single, declared, strict=True))
+    return Links(sources, targets, nodes=nodes.get("source", []), items=nodes.get("target", [])), found, body
+
+
+def _of_one_kind(name: str, columns: list[Any]) -> list[Any]:
+    """What was split from text takes the type of the other end."""
+    columns = [typed(name, column) for column in columns]
+    kinds = [getattr(column, "type", None) for column in columns]
+    if None in kinds or not any(map(pa.types.is_integer, kinds)):
+        return columns
+    return [text_columns(column)[0] if column.type == arrow.TEXT else column for column in columns]
+
+
+def _add_values(links: Links, found: Found, body: Body, options: ReadOptions) -> None:
     if "weight" in found:
-        links.weights = numbers_in(found["weight"])
+        links.weights = weights_in(found["weight"])
         check_weights(links.weights, options, body.place_of)
     if "time" in found:
         links.times = times_in(found["time"], body.place_of)
-    elif not options.hints:
-        links.time_hint = _time_hint(table, decision, columns)
     if "kind" in found:
-        kinds = found["kind"] if table.names is None else arrow.from_strings(map(str, as_list(found["kind"])))
+        is_text = getattr(found["kind"], "type", None) == arrow.TEXT and not found["kind"].null_count
+        kinds = found["kind"] if is_text else arrow.from_strings(map(str, as_list(found["kind"])))
         links.undirected = arrow.to_numpy(pc.equal(pc.ascii_lower(kinds), arrow.text("undirected")))
-    if not options.hints:
-        for doubt in (*decision.doubts, *_count_line(table, decision, links, options)):
-            log.warning(doubt)
-    source, target = (names[at] if names and names[at] else f"column {at + 1}" for at in columns[:2])
+
+
+def _add_what_was_left(links: Links, table: Table, decision: Decision, columns: Columns, options: ReadOptions) -> None:
+    """What the review, and later messages, need to know of the other columns."""
+    layout = decision.layout
+    sample = Evidence(table.rows[layout.first :], [], layout.width)
+    others = {at: layout.name(at) for at in range(min(layout.width, _WIDEST_LOOKED_AT)) if at not in columns[:2]}
+    if columns.time is None:
+        timed = (at for at, name in others.items() if looks_like_times(name, sample[at].cells[:50]))
+        links.time_hint = next((shlex.quote(str(layout.option(at))) for at in timed), None)
+    left = {at: name for at, name in others.items() if at not in (columns.weight, columns.time)}
+    links.unused = list(_deciding_columns(table, decision, left, sample))
+    links.guessed_among = layout.width if decision.guessed else 0
+    if not any(decision.listings) and not options.as_listed:
+        links.as_lists = Message(Option("input_format", "adjlist"), as_options(columns[:2], layout))
+
+
+def _deciding_columns(table: Table, decision: Decision, left: dict[int, str], sample: Evidence) -> Iterator[Unused]:
+    """Only a column whose first rows look the part is read whole."""
+    for at, name in left.items():
+        is_between = (
+            not name and sorted(cast(Columns, decision.columns)[:2]) == [at - 1, at + 1] and sample[at].few_words
+        )
+        if is_between or may_decide(name, sample[at].values):
+            (column,) = table.read(decision.layout.first, [at]).columns
+            if not cell_lists.holds_lists(column):
+                values = {
+                    cell_text(value) for value in (column if isinstance(column, list) else as_list(pc.unique(column)))
+                }
+                if doubt := unused(
+                    decision.layout.option(at), values - {name or None}, is_between or is_relation(name)
+                ):
+                    yield doubt
+
+
+def _with_names(links: Links, table: Table, decision: Decision, columns: Columns, options: ReadOptions) -> Links:
+    source, target = (decision.layout.name(at) for at in columns[:2])
     if name_two_kinds(source, target):
         links.kinds = source, target = _from_user_to_item(table, links, (source, target), options)
+    if source and target and (table.names is None or not source.isdigit()):
+        links.columns = source, target
+    words = source or f"column {columns.source + 1}", target or f"column {columns.target + 1}"
+    how = " → ".join(
+        f"each in {word}" if listed else word for word, listed in zip(words, decision.listings, strict=True)
+    )
     heeded = ["source_column", "target_column", "weight_column", "time_column", *["labels"] * decision.by_labels]
-    return links.noting(f"{source} → {target}", *heeded)
-
-
-def _time_hint(table: Table, decision: Decision, columns: Columns) -> str | None:
-    first, names = decision.layout.first, decision.layout.names or []
-    for at in range(min(decision.layout.width, _WIDEST_HINTED)):
-        name = names[at] if at < len(names) else ""
-        cells = [row.fields[at] for row in table.rows[first : first + 50] if at < len(row.fields)]
-        if at not in columns[:2] and looks_like_times(name, cells):
-            return shlex.quote(name) if name and not name.isdigit() else str(at + 1)
-    return None
+    return links.noting(how, *heeded, *["input_format"] * (options.input_format == "adjlist"))
 
 
 def _check_ends(found: dict[str, pa.ChunkedArray], body: Body) -> None:
-    for end in ("source", "target"):
-        if has_empty(found[end]):
+    for end in _ENDS:
+        if end in found and has_empty(found[end]):
             row = int(np.argmin(arrow.to_numpy(pc.binary_length(found[end]))))
             raise InputError(
                 f"{body.place_of(row)}: the {end} is missing; give both ends of the link, or drop the line"
@@ -113,7 +213,9 @@ def _from_user_to_item(table: Table, links: Links, kinds: tuple[str, str], optio
     if options.names_columns or not has_item_first(*kinds) or not (options.bipartite or _share_no_label(links)):
         return kinds
     links.sources, links.targets = links.targets, links.sources
-    if not options.bipartite and not options.hints:
+    if links.items is not None:
+        links.nodes, links.items = links.items, links.nodes
+    if not options.bipartite and not options.beside:
         log.warning(f"{table.name}: read from {kinds[1]} to {kinds[0]}; otherwise give --source-column {kinds[0]}")
     return kinds[1], kinds[0]
 
@@ -130,6 +232,7 @@ def _count_line(table: Table, decision: Decision, links: Links, options: ReadOpt
     counts = [field for field in head.fields if field.isdecimal() and len(field) < 19]
     if (
         decision.layout.first
+        or options.hints
         or options.header is not None
         or rest < 3
         or str(rest) not in counts
@@ -144,19 +247,3 @@ def _count_line(table: Table, decision: Decision, links: Links, options: ReadOpt
     if not counts or max(map(int, counts)) < pc.count_distinct(ends).as_py():
         return []
     return [f"{table.place(head)}: read as a link, but it may count the nodes and the links; if so, give --header"]
-
-
-def nodes_in(table: Table, known: Labels, end: str) -> Column:
-    """The first column, or the one that a header names. A row that names a known node is no header."""
-    if table.names is not None:
-        if not len(table.names):
-            raise InputError(f"{table.name}: the table has no columns; list the nodes in one")
-        return label_columns(table.name, *table.read(1, [node_column(table.rows[0].fields, end) or 0]).columns)[0]
-    head = table.rows[:10]
-    nodes = known.find(pa.chunked_array([arrow.from_strings(row.fields[0] for row in head)]))
-    for place, row in enumerate(head):
-        if nodes[place] >= 0 and len(row.fields) == 1:
-            break
-        if (column := node_column(row.fields, end)) is not None:
-            return table.read(place + 1, [column]).columns[0]
-    return table.read(0, [0]).columns[0]

@@ -1,6 +1,5 @@
 """What the rows of a table look like, if not a list of links: lists of targets, SIF, or an edge index."""
 
-import re
 from typing import NamedTuple
 
 from dirlp_gpu.io.tables import names as naming
@@ -10,7 +9,6 @@ from dirlp_gpu.io.tables.layout import Layout
 from dirlp_gpu.io.tables.squares import WIDEST_LIST
 from dirlp_gpu.io.tables.table import Row, Table
 
-_LIST_MARKS = re.compile(r"[\[\]{}()'\",;| ]+")
 _TITLES = {
     "adjlist": "an adjacency list, with a node and all its targets on each row",
     "sif": "SIF, with a node, a relation and its targets on each row",
@@ -37,8 +35,6 @@ def shape_of(table: Table, layout: Layout, sample: Evidence, start: int | None, 
         return None
     if start == 0 and _is_edge_index(sample):
         return Shape("edge-index", layout.width > WIDEST_LIST)
-    if layout.width == 2 and _holds_lists(sample):
-        return Shape("adjlist", False, "an adjacency list, with all of a node's targets in one cell")
     if layout.names and start is None:
         return _below_header(layout.names, sample, named)
     if start != 0:
@@ -56,19 +52,6 @@ def _is_edge_index(sample: Evidence) -> bool:
         return False
     sources, targets = (Cells(row.fields) for row in sample.rows)
     return sources.kind == targets.kind != "fraction" and sources.shared(targets) > 1
-
-
-def _holds_lists(sample: Evidence) -> bool:
-    """Cells like `['bo', 'cy']` or `bo;cy`, whose pieces are labels, beside sources that are never written so."""
-    sources, lists = sample[0], [cell for cell in sample[1].cells if _LIST_MARKS.search(cell)]
-    if not lists or any(map(_LIST_MARKS.search, sources.values)) or not sources.all_distinct:
-        return False
-    bracketed = sum(cell[0] + cell[-1] in ("[]", "{}") for cell in lists)
-    pieces = Cells([piece for cell in lists for piece in _LIST_MARKS.split(cell)])
-    several = sources.kind == "integer" == pieces.kind or (
-        pieces.shared(sources) > 1 and pieces.overlap(sources) >= 0.5
-    )
-    return 2 * bracketed > len(sources.cells) or (several and 4 * len(lists) > len(sources.cells))
 
 
 def _below_header(names: list[str], sample: Evidence, named: bool) -> Shape | None:

@@ -54,9 +54,18 @@ def looks_like_adjacency(values: list[list[float]]) -> bool:
 
 def is_rectangle(values: list[list[float]]) -> bool:
     """Whether numbers look like a matrix of users and items. In a list of links, few cells are empty, and no end is."""
-    cells = [value for row in values for value in row[:_SEEN]]
-    empty = sum(value == 0 or value != value for value in cells)
-    return len(values[0]) > 2 and (_binary(values) or (len(values[0]) > 3 and 3 * empty > len(cells)))
+    width = len(values[0])
+    is_sparse = width > 3 and _empty_share(values, _SEEN) > 1 / 3
+    return width > 2 and (_binary(values) or (is_sparse and (width > WIDEST_LIST or _has_empty_ends(values))))
+
+
+def _empty_share(values: list[list[float]], columns: int) -> float:
+    cells = [value for row in values for value in row[:columns]]
+    return sum(value == 0 or value != value for value in cells) / max(len(cells), 1)
+
+
+def _has_empty_ends(values: list[list[float]]) -> bool:
+    return all(_empty_share([row[end:] for row in values], 1) > 0 for end in (0, 1))
 
 
 def find_square(rows: Sequence[Row], two_sided: bool = False) -> Square | None:
@@ -84,7 +93,8 @@ def _of_two_sides(table: list[list[str]]) -> Square | None:
     if values is None or len(columns) < 2 or not _are_distinct(columns) or not all(columns):
         return None
     if _are_distinct(rows) and all(rows) and not (cornered and is_number(head[0])):
-        is_pivot = is_rectangle(values) or all(map(is_number, columns)) or (not head[0] and len(columns) > WIDEST_LIST)
+        is_numbered = all(map(is_number, columns)) and _has_empty_ends(values)
+        is_pivot = is_rectangle(values) or is_numbered or (not head[0] and len(columns) > WIDEST_LIST)
         return Square(1, columns, True, len(columns), True) if is_pivot else None
     values = _values(body, blanks=True)
     return Square(1, head, False, len(head), True) if values and is_rectangle(values) else None

@@ -1,9 +1,9 @@
-"""A column of times: numbers as they are, and dates as seconds since 1970. A date without a zone is taken as UTC."""
+"""A column of times: numbers, or dates as seconds since 1970. Only their order matters, so that is what is checked."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,32 +11,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.times.dates import PlaceOf, seconds_in
+from dirlp_gpu.io.times.numbers import as_dates, in_one_unit, unknown_time
+from dirlp_gpu.io.times.spellings import spelled
 from dirlp_gpu.io.values import number_in, numbers_in
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Option
-from dirlp_gpu.support.notices import log
 
-_MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "<na>", "-"}
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_CLOCK = re.compile(r"[ ,T]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(z|utc|gmt|[+-]\d\d:?\d\d)?", re.IGNORECASE)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.IGNORECASE)
-_NAMED = re.compile(r"time|date|stamp|created|^(ts|year|when|day|start)$", re.IGNORECASE)
+_MISSING = re.compile(r"|n/?a|nan|nat|null|none|<na>|\\n|[-?]|unknown|-?inf(inity)?|0000-00-00.*", re.I)
+_NAMED = re.compile(r"time|date|stamp|created|^(ts|year|when|day|start)$", re.I)
+_INTERVAL = re.compile(r'<?[\[(] *"?([^,;"\])]*).*[\[\])]>?|/Date\((-?\d+).*|(\d{4}-[^/]+)/(?:\d{4}|PT?\d).*')
+_MONTH_AND_YEAR = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d")
 _TICKS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_DAY, _YEAR, _FIRST_ROWS = 86_400, 365 * 86_400, 50
+# Where databases and spreadsheets start or stop counting.
+_ENDS_OF_TIME = [(1, 1, 1), (1601, 1, 1), (1753, 1, 1), (1899, 12, 31), (1904, 1, 1), (1970, 1, 1), (2038, 1, 19)]
+_ENDS_OF_TIME += [(year, 12, 31) for year in (2099, 2999, 9999)]
 
 
 class Times(NamedTuple):
     values: np.ndarray
     dated: bool
-
-
-class _Spelled(NamedTuple):
-    """Unless the order is `sure`, the month and the day may be the other way round."""
-
-    year: int
-    month: int
-    day: int
-    sure: bool
-    seconds: float
 
 
 def is_named_as_time(name: str) -> bool:
@@ -47,121 +42,92 @@ def looks_like_times(name: str, cells: Sequence[str]) -> bool:
     """By its name, or by values that are dates, or seconds or milliseconds since 1970 between 1985 and 2100."""
     numbers = np.array([number_in(cell) for cell in cells])
     is_epoch = any(((numbers > 5e8 * ticks) & (numbers < 4.1e9 * ticks)).all() for ticks in (1, 1000))
-    return len(set(cells)) > 1 and bool(is_named_as_time(name) or is_epoch or all(map(_spelled, cells)))
+    are_dates = np.isnan(numbers).any() and all(map(spelled, cells))
+    return len(set(cells)) > 1 and bool(is_named_as_time(name) or is_epoch or are_dates)
 
 
-def times_in(column: Any, place_of: Callable[[int], str]) -> Times:
+def times_in(column: Any, place_of: PlaceOf) -> Times:
     """`column` is an Arrow array or a list."""
     if not isinstance(column, pa.ChunkedArray):
         column = pa.chunked_array([arrow.from_strings(map(str, column))])
     if column.null_count:
         raise _missing(place_of(pc.index(pc.is_null(column), True).as_py()))
-    if pa.types.is_date(column.type):
-        column = column.cast(pa.timestamp("ms"))
-    if pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type):
-        return Times(
-            arrow.to_numpy(column.cast(pa.int64())) / _TICKS[column.type.unit], pa.types.is_timestamp(column.type)
-        )
-    if pa.types.is_integer(column.type):
-        return Times(arrow.to_numpy(column).astype(np.float64), False)
-    with suppress(pa.ArrowException):
-        if np.isfinite(numbers := arrow.to_numpy(column.cast(pa.float64()))).all():
-            return Times(numbers, False)
-    try:
-        column = column.cast(arrow.TEXT)
-    except pa.ArrowException:
-        raise InputError(
-            f"{place_of(0)}: values of type {column.type} are no times; check ", Option("time_column")
-        ) from None
-    for zone in (None, "UTC"):
-        with suppress(pa.ArrowException):
-            return times_in(column.cast(pa.timestamp("us", zone)), place_of)
-    encoded = arrow.whole(column).dictionary_encode()
-    which = arrow.to_numpy(encoded.indices)
-    values, dated = _from_texts(
-        [text.strip() for text in encoded.dictionary.to_pylist()], lambda at: place_of(int(np.argmax(which == at)))
-    )
-    return Times(values[which], dated)
+    times = _quickly(column, place_of) or _from_texts(column, place_of)
+    if times.dated:
+        _check_none_stands_for_unknown(times.values, place_of)
+    return times
 
 
 def _missing(place: str) -> InputError:
     return InputError(f"{place}: the time is missing; fill it in, or drop the row")
 
 
-def _from_texts(texts: list[str], place_of: Callable[[int], str]) -> Times:
-    for at, text in enumerate(texts):
-        if text.lower() in _MISSING:
-            raise _missing(place_of(at))
+def _quickly(column: pa.ChunkedArray, place_of: PlaceOf) -> Times | None:
+    """What Arrow converts by itself: typed times, numbers, and dates like 2024-01-31T13:05."""
+    if pa.types.is_date(column.type):
+        column = column.cast(pa.timestamp("ms"))
+    if pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type):
+        ticks = arrow.to_numpy(column.cast(pa.int64()))
+        return Times(ticks / _TICKS[column.type.unit], pa.types.is_timestamp(column.type))
+    if column.type == arrow.TEXT and all(map(_MONTH_AND_YEAR.fullmatch, column[:_FIRST_ROWS].to_pylist() or [""])):
+        return None
+    with suppress(pa.ArrowException):
+        if np.isfinite(numbers := arrow.to_numpy(column.cast(pa.float64(), safe=False))).all():
+            return _from_numbers(numbers, place_of)
+    for zone in (None, "UTC"):
+        with suppress(pa.ArrowException):
+            return _quickly(column.cast(arrow.TEXT).cast(pa.timestamp("us", zone)), place_of)
+    return None
+
+
+def _from_numbers(numbers: np.ndarray, place_of: PlaceOf) -> Times:
+    some = np.unique(numbers[:: len(numbers) // 1000 + 1])
+    if as_dates(some[some > 0], place_of):
+        distinct, first_rows, which = np.unique(numbers, return_index=True, return_inverse=True)
+        if distinct[0] <= 0:
+            raise unknown_time(place_of(first_rows[0]), f"{distinct[0]:.0f}")
+        if dates := as_dates(distinct, place_of):
+            return Times(seconds_in(dates, lambda at: place_of(first_rows[at]))[which], True)
+    return Times(in_one_unit(numbers, place_of), False)
+
+
+def _from_texts(column: pa.ChunkedArray, place_of: PlaceOf) -> Times:
+    try:
+        encoded = arrow.whole(column.cast(arrow.TEXT)).dictionary_encode()
+    except pa.ArrowException:
+        cause = f"values of type {column.type} are no times"
+        raise InputError(f"{place_of(0)}: {cause}; check ", Option("time_column")) from None
+    which, texts = arrow.to_numpy(encoded.indices), [_start_of(text.strip()) for text in encoded.dictionary.to_pylist()]
+
+    def place_of_text(at: int) -> str:
+        return place_of(int(np.argmax(which == at)))
+
+    for at in (at for at, text in enumerate(texts) if _MISSING.fullmatch(text)):
+        raise _missing(place_of_text(at))
     is_number = np.isfinite([number_in(text) for text in texts])
-    if is_number.all():
-        return Times(numbers_in(texts), False)
-    dates = []
-    for at, text in enumerate(texts):
-        if is_number[0] or not (date := _spelled(text)):
-            at = int(np.argmin(is_number)) if is_number[0] else at
-            cause = "is no number, as the first time is" if is_number[0] else "is no date with a year of four digits"
-            raise InputError(
-                f"{place_of(at)}: the time {texts[at][:40]!r} {cause}; write all like 2024-01-31, or all as numbers"
-            )
-        dates.append(date)
-    day_first, values = _day_comes_first(texts, dates, place_of), np.empty(len(dates))
-    for at, (year, month, day, sure, seconds) in enumerate(dates):
-        try:
-            month, day = (day, month) if day_first and not sure else (month, day)
-            values[at] = (datetime(year, month, day, tzinfo=UTC) + timedelta(seconds=seconds)).timestamp()
-        except (ValueError, OverflowError):
-            raise InputError(f"{place_of(at)}: there is no date {texts[at][:40]!r}; correct it") from None
-    return Times(values, True)
-
-
-def _day_comes_first(texts: list[str], dates: list[_Spelled], place_of: Callable[[int], str]) -> bool:
-    """Only a number above 12 settles it."""
-    unsure = [at for at, date in enumerate(dates) if not date.sure and date.month != date.day]
-    day_first = next((at for at in unsure if dates[at].month > 12), None)
-    month_first = next((at for at in unsure if dates[at].day > 12), None)
-    if day_first is not None and month_first is not None and day_first != month_first:
+    if is_number.all() and not all(map(_MONTH_AND_YEAR.fullmatch, texts)):
+        return _from_numbers(numbers_in(texts)[which], place_of)
+    if 2 * is_number.sum() >= len(texts) and not is_number.all() and not all(map(spelled, texts)):
+        at = int(is_number.argmin())
         raise InputError(
-            f"{place_of(max(day_first, month_first))}: {texts[day_first]!r} has the day "
-            f"first and {texts[month_first]!r} the month; "
-            "write all dates like 2024-01-31"
+            f"{place_of_text(at)}: the time {texts[at][:40]!r} is no number, as others are; "
+            "write all like 2024-01-31, or all as numbers"
         )
-    if unsure and day_first is None and month_first is None:
-        raise InputError(
-            f"{place_of(unsure[0])}: in {texts[unsure[0]]!r} the day or the month "
-            "may come first, and no other row tells; "
-            "write the dates like 2024-01-31"
-        )
-    if unsure:
-        log.info(f"dates like {texts[unsure[0]]} were read with the {'month' if day_first is None else 'day'} first")
-    return day_first is not None
+    return Times(seconds_in(texts, place_of_text)[which], True)
 
 
-def _seconds_of(clock: re.Match[str]) -> float | None:
-    hour, minute, second, half, zone = int(clock[1]), int(clock[2]), float(clock[3] or 0), clock[4], clock[5] or ""
-    if hour > (12 if half else 24) or minute > 59 or second >= 61:
-        return None
-    hour = hour % 12 + 12 * (half.lower() == "pm") if half else hour
-    offset = int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:])) if zone[:1] in ("+", "-") else 0
-    return 3600 * hour + 60 * (minute - offset) + second
+def _start_of(text: str) -> str:
+    """Of an interval, such as Gephi's <[2004.0, 2010.0]>."""
+    interval = _INTERVAL.fullmatch(text)
+    return text if interval is None else "".join(interval.groups("")).strip()
 
 
-def _month_named(word: str) -> int | None:
-    return next(
-        (at for at, name in enumerate(_MONTH_NAMES.split(), 1) if len(word) > 2 and name.startswith(word.lower())), None
-    )
-
-
-def _spelled(text: str) -> _Spelled | None:
-    text, seconds = _WEEKDAY.sub("", text), None
-    if clock := _CLOCK.search(text):
-        text, seconds = text[: clock.start()] + text[clock.end() :], _seconds_of(clock)
-        if seconds is None:
-            return None
-    parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    months = [month for part in parts if (month := _month_named(part))]
-    numbers = [part for part in parts if part.isdecimal() and len(part) in (1, 2, 4)]
-    years, small = ([int(part) for part in numbers if (len(part) == 4) == is_year] for is_year in (True, False))
-    if len(months) + len(numbers) != len(parts) or len(parts) not in (2, 3) or len(years) != 1 or len(months) > 1:
-        return None
-    month, day = [*months, *small, 1][:2]
-    return _Spelled(years[0], month, day, bool(months) or len(parts) == 2 or len(parts[0]) == 4, seconds or 0)
+def _check_none_stands_for_unknown(seconds: np.ndarray, place_of: PlaceOf) -> None:
+    """Such a date lies at an end of time, and far from all the others."""
+    ends = np.array([datetime(*day, tzinfo=UTC).timestamp() for day in _ENDS_OF_TIME])
+    for row in (int(seconds.argmin()), int(seconds.argmax())) if len(seconds) else ():
+        end = int(np.abs(ends - seconds[row]).argmin())
+        if abs(ends[end] - seconds[row]) <= _DAY and len(others := np.unique(seconds[seconds != seconds[row]])):
+            gap = np.abs(others - seconds[row]).min()
+            if gap > max(5 * _YEAR, 1.5 * np.diff(others).max(initial=0)):
+                raise unknown_time(place_of(row), str(np.datetime64(int(seconds[row]), "s").astype("M8[D]")))

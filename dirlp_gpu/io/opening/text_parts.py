@@ -1,18 +1,18 @@
-"""A folder of parts, as Spark, Dask and databases write them: Parquet, or text."""
+"""A folder of text parts as one text."""
 
 import posixpath
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.files import archives, decoding, storage
+from dirlp_gpu.io.opening.parts import Parts, not_one_table
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import frames
 from dirlp_gpu.io.tables.layout import names_ends
-from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Table
+from dirlp_gpu.support.notices import log
 
 
 class Part(NamedTuple):
@@ -21,32 +21,7 @@ class Part(NamedTuple):
     dropped: bool  # whether its own first line was
 
 
-def parts_in(folder: str) -> list[str]:
-    """The addresses of its files, less markers like _SUCCESS and hidden ones."""
-    names = [name for name in storage.files_in(folder) if not re.search(r"(^|/)[._]", name)]
-    if not names:
-        raise InputError(f"{folder}: a folder without parts; name a file instead")
-    return [posixpath.join(folder, name) for name in sorted(names)]
-
-
-def holds_parquet(parts: list[str]) -> bool:
-    return (
-        any(part.lower().endswith((".parquet", ".parq", ".pq")) for part in parts)
-        or storage.read_bytes(parts[0], 4) == b"PAR1"
-    )
-
-
-def open_parquet(folder: str) -> Table:
-    from pyarrow import dataset
-
-    system, path = storage.locate(folder)
-    with archives.parsing(folder, "folder of Parquet parts"):
-        parts = dataset.dataset(path.rstrip("/"), filesystem=system, format="parquet")
-        row_count = parts.count_rows()
-    return frames.of_parquet(folder, parts.schema.names, row_count, parts.to_table, lambda: parts.head(SAMPLE_ROWS))
-
-
-def joined_text(folder: str, addresses: list[str], options: ReadOptions) -> tuple[bytes, list[Part]]:
+def joined_text(folder: str, addresses: Parts, options: ReadOptions) -> tuple[bytes, list[Part]]:
     """The parts as one text. A first line that they all have is kept once."""
     texts = {
         each: decoding.decode(each, archives.unpack(each, storage.read_bytes(each))[0], options) for each in addresses
@@ -56,6 +31,9 @@ def joined_text(folder: str, addresses: list[str], options: ReadOptions) -> tupl
     same_head = len(set(heads)) == 1
     if not same_head:
         _check_alike(folder, list(texts), heads, options)
+    if any(addresses.values()):
+        texts = _with_partition_columns(folder, texts, addresses, same_head and _is_header(heads[0], texts))
+        heads = [text[: text.index(b"\n") + 1] for text in texts.values()]
     pieces: list[bytes] = []
     parts, lines = [], 0
     for address, text in texts.items():
@@ -74,8 +52,31 @@ def _check_alike(folder: str, addresses: list[str], heads: list[bytes], options:
             head != heads[0] and head[:1] != b"{" and names_ends(re.split(r"[\s,;|]+", head.decode().strip()), options)
         )
         if shape != shapes[0] or own_header:
-            pair = " and ".join(posixpath.basename(each) for each in (addresses[0], address))
-            raise InputError(f"{folder}: {pair} are not parts of one table; name the file of links instead")
+            raise not_one_table(folder, addresses[0], address)
+
+
+def _is_header(head: bytes, texts: dict[str, bytes]) -> bool:
+    return len(texts) > 1 and head[:1] != b"{" and bool(re.match(rb'"?[A-Za-z_]', head))
+
+
+def _with_partition_columns(folder: str, texts: dict[str, bytes], parts: Parts, headed: bool) -> dict[str, bytes]:
+    """They are added to each line, where there is a header to name them, and no quotes span lines."""
+    names = list(dict.fromkeys(name for values in parts.values() for name in values))
+    if not headed or any(re.search(rb'(?m)^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"', text) for text in texts.values()):
+        log.warning(f"{folder}: the partition columns {', '.join(names)} are left out; to use them, write Parquet")
+        return texts
+    head = next(iter(texts.values())).partition(b"\n")[0]
+    delimiter = next((mark for mark in "\t,;| " if mark.encode() in head), ",")
+    added = [name for name in names if name not in re.split(r'["\t,;| ]', head.decode())]
+
+    def ending(cells: Iterable[str | None]) -> bytes:
+        return "".join(delimiter + '"' + (cell or "").replace('"', '""') + '"' for cell in cells).encode()
+
+    extended = {}
+    for address, text in texts.items():
+        lines, its_ending = filter(None, text.split(b"\n")[1:]), ending(map(parts[address].get, added))
+        extended[address] = b"\n".join([head + ending(added), *(line + its_ending for line in lines), b""])
+    return extended
 
 
 @contextmanager

@@ -1,0 +1,115 @@
+"""The files that go with a graph are read with its care, and with its options where they fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dirlp_gpu as dirlp
+from tests.helpers import cli
+from tests.helpers.places import INPUTS
+
+EXTRA = INPUTS / "extra"
+RING, LINKS = EXTRA / "ring.csv", pd.read_csv(EXTRA / "ring.csv").values.tolist()
+PAIRS, NODES = [["12", "15"], ["17", "20"], ["25", "28"]], {"12", "17", "25"}
+
+
+def lines(header, form, pairs):
+    return "".join([f"{header}\n" * bool(header), *(form.format(*pair) + "\n" for pair in pairs)])
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "pairs"),
+    [
+        (("", "{1} {0}"), "--source-column 2 --target-column 1", ("", "{1} {0}")),
+        (("", "{1} {0}"), "--source-column 2 --target-column 1", ("source,target,score", "{},{},0.5")),
+        (("source,target", "{1},{0}"), "--source-column 2 --target-column 1", ("source,target", "{1},{0}")),
+        (("", "{} 7 {}"), "--source-column 1 --target-column 3", ("", "{} 7 {}")),
+        (("", "{} 7 {}"), "--source-column 1 --target-column 3", ("", "{} {}")),
+        (("", "7 {} {}"), "--source-column 2 --target-column 3", ("", "{} {} 0.5")),
+        (("lender,borrower", "{},{}"), "", ("borrower,note,lender", "{1},x,{0}")),
+        (("0,1", "{},{}"), "--header", ("0,1", "{},{}")),
+        (("source,target", "{},{}"), "--header", ("0,1", "{},{}")),
+        (("source,target", "{},{}"), "--header", ("", "{},{}")),
+        (("", "{},{}"), "--no-header", ("from,to", "{},{}")),
+    ],
+)
+def test_options_apply_where_they_fit(tmp_path, graph, options, pairs):
+    (tmp_path / "graph").write_text(lines(*graph, LINKS))
+    (tmp_path / "pairs").write_text(lines(*pairs, PAIRS))
+    given = tmp_path / "graph", *options.split(), "--method", "dada"
+    ran = cli.dirlp("score", *given, tmp_path / "pairs")
+    assert [row[:2] for row in ran.rows[1:]] == PAIRS and len(ran.err.splitlines()) == 1
+    assert not any(
+        row[:2] in PAIRS for row in cli.dirlp("predict", *given, "--all", "--exclude", tmp_path / "pairs").rows
+    )
+    tested = cli.dirlp("evaluate", *given, "--metric", "auroc", "--test", tmp_path / "pairs").rows[1][4]
+    assert float(tested) == pytest.approx(dirlp.evaluate(RING, "dada", test=PAIRS, metrics="auroc")["mean"][0])
+
+
+def test_a_saved_predictor_knows_its_columns(tmp_path):
+    dirlp.fit(EXTRA / "ring-loans.csv").save(tmp_path / "x.dirlp")
+    predictor = dirlp.load(tmp_path / "x.dirlp")
+    assert predictor.score(EXTRA / "side-swapped-a.csv").values[0, :2].tolist() == [12, 15]
+    assert predictor.update(EXTRA / "side-swapped-a.csv").explain(12, 15).set_index("term").value["is_link"]
+
+
+def test_what_dirlp_wrote_and_plain_pairs_are_always_source_and_target():
+    predictor = dirlp.fit(dirlp.read_graph(RING, source_column=2, target_column=1))
+    best = predictor.predict(top=3)
+    assert predictor.score(best).alg2.tolist() == best.score.tolist()
+    assert predictor.update([(0, 15)]).explain(0, 15).set_index("term").value["is_link"]
+
+
+def test_doubts_are_passed_on():
+    assert "remove it if it names" in cli.dirlp("score", RING, EXTRA / "side-doubt-a.csv").err
+    assert "remove those rows" in cli.dirlp("evaluate", RING, "--test", EXTRA / "test-labels-a.csv").err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",customer_id\n0,12\n1,17\n2,25\n",
+        ",0\n3,12\n9,17\n4,25\n",
+        '"x"\n"1",12\n"2",17\n"3",25\n',
+        "id,user_id,plan\n1,12,free\n2,17,paid\n3,25,free\n",
+        "plan,customer\nfree,12\npaid,17\nfree,25\n",
+        "rank,customer\n1,12\n2,17\n3,25\n",
+        "customer,visits\n12,3\n17,9\n25,1\n",
+        "customer\n12\n17\n25\n",
+        "12,17,25\n",
+        "12 17 25",
+        "[12, 17, 25]\n",
+        "12;17\n25\n",
+    ],
+)
+def test_lists_of_nodes(write, text):
+    ran = cli.dirlp("predict", RING, "--all", "--sources", write(text))
+    assert {row[0] for row in ran.rows[1:]} == NODES and len(ran.err.splitlines()) == 1
+
+
+def test_labels_may_start_like_comments():
+    found = dirlp.predict(EXTRA / "ring-tags.csv", all=True, sources=EXTRA / "nodes-hash-a.txt")
+    assert set(found.source) == {f"#t{node}" for node in NODES}
+
+
+def test_a_first_0_is_in_doubt_only_where_pandas_may_have_written_it(write, tmp_path):
+    cli.dirlp("predict", RING, "--sources", EXTRA / "nodes-pandas-a.csv").assert_refused("line 1", "header `node`")
+    (tmp_path / "nodes.txt").write_text("0\n12\n")
+    for path in (tmp_path / "nodes.txt", write("node\n0\n12\n")):
+        assert set(dirlp.predict(RING, all=True, sources=path).source) == {0, 12}
+
+
+def test_a_mask_is_no_list_of_labels():
+    mask = np.arange(30) < 3
+    for given in (mask, mask.tolist(), pd.Series(mask)):
+        with pytest.raises(dirlp.InputError, match="targets is a mask"):
+            dirlp.predict(RING, targets=given)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["score", "predict --exclude", "predict --sources", "predict --targets", "evaluate --test", "evaluate --negatives"],
+)
+def test_a_file_without_any_known_label_is_an_error(write, line):
+    command, *flag = line.split()
+    cli.dirlp(command, RING, *flag, write("source,target\nx,y\ny,z\n")).assert_refused("none of", "in the graph")
