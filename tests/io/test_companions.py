@@ -75,6 +75,7 @@ def test_doubts_are_passed_on():
         "plan,customer\nfree,12\npaid,17\nfree,25\n",
         "rank,customer\n1,12\n2,17\n3,25\n",
         "customer,visits\n12,3\n17,9\n25,1\n",
+        "Our customers\n\n,customer,\n0,12,\n1,17,\n2,25,\n",
         "customer\n12\n17\n25\n",
         "12,17,25\n",
         "12 17 25",
@@ -85,6 +86,11 @@ def test_doubts_are_passed_on():
 def test_lists_of_nodes(write, text):
     ran = cli.dirlp("predict", RING, "--all", "--sources", write(text))
     assert {row[0] for row in ran.rows[1:]} == NODES and len(ran.err.splitlines()) == 1
+
+
+def test_labels_may_hold_the_delimiter(write):
+    graph = [("Lee, Ann", "Kim, Bo"), ("Kim, Bo", "Young, Cy"), ("Young, Cy", "Lee, Ann")]
+    assert len(dirlp.predict(graph, sources=write("Lee, Ann\nKim, Bo\n"))) == 2
 
 
 def test_labels_may_start_like_comments():

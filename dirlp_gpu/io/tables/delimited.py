@@ -100,11 +100,20 @@ def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_colum
     text = _best_of(_splittings(Text(name, data, BLANKS, start), options, one_column), options, one_column)
     if not one_column and (unusual := _with_unusual_delimiter(text)):
         return unusual
-    widths = [len(row.fields) for row in _sample(text)] if one_column else []
-    has_row_names = len(widths) > 2 and set(widths[1:]) == {2} and data[:1] == b'"'  # below R's short header
-    if one_column and min(widths, default=1) == 1 and not has_row_names:
+    if one_column and _has_a_label_on_each_line(text, options):
         return replace(text, delimiter=_NO_DELIMITER, width=1)
     return replace(text, delimiter=BLANKS) if text.delimiter == "\t" and _tabs_are_blanks(text) else text
+
+
+def _has_a_label_on_each_line(text: Text, options: ReadOptions) -> bool:
+    """Unless the delimiter splits all rows below any titles, and the whole lines are no labels of the graph."""
+    widths = [len(row.fields) for row in _sample(text)]
+    titles = next((place for place, width in enumerate(widths[:4]) if width > 1), 0)
+    if min(widths[titles:], default=1) == 1 or 0 < titles >= len(widths) - 1:
+        return True
+    lines = [row.fields[0] for row in _sample(replace(text, delimiter=_NO_DELIMITER, width=1))]
+    known = [options.beside.labels.find(list(lines), end) >= 0 for end in ("source", "target") if options.beside]
+    return any(2 * each.sum() > len(lines) for each in known)
 
 
 def _splittings(text: Text, options: ReadOptions, one_column: bool) -> list[Text]:

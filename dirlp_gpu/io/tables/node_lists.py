@@ -69,14 +69,16 @@ def _first_of_data(table: Table, known: Labels, end: str, own_name: str | None, 
             break
         if naming.node_column(row.fields, end, own_name) is not None:
             return place + 1
-    head, below = rows[0].fields, [row.fields[-1] for row in rows[1:]]
+    head = rows[0].fields
     if head == ["0"] and _are_known(known, head).all():
         return int(_is_the_name_that_pandas_gives(table, header))
-    is_made_up = naming.default_start(head) is not None or head in (["", "0"], ["", "x"], ["x"])
-    if is_made_up and not _are_known(known, head).all():
+    if head[:2] == ["", "0"] or (naming.default_start(head) is not None and not _are_known(known, head).all()):
         return 1
-    is_above_numbers = bool(below) and all(map(is_number, below)) and not any(map(is_number, head))
-    return int(not _are_known(known, head).any() and (is_above_numbers or bool(header)))
+    first = next((at for at, row in enumerate(rows[:TITLE_ROWS]) if _are_known(known, row.fields).any()), 0)
+    above = rows[:first]
+    is_above_numbers = any(map(is_number, rows[first].filled)) and not any(is_number(row.filled[0]) for row in above)
+    lacks_a_corner = any(not row.fields[0] for row in above) or head == ["x"]
+    return first if is_above_numbers or lacks_a_corner else min(first, bool(header))
 
 
 def _is_the_name_that_pandas_gives(table: Table, header: bool | None) -> bool:
