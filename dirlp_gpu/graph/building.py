@@ -6,7 +6,6 @@ from typing import cast
 import numpy as np
 
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.rows import Rows, added_up
@@ -44,7 +43,7 @@ def _weights_of_pairs(rows: Rows) -> np.ndarray:
 
 def _with_values(graph: Graph, rows: Rows, dated: bool) -> Graph:
     rows = rows.take(rows.sources != rows.targets)
-    links = np.searchsorted(pair_keys(graph.out.owners(), graph.out.nodes), rows.keys)
+    links = np.unique(rows.keys, return_inverse=True)[1]
     weights = None if rows.weights is None else added_up(links, rows.weights).astype(np.float64)
     activity = None if rows.times is None else Activity.of(links, rows.times, dated, rows.weights)
     return replace(graph, weights=weights, activity=activity)

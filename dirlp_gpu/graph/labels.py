@@ -90,6 +90,10 @@ class Labels:
             found = (nodes.get(label, nodes.get(str(label), -1)) for label in as_list(column))
             return np.fromiter(found, np.int64, len(column))
         known = self.values
+        if known.type == column.type == pa.int64() and len(column) < len(known):  # then sooner than hashing them all
+            ascending, wanted = arrow.to_numpy(known), arrow.to_numpy(column)
+            places = np.searchsorted(ascending, wanted)
+            return np.where(ascending.take(places, mode="clip") == wanted, places, -1)
         if known.type != column.type:
             known, column = known.cast(arrow.TEXT), column.cast(arrow.TEXT)
         missing = arrow.from_numpy(np.array([-1], np.int32))[0]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.files import limits
@@ -22,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BINARY = re.compile(rb"[\x00\x02-\x06\x0e-\x19]")  # Hive puts \x01 between fields
+_RETURN_IN_QUOTES = r'\A[^"]*(?:"[^"\r]*"[^"]*)*"[^"\r]*\r'
 _QUOTED = re.compile(rb'((?<![^,;|\t\r\n])"(?:[^"]|"")*+"(?![^,;|\t\r\n]))')
 
 
@@ -59,12 +61,17 @@ def decode(name: str, data: bytes, options: ReadOptions) -> bytes:
 
 def _with_line_feeds(data: bytes) -> bytes:
     """A carriage return inside a quoted field is part of it."""
-    pieces = [data]
-    if b'"' in data:
-        quotes, returns = (np.flatnonzero(np.frombuffer(data, np.uint8) == ord(mark)) for mark in '"\r')
-        pieces = _QUOTED.split(data) if (np.searchsorted(quotes, returns) % 2).any() else pieces
+    may_be_quoted = b'"' in data and pc.match_substring_regex(as_one_text(data), _RETURN_IN_QUOTES)[0].as_py()
+    pieces = _QUOTED.split(data) if may_be_quoted else [data]
     pieces[::2] = [each.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") for each in pieces[::2]]
     return b"".join(pieces)
+
+
+def _without_returns(data: bytes) -> bytes:
+    in_pairs = data.count(b"\r\n")
+    if in_pairs == data.count(b"\r"):
+        return data.translate(None, b"\r") if in_pairs else data
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _is_utf8(data: bytes) -> bool:

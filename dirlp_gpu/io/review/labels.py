@@ -50,8 +50,13 @@ class _Texts:
     def may_hold(self, characters: str) -> bool:
         return any(each.encode() in self._bytes for each in characters)
 
-    def are_plain(self) -> bool:
-        return self._bytes.isascii() and self._bytes == self._bytes.lower()
+    @cached_property
+    def are_ascii(self) -> bool:
+        return self._bytes.isascii()
+
+    @cached_property
+    def have_capitals(self) -> bool:
+        return not self.are_ascii or self._bytes != self._bytes.lower()
 
     def matching(self, pattern: str, characters: str) -> pa.Array:
         """Those that match, each of which holds one of the `characters`."""
@@ -188,13 +193,12 @@ def _strays(texts: _Texts) -> str | None:
 
 def _twins(texts: _Texts) -> str | None:
     """A few words differ in case by right, as Bell and bell do. Addresses never do."""
-    if texts.are_plain() and not texts.may_hold(" "):
-        return None
-    forms = pc.utf8_trim_whitespace(pc.utf8_normalize(texts.labels, "NFKC"))
+    forms = texts.labels if texts.are_ascii else pc.utf8_normalize(texts.labels, "NFKC")
+    forms = pc.utf8_trim_whitespace(forms) if texts.may_hold(" \t") else forms
     count, pair = (0, "") if forms.equals(texts.labels) else _alike(texts.labels, forms)
     if count:
         return f"labels like {pair} look alike but are different nodes; if they are one, spell it one way"
-    count, pair = (0, "") if texts.are_plain() else _alike(texts.labels, pc.utf8_lower(forms))
+    count, pair = _alike(texts.labels, pc.utf8_lower(forms)) if texts.have_capitals else (0, "")
     if count > _MANY_TWINS * len(forms) or re.match(r"'(0[xX]\w{16}|[^ @']+@)", pair):
         return f"labels like {pair} differ only in case, but are different nodes; if they are one, spell it one way"
     return None

@@ -25,7 +25,7 @@ from dirlp_gpu.methods.stack.survey.recency import Recency
 from dirlp_gpu.methods.stack.survey.strengths import Strengths
 from dirlp_gpu.methods.stack.values import Profile, columns_of, compiled
 from dirlp_gpu.support.notices import Advance, track
-from dirlp_gpu.support.parallel import for_each
+from dirlp_gpu.support.parallel import for_each, meanwhile, side_by_side
 
 _TREES_AND_PROGRAM = 2**19  # bytes
 _SHARE_OF_HABITS = 0.6  # of the time of a survey
@@ -63,14 +63,17 @@ def _abreast(engine: Engine) -> int:
 
 
 def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Survey:
-    profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
+    """Each part has steps on one thread, so they run side by side. The habits tell the progress."""
     pieces: list[Callable[[], Profile]] = [
         partial(vectors.diffused, engine, terms.both, noise),
         partial(vectors.low_rank, engine, noise),
         partial(profiles.of_standings, engine),
     ]
-    share = (1 - _SHARE_OF_HABITS) / len(pieces)
-    for_each(lambda piece: profile.update(piece()), pieces, _abreast(engine), lambda piece: advance(share))
+    of_products = partial(side_by_side, pieces, _abreast(engine))
+    others = meanwhile(of_products) if _abreast(engine) > 1 else of_products
+    profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
+    for piece in others():
+        profile |= piece
     return Survey(profile)
 
 
