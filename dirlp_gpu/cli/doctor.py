@@ -7,7 +7,7 @@ from typer import Exit
 from dirlp_gpu import _release
 from dirlp_gpu.errors import cause_of
 
-_PACKAGES = ("numpy", "scipy", "numba", "pyarrow", "pandas", "lightgbm", "distributed", "cugraph-cu12", "matplotlib")
+_PACKAGES = ("numpy", "scipy", "numba", "pyarrow", "pandas", "distributed", "cugraph-cu12", "matplotlib")
 
 
 def doctor() -> None:

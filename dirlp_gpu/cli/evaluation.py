@@ -20,7 +20,7 @@ def evaluate(
     method: Methods = None,
     metric: Annotated[
         str, Option(metavar="M,M,...", help="Also recall, ndcg, precision, map, mrr and hits, each @K.")
-    ] = "tpr,aupr,auroc",
+    ] = "top-precision,aupr,auroc",
     trials: Annotated[int | None, Option(metavar="N", help="Splits.  [default: 10 random ones, or 1 in time]")] = None,
     test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out.  [default: 0.1]")] = None,
     test: Annotated[str | None, Option(metavar="FILE", help="Your own held-out links, such as later ones.")] = None,

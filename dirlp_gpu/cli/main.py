@@ -11,6 +11,7 @@ import typer
 
 from dirlp_gpu import __version__
 from dirlp_gpu.cli import doctor, evaluation, methods, ranking, scoring
+from dirlp_gpu.cli.help import Command
 from dirlp_gpu.cli.messages import say
 from dirlp_gpu.cli.options import with_groups
 from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
@@ -32,14 +33,15 @@ for _command in (
     methods.methods,
     doctor.doctor,
 ):
-    app.command(epilog=_GRAPH if "reading" in _command.__annotations__ else None)(with_groups(_command))
+    _epilog = _GRAPH if "reading" in _command.__annotations__ else None
+    app.command(cls=Command, epilog=_epilog)(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)
 def _dirlp(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
 ) -> None:
-    """Find the missing links of a directed network.
+    """Find the missing, future and doubtful links of a directed network.
 
     \b
     Examples:

@@ -1,4 +1,4 @@
-"""The commands predict, fit and merge."""
+"""The commands predict, fit, update and merge."""
 
 import shlex
 from collections.abc import Iterator

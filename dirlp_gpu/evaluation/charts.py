@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dirlp_gpu.evaluation.measures import FALSE_POSITIVE_RATES, RECALLS
+from dirlp_gpu.evaluation.measures import FALSE_POSITIVE_RATES, RECALLS, spoken
 from dirlp_gpu.methods.names import titled
 
 if TYPE_CHECKING:
@@ -88,5 +88,5 @@ def horizon_chart(rows: "pd.DataFrame") -> bytes:
             panel.errorbar(
                 each["horizon"], each["mean"], each["interval"], marker="o", capsize=3, **_style(method, place)
             )
-        panel.set(title=metric, xlabel="horizon", xticks=rows["horizon"].unique())
+        panel.set(title=spoken(metric), xlabel="horizon", xticks=rows["horizon"].unique())
     return _svg(figure)

@@ -56,9 +56,9 @@ def evaluate(
 
     `graph` may be several, in a list or in a dict by name. Each of the `trials` (10 unless told) holds out
     `test_fraction` of the links (0.1), the same for every method; or `test` gives the held-out links. The
-    measures are exact over all candidates: `tpr`, the share of the t held-out links among the t best; `aupr`,
-    with the interpolation of Davis and Goadrich (2006); and `auroc`. With `per_trial` the table has a `trial` and
-    a `value` in place of the last three columns. `report` names an HTML file to write.
+    measures are exact over all candidates: `tpr` (top-precision), the share of the t held-out links among the t best;
+    `aupr`, with the interpolation of Davis and Goadrich (2006); and `auroc`. With `per_trial` the table has a `trial`
+    and a `value` in place of the last three columns. `report` names an HTML file to write.
 
     `recall@K`, `ndcg@K`, `precision@K`, `map@K` and `mrr@K` measure each source's own list.
     `negatives` gives non-links: `hits@K` needs them, and

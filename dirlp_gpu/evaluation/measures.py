@@ -9,7 +9,7 @@ from dirlp_gpu.backends.selection import count_against
 
 METRICS = ("tpr", "aupr", "auroc")  # the default ones
 MEANINGS = {
-    "tpr": "top-precision: with t links held out, the share of the t best candidates that are right",
+    "tpr": "with t links held out, the share of the t best candidates that are right",
     "aupr": "the area under the precision-recall curve: the mean precision, down the whole list",
     "auroc": "the chance that a held-out link outscores a non-link; guessing gives 0.5",
     "recall@": "the share of a source's held-out links among its K best candidates, averaged over the sources",
@@ -23,6 +23,13 @@ OF_LISTS = ("recall", "ndcg", "precision", "map", "mrr")
 CHANCES = np.arange(1, 101) / 100
 RECALLS = np.linspace(0.005, 1, 200)
 FALSE_POSITIVE_RATES = np.logspace(-8, 0, 161)
+
+TOP_PRECISION = "top-precision"
+
+
+def spoken(metric: str) -> str:
+    """As people read it: the code `tpr` would be taken for the true-positive rate."""
+    return TOP_PRECISION if metric == "tpr" else metric
 
 
 class Ranking(NamedTuple):

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from dirlp_gpu.errors import InputError, whole_number
-from dirlp_gpu.evaluation.measures import MEANINGS, cut_offs
+from dirlp_gpu.evaluation.measures import MEANINGS, TOP_PRECISION, cut_offs, spoken
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.support.messages import Option
 
@@ -82,8 +82,9 @@ def _is_metric(name: str) -> bool:
 
 def _metrics(given: str | Iterable[str]) -> list[str]:
     names = [str(name).strip().lower() for name in (given.split(",") if isinstance(given, str) else given)]
+    names = ["tpr" if name == TOP_PRECISION else name for name in names]
     if not names or not all(map(_is_metric, names)):
-        known = ", ".join(MEANINGS).replace("@", "@K")
+        known = ", ".join(map(spoken, MEANINGS)).replace("@", "@K")
         raise InputError(f"unknown metric in {', '.join(names)!r}; choose from {known}, with a K such as 10")
     return list(dict.fromkeys(names))
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.evaluation.measures import spoken
 from dirlp_gpu.evaluation.significance import LEVEL, Comparison, with_contenders
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def network_tables(summary: "pd.DataFrame", comparison: Comparison) -> Iterator[
                 )
                 text = f"{row.mean:.4f}" + f" ± {row.interval:.4f}" * (row.trials > 1)
                 cells.setdefault(row.method, []).append(text + " *" * bool(alike or row.mean == ordered[0].mean))
-        yield Table(network, ["method", *metrics], [[method, *texts] for method, texts in cells.items()])
+        yield Table(network, ["method", *map(spoken, metrics)], [[method, *texts] for method, texts in cells.items()])
 
 
 def rank_table(comparison: Comparison) -> Table:
@@ -55,7 +56,7 @@ def rank_table(comparison: Comparison) -> Table:
         [method, *(f"{rank:.2f}" + " *" * bool(rank == best) for rank, best in zip(row, ranks.min(), strict=True))]
         for method, row in ranks.iterrows()
     ]
-    return Table("Average significant rank (lower is better)", ["method", *ranks.columns], rows)
+    return Table("Average significant rank (lower is better)", ["method", *map(spoken, ranks.columns)], rows)
 
 
 def rank_test_tables(comparison: Comparison) -> Iterator[Table]:
@@ -64,4 +65,6 @@ def rank_test_tables(comparison: Comparison) -> Iterator[Table]:
         order = list(ranks.groupby("method", sort=False)["rank"].mean().sort_values(kind="stable").index)
         text = {(test.method, test.other): f"{test.p:.3f}" + " *" * (test.p < LEVEL) for test in tests.itertuples()}
         rows = [[method, *(text.get((method, other), "") for other in order[1:])] for method in order[:-1]]
-        yield Table(f"{metric}: adjusted p that the row ranks better than the column", ["method", *order[1:]], rows)
+        yield Table(
+            f"{spoken(metric)}: adjusted p that the row ranks better than the column", ["method", *order[1:]], rows
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from dirlp_gpu.evaluation.measures import MEANINGS
+from dirlp_gpu.evaluation.measures import MEANINGS, spoken
 from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.evaluation.results import Evaluation
 from dirlp_gpu.evaluation.significance import LEVEL, Comparison, with_contenders
@@ -20,30 +20,30 @@ def verdict(evaluation: Evaluation, comparison: Comparison, network: str) -> str
     if len(rows) == 1:
         choice = f"Only {titled(name)} was tried; --method all compares the methods."
     elif precision <= size.chance:
-        choice = f"No method's best suggestions beat chance here. {titled(name)} leads in {protocol.metrics[0]}."
+        choice = (
+            f"No method's best suggestions beat chance here. {titled(name)} leads in {spoken(protocol.metrics[0])}."
+        )
     else:
         choice = f"Use {titled(name)}. {_how_sure(evaluation, comparison, network, name)}"
     top, right = counted(round(size.held_out), "suggestion"), _per_hundred(precision)
-    return f"{choice} Of its top {top}, about {right} in 100 were right; chance gives {_per_hundred(size.chance)}."
+    return f"{choice} Of its top {top}, {right} in 100 were right; chance gives {_per_hundred(size.chance)}."
 
 
 def _per_hundred(share: float) -> str:
-    if share >= 0.02 or share == 0:
-        return f"{100 * share:.0f}"
-    return f"{100 * share:.1g}" if share >= 1e-4 else "under 0.01"
+    return f"about {100 * share:.0f}" if share >= 0.01 else "fewer than one" if share else "none"
 
 
 def _how_sure(evaluation: Evaluation, comparison: Comparison, network: str, best: str) -> str:
     metric, trials = evaluation.protocol.metrics[0], evaluation.protocol.trials
     if trials == 1:
-        return f"It leads in {metric}, but one split cannot tell a small lead from luck."
+        return f"It leads in {spoken(metric)}, but one split cannot tell a small lead from luck."
     tests = comparison.t_tests.query(
         "network == @network and metric == @metric and (method == @best or other == @best)"
     )
     rivals = [test.other if test.method == best else test.method for test in tests.itertuples() if test.p >= LEVEL]
     if rivals:
-        return f"It leads in {metric}, but {trials} trials cannot tell it from {', '.join(rivals)}."
-    return f"Its lead in {metric} over every other method is more than luck ({trials} trials, p < {LEVEL})."
+        return f"It leads in {spoken(metric)}, but {trials} trials cannot tell it from {', '.join(rivals)}."
+    return f"Its lead in {spoken(metric)} over every other method is more than luck ({trials} trials, p < {LEVEL})."
 
 
 def setting(evaluation: Evaluation, network: str) -> str:
@@ -76,6 +76,6 @@ def key(evaluation: Evaluation) -> Iterator[tuple[str, str]]:
     for metric in evaluation.protocol.metrics:
         kind, at, k = metric.partition("@")
         given = evaluation.protocol.negatives is not None and kind in ("aupr", "auroc")
-        yield metric, MEANINGS[kind + at].replace("K", k) + "; over the given pairs alone" * given
+        yield spoken(metric), MEANINGS[kind + at].replace("K", k) + "; over the given pairs alone" * given
     for method in evaluation.protocol.scoring.methods:
         yield method.name, f"{KNOWN[method.name].names[0]}: {KNOWN[method.name].advice}"

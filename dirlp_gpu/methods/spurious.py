@@ -22,7 +22,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import distinct, pair_ends, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import split_off
-from dirlp_gpu.methods.stack import boosting, trees
+from dirlp_gpu.methods.stack import trees
 from dirlp_gpu.methods.stack.examples import Examples, features_of, for_pairs
 from dirlp_gpu.methods.stack.fitting import FEWEST_LINKS
 from dirlp_gpu.methods.stack.listing import work_of
@@ -61,10 +61,20 @@ def _planted(graph: Graph, count: int, rng: np.random.Generator) -> np.ndarray:
     return distinct(pair_keys(sources, targets)[(sources != targets) & ~graph.has_links(sources, targets)])
 
 
+def _folds_of(graph: Graph, seed: list[int]) -> np.ndarray:
+    """For each link. Its reverse is in another fold, since a link that has lost its reverse would look doubtful."""
+    fold_of, sources = np.random.default_rng(seed).permutation(graph.link_count) % FOLDS, graph.out.owners()
+    upward = np.flatnonzero(sources < graph.out.nodes)
+    reverses = graph.out.places_of(graph.out.nodes[upward], sources[upward])
+    clashing = upward[(reverses >= 0) & (fold_of[upward] == fold_of[reverses])]
+    fold_of[clashing] = (fold_of[clashing] + 1) % FOLDS
+    return fold_of
+
+
 def _by_fold(engines: Engines, judge: Judge[Result], folds: int, seed: list[int], title: str) -> list[Result]:
     """For the first so many of FOLDS."""
     graph, resources = engines.graph, engines.resources
-    fold_of = np.random.default_rng(seed).permutation(graph.link_count) % FOLDS
+    fold_of = _folds_of(graph, seed)
     alone = resources.memory or graph.link_count > 10**6 or uses_gpu(resources, graph.two_hop_paths)
     abreast, results = 1 if alone else min(folds, resources.threads), []
 
@@ -119,7 +129,6 @@ def doubts(graph: Graph, top: int, seed: int, resources: Resources) -> Doubts:
         raise InputError(
             f"{graph.name}: has {graph.link_count} links, but it takes {FEWEST_LINKS} to tell what is usual"
         )
-    boosting.library()  # if it is missing, say so before the long work
     graph = replace(graph, activity=None)
     engines, folds = Engines(graph, resources), min(math.ceil(FOLDS * _EXAMPLES / graph.link_count), FOLDS)
     samples = _by_fold(engines, partial(_examples, graph), folds, [seed, 4], "Drawing examples")
@@ -127,7 +136,9 @@ def doubts(graph: Graph, top: int, seed: int, resources: Resources) -> Doubts:
     if sample.found.sum() < _FEWEST_PLANTED:
         raise InputError(f"{graph.name}: nearly all pairs are links, so none is unusual; give a sparser graph")
     with track("Growing trees", 1) as advance:
-        grown = trees.grow(sample, trees.FOR_HIDDEN, seed, 1 if resources.memory else resources.threads, advance)[0]
+        grown = trees.Grower(sample, trees.FOR_HIDDEN, seed, 1 if resources.memory else resources.threads).trees(
+            advance
+        )
     model = Model([], as_curve(-maths.log1p(maths.exp(-curve_places()))), grown)
     parts, planted = zip(
         *_by_fold(engines, partial(_scores, graph, model), FOLDS, [seed, 5], "Judging the links"), strict=True

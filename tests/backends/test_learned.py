@@ -1,9 +1,11 @@
-"""The kernels of `stack`, on every backend: features against the reference, trees against LightGBM."""
+"""The kernels of `stack`, on every backend: features against the reference, and trees against a plain walk."""
 
 from functools import cache
 
 import numpy as np
 import pytest
+from sklearn.ensemble import GradientBoostingClassifier
+from sklearn.metrics import log_loss
 
 import cpu_reference
 import dirlp_gpu as dirlp
@@ -13,7 +15,7 @@ from dirlp_gpu.backends.choose import Engines, open_engine
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.methods.fitted import Fitted
-from dirlp_gpu.methods.stack.boosting import boost
+from dirlp_gpu.methods.stack.boosting import Settings, binned, boost
 from dirlp_gpu.methods.stack.listing import listing_of
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.methods.stack.terms import prepare
@@ -59,7 +61,7 @@ def test_hubs_are_sampled_as_the_reference_samples_them(roomy):
 
 
 def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
-    graph = dirlp.read_graph(matrix([(0, leaf) for leaf in range(2, 1100)] + [(1, 5)], 1100))
+    graph = dirlp.read_graph(matrix([(0, leaf) for leaf in range(2, 1100)] + [(1, 5), (2, 0)], 1100))
     listing = listing_of(graph)._replace(places=np.full(1100, 2200, np.int32), popular=np.zeros(1100, np.int32))
     describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph))
     listed = describer.shortlist(listing, np.ones(1, np.uint32))
@@ -99,13 +101,43 @@ def test_the_shortlist_has_follow_backs_neighbours_and_bi_fans():
     }
 
 
+def leaf_value(tree, row):
+    node = 0 if tree.features else ~0
+    while node >= 0:
+        node = (tree.left if row[tree.features[node]] <= tree.thresholds[node] else tree.right)[node]
+    return tree.leaf_values[~node]
+
+
+def test_boosting_is_as_good_as_scikit_learn():
+    rng = np.random.default_rng(0)
+    features = np.c_[rng.normal(size=(12_000, 5)), rng.poisson(0.3, (12_000, 3))].astype(np.float32)
+    labels = (
+        rng.logistic(size=12_000) < features[:, 0] * features[:, 1] + np.abs(features[:, 2]) + 2 * features[:, 5] - 2
+    )
+    (seen, unseen), (told, untold) = np.split(features, [10_000]), np.split(labels, [10_000])
+    grown = boost(binned(seen, rng, 1), told, np.ones(10_000), np.zeros(10_000), Settings(60, 16, 0.15), rng)
+    ours = 1 / (1 + np.exp([-sum(leaf_value(tree, row) for tree in grown) for row in unseen.tolist()]))
+    theirs = (
+        GradientBoostingClassifier(n_estimators=60, max_depth=4, random_state=0).fit(seen, told).predict_proba(unseen)
+    )
+    assert log_loss(untold, ours) < 1.01 * log_loss(untold, theirs)
+
+
 @pytest.mark.parametrize("leaves", [2, 32])
-def test_trees_equal_lightgbm(roomy, leaves):
+def test_trees_equal_a_plain_walk(roomy, leaves):
     prepared, pairs = prepare(engine_for(RANDOM["hubs"], roomy)), some_pairs(RANDOM["hubs"].shape[0], 9)
     features = prepared.matrix(*pairs)
     labels = np.random.default_rng(0).random(len(features)) < 0.3
-    settings = {"objective": "binary", "num_leaves": leaves, "min_data_in_leaf": 1, "verbosity": -1, "num_threads": 1}
-    grown, log_odds = boost(features, {"label": labels}, settings, 7, features)
+    rng, many = np.random.default_rng(0), np.tile(features, (60, 1))
+    grown = boost(
+        binned(many, rng, 1),
+        np.tile(labels, 60),
+        np.ones(len(many)),
+        np.zeros(len(many)),
+        Settings(7, leaves, 0.5),
+        rng,
+    )
+    log_odds = np.array([sum(leaf_value(tree, row) for tree in grown) for row in features])
     model = Model([], np.log(reference.probability(learned.curve_places(), 1.1, 8)).tolist(), grown)
     scores = prepared.describer.scorer(prepared.listing, model.forest(prepared.slots)).score(*pairs)[0]
     assert max(len(tree.leaf_values) for tree in model.trees) == leaves

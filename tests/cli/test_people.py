@@ -70,11 +70,8 @@ def test_everything_fits_a_terminal(write, columns):
         columns, *cli.COMMAND, "evaluate", "--example", "--method", "dada,dlhn", "--metric", metrics, "-q"
     )
     text = " ".join(lines)
-    assert (
-        "Use dada (adamic-adar). Its lead" in text
-        and "chance gives" in text
-        and text.index("Use") < text.index("method  ")
-    )
+    assert "Use dada (adamic-adar). Its lead in top-precision" in text and "chance gives fewer than one." in text
+    assert text.index("Use") < text.index("method  ") and "tpr" not in text
     assert len(re.findall(r"\d\.\d{4} ± \d\.\d{4}", text)) == 8
     assert any("adamic-adar" in line for line in on_a_terminal(columns, *cli.COMMAND, "methods"))
 
@@ -149,3 +146,19 @@ def test_help_is_whole():
         "list[" not in cli.dirlp("predict", "--help").out
         and "...\n  " not in cli.dirlp("--help").out.split("Commands")[1]
     )
+
+
+def test_help_shows_the_graph_as_needed_and_the_common_options_first():
+    shown = cli.dirlp("predict", "--help").out
+    assert shown.startswith("Usage: dirlp predict GRAPH [OPTIONS]")
+    common = shown.split("Common options:")[1].split("More options:")[0]
+    assert re.findall(r"^  (-[\w-]+)", common, re.M) == ["--method", "--top", "--per-source", "-o", "--example"]
+    assert all(shown.count(f"\n  --{flag} ") == 1 for flag in ("weighted", "threads", "reasons", "example"))
+
+
+def test_top_precision_is_tpr_to_machines_and_in_words_on_the_page(tmp_path):
+    page = tmp_path / "report.html"
+    options = "--method", "dada,dcne", "--metric", "top-precision", "--trials", 2, "--report", page
+    assert ",dada,2,tpr," in cli.dirlp("evaluate", "--example", *options).out
+    words = re.sub(r"<img[^>]*>", "", page.read_text())
+    assert "<th>top-precision</th>" in words and "tpr" not in words

@@ -48,3 +48,11 @@ def test_cuda_gives_the_same(emulator, monkeypatch):
 def test_graphs_that_cannot_tell(graph, words):
     with pytest.raises(dirlp.InputError, match=words):
         dirlp.spurious(graph)
+
+
+def test_no_link_is_hidden_together_with_its_reverse():
+    graph = dirlp.read_graph(random_graph(100, 1500, seed=0, mutual=0.8))
+    fold_of, sources = spurious._folds_of(graph, [0]), graph.out.owners()
+    reverses = graph.out.places_of(graph.out.nodes, sources)
+    assert (reverses >= 0).sum() > 500 and (fold_of != fold_of[reverses])[reverses >= 0].all()
+    assert np.ptp(np.bincount(fold_of)) < graph.link_count / 50

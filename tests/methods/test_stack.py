@@ -12,6 +12,7 @@ from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.methods.stack import fitting, groundwork, listing, rounds, terms
 from dirlp_gpu.methods.stack.features import FEATURES
+from dirlp_gpu.support import blas
 from tests.helpers import cli
 from tests.helpers.checks import assert_same, links_of
 from tests.helpers.graphs import RANDOM, communities, random_graph
@@ -168,3 +169,15 @@ def test_a_graph_it_cannot_learn_from(graph):
 def test_among_all_methods_it_is_left_out_of_a_small_graph(caplog):
     assert dirlp.evaluate(RANDOM["sparse"], "all", trials=1).method.nunique() == 12
     assert "stack is left out" in caplog.text
+
+
+def test_blas_gets_its_threads_back_when_the_last_survey_ends():
+    def threads():
+        return {each["num_threads"] for each in blas._libraries().info()}
+
+    with blas._libraries().limit(limits=2):
+        first, second = blas.one_blas_thread(), blas.one_blas_thread()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == {2}

@@ -1,107 +1,102 @@
-"""Gradient boosting, by LightGBM's C interface.
+"""Gradient boosting of extremely randomised trees (Geurts, Ernst and Wehenkel 2006), on binned features."""
 
-Its Python package imports scikit-learn, pandas, Dask and Matplotlib wherever they are installed. That takes longer
-than fitting a small graph, and none of them is needed here.
-"""
-
-import ctypes
-import sys
-from collections.abc import Mapping
-from contextlib import ExitStack
-from ctypes import byref, c_int, c_int64, c_void_p
-from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.errors import DirlpError, cause_of
+from dirlp_gpu.backends.cpu.learned.splits import BORDERS, LANES, LARGEST_SLOPE, NODE, Training, find_bins, grow_tree
 from dirlp_gpu.methods.stack.model import Tree
+from dirlp_gpu.support.parallel import for_each
 
-_FLOAT32, _FLOAT64 = 0, 1  # C_API_DTYPE_*
-_BY_ROW, _RAW_SCORE, _ALL_TREES = 1, 1, -1
-_FILE = {"win32": "lib_lightgbm.dll", "darwin": "lib_lightgbm.dylib"}.get(sys.platform, "lib_lightgbm.so")
-
-
-@cache
-def library() -> ctypes.CDLL:
-    """A wheel has it inside the package, and conda among the environment's libraries."""
-    package = find_spec("lightgbm")
-    homes = [Path(package.origin).parent, Path(sys.prefix)] if package and package.origin else []
-    places = (Path(home, folder, _FILE) for home in homes for folder in ("lib", "bin", "Library/bin", "."))
-    path = next((place for place in places if place.is_file()), None)
-    if path is None:
-        raise DirlpError("stack needs LightGBM; install it with: pip install lightgbm")
-    try:
-        loaded = ctypes.CDLL(str(path))
-    except OSError as error:
-        raise DirlpError(
-            f"stack needs the OpenMP runtime ({cause_of(error)}); "
-            "install it with `apt-get install libgomp1` or `brew install libomp`"
-        ) from error
-    loaded.LGBM_GetLastError.restype = ctypes.c_char_p
-    return loaded
+_SAMPLED_FOR_BORDERS, _ROWS_AT_ONCE = 5_000, 2**14
 
 
-def _call(name: str, *arguments: Any) -> None:
-    given = [each.ctypes.data_as(c_void_p) if isinstance(each, np.ndarray) else each for each in arguments]
-    if getattr(library(), f"LGBM_{name}")(*given):
-        raise DirlpError(f"LightGBM failed: {library().LGBM_GetLastError().decode()}")
+class Binned(NamedTuple):
+    """The features in a random order, and then the first LANES again: any LANES in a row are a random choice."""
+
+    columns: np.ndarray  # the feature in each
+    borders: np.ndarray  # for each column, ascending
+    bins: np.ndarray  # for each example
 
 
-def _matrix(features: np.ndarray) -> tuple[Any, ...]:
-    return np.ascontiguousarray(features, np.float32), _FLOAT32, *features.shape, _BY_ROW
+class Settings(NamedTuple):
+    trees: int
+    leaves: int
+    learning_rate: float
+
+
+def _borders_of(ascending: np.ndarray) -> np.ndarray:
+    """Halfway between values, with about as many examples in each bin. A common value counts as one bin's worth."""
+    values, counts = np.unique(ascending, return_counts=True)
+    share = len(ascending) / BORDERS
+    for _ in range(3):
+        is_common = counts >= share
+        share = max(counts[~is_common].sum() / max(BORDERS - is_common.sum(), 1), 1)
+    filled = np.cumsum(np.minimum(counts, share))
+    lasts = np.unique(np.searchsorted(filled, filled[-1] * np.arange(1, BORDERS + 1) / (BORDERS + 1)))
+    lasts = np.arange(len(values) - 1) if len(values) <= BORDERS else lasts[lasts < len(values) - 1]
+    halfway = values[lasts] / 2 + values[lasts + 1] / 2
+    return np.r_[np.where(halfway < values[lasts + 1], halfway, values[lasts]), [np.inf] * (BORDERS + 1 - len(lasts))]
+
+
+def binned(features: np.ndarray, rng: np.random.Generator, threads: int) -> Binned:
+    sample, count = features[:: len(features) // _SAMPLED_FOR_BORDERS + 1], features.shape[1]
+    shuffled = rng.permutation(count)
+    borders = np.array([_borders_of(column) for column in sample.T[shuffled]], np.float32)
+    bins = np.empty((len(features), count), np.uint8)
+
+    def fill_from(start: int) -> None:
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        find_bins(features[rows], shuffled, borders, bins[rows])
+
+    for_each(fill_from, range(0, len(features), _ROWS_AT_ONCE), threads)
+    again = np.arange(count + LANES) % count
+    return Binned(shuffled[again], borders[again], bins.take(again, axis=1))
 
 
 def boost(
-    features: np.ndarray, fields: Mapping[str, np.ndarray], settings: Mapping[str, Any], rounds: int, asked: np.ndarray
-) -> tuple[list[Tree], np.ndarray]:
-    """The trees, and their sum for each row of `asked`.
-
-    `fields` has a value for each row of `features`: the `label`, and perhaps a `weight` and an `init_score`.
-    """
-    options = " ".join(f"{name}={value}" for name, value in settings.items()).encode()
-    dataset, booster, is_finished = c_void_p(), c_void_p(), c_int()
-    with ExitStack() as cleanup:
-        _call("DatasetCreateFromMat", *_matrix(features), options, None, byref(dataset))
-        cleanup.callback(_call, "DatasetFree", dataset)
-        for name, values in fields.items():
-            dtype, code = (np.float64, _FLOAT64) if name == "init_score" else (np.float32, _FLOAT32)
-            _call("DatasetSetField", dataset, name.encode(), np.ascontiguousarray(values, dtype), len(values), code)
-        _call("BoosterCreate", dataset, options, byref(booster))
-        cleanup.callback(_call, "BoosterFree", booster)
-        for _ in range(rounds):
-            _call("BoosterUpdateOneIter", booster, byref(is_finished))
-        return _trees_in(_text_of(booster)), _sums(booster, asked)
-
-
-def _sums(booster: c_void_p, features: np.ndarray) -> np.ndarray:
-    sums, how = np.zeros(len(features)), (_RAW_SCORE, 0, _ALL_TREES, b"num_threads=1 verbosity=-1")
-    if len(features):
-        _call("BoosterPredictForMat", booster, *_matrix(features), *how, byref(c_int64()), sums)
-    return sums
-
-
-def _text_of(booster: c_void_p) -> str:
-    """A text that does not fit the buffer only tells its length."""
-    buffer, length = ctypes.create_string_buffer(2**20), c_int64()
-    while True:
-        _call("BoosterSaveModelToString", booster, 0, _ALL_TREES, 0, c_int64(len(buffer)), byref(length), buffer)
-        if length.value <= len(buffer):
-            return buffer.value.decode()
-        buffer = ctypes.create_string_buffer(length.value)
-
-
-def _trees_in(model: str) -> list[Tree]:
-    trees = []
-    for text in model.split("end of trees")[0].split("\nTree=")[1:]:
-        lines = dict(line.split("=") for line in text.splitlines() if "=" in line)
-        features, left, right = (
-            [*map(int, lines[name].split())] for name in ("split_feature", "left_child", "right_child")
-        )
-        thresholds, *values = (
-            [*map(float, lines[name].split())] for name in ("threshold", "internal_value", "leaf_value")
-        )
-        trees.append(Tree(features, thresholds, left, right, *values))
+    examples: Binned,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    log_odds: np.ndarray,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> list[Tree]:
+    """Trees whose sum, added to these `log_odds`, tells the labels."""
+    rows, width = examples.bins.shape
+    training = Training(
+        examples.bins.ravel(),
+        width,
+        by_column=examples.bins.T.copy(),
+        labels=labels.astype(np.float64),
+        weights=weights.astype(np.float64),
+        log_odds=log_odds.astype(np.float64),
+        unit=min(LARGEST_SLOPE / weights.max(initial=1), 2.0**30 / max(weights.sum(), 1)),
+        slopes=np.empty(rows, np.int16),
+        bends=np.empty(rows, np.int16),
+        order=np.empty(rows, np.uint32),
+        spare=np.empty(rows, np.uint32),
+        goes_right=np.empty(rows, np.uint8),
+    )
+    nodes, sums, trees = np.zeros(2 * settings.leaves - 1, NODE), np.empty(2 * LANES, np.int32), []
+    border_counts = np.isfinite(examples.borders).sum(axis=1)
+    for _ in range(settings.trees):
+        first = int(rng.integers(width - LANES))
+        borders = (rng.random((len(nodes), LANES)) * border_counts[first : first + LANES]).astype(np.uint8)
+        size = grow_tree(training, first, borders, settings.learning_rate, nodes, sums)
+        trees.append(_tree_of(nodes[:size], examples))
     return trees
+
+
+def _tree_of(nodes: np.ndarray, examples: Binned) -> Tree:
+    is_split = nodes["left"] > 0
+    leaves_so_far = np.cumsum(~is_split, dtype=np.int64)
+    numbers, splits = np.where(is_split, np.cumsum(is_split) - 1, -leaves_so_far), nodes[is_split]
+    return Tree(
+        examples.columns[splits["column"]].tolist(),
+        examples.borders[splits["column"], splits["border"]].tolist(),
+        numbers[splits["left"]].tolist(),
+        numbers[splits["left"] + 1].tolist(),
+        splits["value"].tolist(),
+        nodes["value"][~is_split].tolist(),
+    )

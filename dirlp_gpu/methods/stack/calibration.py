@@ -3,11 +3,12 @@
 Trees are too sure of the pairs that they have seen, and the pairs that they rank are among those: in fitting, the
 links that are truly missing passed for non-links. So the curve is made in three steps. None changes any order.
 
-1. Each example is judged by the forests that did not see it. That gives the true odds at each such judgement.
-2. All forests together rank. So at each of their log-odds, the non-links' chances from step 1 are averaged.
-3. The graph that is ranked has more links than those of the examples, so its features tell links apart better. The
-   curve is made bolder, and then raised to the power at which the chances of that graph's shortlisted pairs add up to
-   as many links as there should be.
+1. Each half of the examples is judged by trees grown on the other half. That gives the true odds at each judgement.
+2. The trees that rank have seen all examples. So at each of their log-odds, the non-links' chances from step 1 are
+   averaged.
+3. Those trees had twice the examples, and the graph that they rank has more links, so they tell links apart better.
+   The curve is made steeper, and then shifted until the chances of that graph's shortlisted pairs add up to as many
+   links as there should be.
 """
 
 import math
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.runtime.maths import exp, log
+from dirlp_gpu.backends.cpu.runtime.maths import exp, log, log1p
 from dirlp_gpu.backends.learned import curve_places
 from dirlp_gpu.graph.adjacency import distinct
 from dirlp_gpu.methods.stack.examples import Examples
@@ -24,15 +25,14 @@ from dirlp_gpu.methods.stack.rounds import HIDDEN
 _BAND = 0.3  # of log-odds
 _AT_THE_TOP = 20  # links, or a tenth of all: what lies above so many is not told apart
 _FEWEST_LINKS = 20  # to say anything; with fewer, the trees' own odds stand
-_BOLDER, _MORE_LISTED = 0.125, 1.03  # what a ninth more links add: to the log-odds, and times the links listed
-_POWERS, _HALVINGS = (0.9, 1.6), 12
-_MOST_NON_LINKS = 40_000
+_STEEPER, _STEEPER_FROM = 1.3, -1.0  # times, and from which log-odds of the chance on; fitted on 20 public networks
+_MORE_LISTED = 1.05  # times as many of its missing links are on the shortlist of a graph with a ninth more links
+_LARGEST_SHIFT, _HALVINGS = 1.0, 12
 
 
 class Judged(NamedTuple):
-    """Shortlisted examples with their log-odds: by the forests that did not see each, and by all of them."""
+    """Shortlisted examples with their log-odds: by trees that did not see each, and by those that rank."""
 
-    rows: np.ndarray
     unseen: np.ndarray
     by_all: np.ndarray
 
@@ -42,6 +42,7 @@ class Curve(NamedTuple):
 
     log_odds: np.ndarray
     chances: np.ndarray
+    most_sure: float = 1.0  # that the number of examples supports
 
     def logs_at(self, log_odds: np.ndarray) -> np.ndarray:
         """Below the first, a chance is in proportion to the odds. Above the last, it stays."""
@@ -49,13 +50,6 @@ class Curve(NamedTuple):
         below = np.maximum(np.searchsorted(places, log_odds, "right") - 1, 0)
         slopes = np.where(log_odds < places[0], 1, (np.diff(logs) / np.diff(places))[below])
         return logs[below] + slopes * (log_odds - places[below])
-
-
-def rows_to_judge(sample: Examples, is_held_back: np.ndarray) -> np.ndarray:
-    """The shortlisted links that some forest does not see, and evenly spaced non-links."""
-    non_links = np.flatnonzero(sample.listed & ~sample.found)
-    links = np.flatnonzero(sample.listed & sample.found & is_held_back)
-    return np.r_[links, non_links[:: len(non_links) // _MOST_NON_LINKS + 1]]
 
 
 def _pooled(places: np.ndarray, hits: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -93,16 +87,14 @@ def _most_sure(links: np.ndarray | float) -> np.ndarray:
 
 def curve_for(sample: Examples, judged: Judged, are_missing: bool) -> Curve:
     """Steps 1 and 2. `are_missing` says whether the hidden links stand for missing ones, or for later ones."""
-    found, rows = sample.found[judged.rows], judged.rows
+    found, rows = sample.found[sample.listed], np.flatnonzero(sample.listed)
     links = len(distinct(sample.keys[rows[found]]))
     if links < _FEWEST_LINKS or found.all():
         log_odds = np.arange(-8.0, 1.0)
-        return Curve(log_odds, np.minimum(_chances(exp(log_odds), are_missing), _most_sure(links)))
-    repeats, weights = found.sum() / links, sample.weights[rows] * np.where(found, 1, exp(sample.offsets[rows]))
-    for kind in (True, False):  # each stands for those of its kind that were not judged
-        weights[found == kind] *= np.count_nonzero(sample.listed & (sample.found == kind)) / np.count_nonzero(
-            found == kind
+        return Curve(
+            log_odds, np.minimum(_chances(exp(log_odds), are_missing), _most_sure(links)), float(_most_sure(links))
         )
+    repeats, weights = found.sum() / links, sample.weights[rows] * np.where(found, 1, exp(sample.offsets[rows]))
     top = float(np.sort(judged.unseen[found])[-int(min(_AT_THE_TOP, links / 10) * repeats)])
     bands = _bands_up_to(top)
     hits, others = (_in_bands(judged.unseen[kind], weights[kind], top, len(bands)) for kind in (found, ~found))
@@ -116,15 +108,21 @@ def curve_for(sample: Examples, judged: Judged, are_missing: bool) -> Curve:
     top = float(np.sort(by_all)[-min(_AT_THE_TOP, links // 10, len(by_all))])
     bands, expected = _bands_up_to(top), weights * exp(unseen.logs_at(judged.unseen[~found]))
     places, hits, sizes = _pooled(bands, *(_in_bands(by_all, each, top, len(bands)) for each in (expected, weights)))
-    return Curve(places, hits / sizes)
+    return Curve(places, hits / sizes, float(_most_sure(links)))
+
+
+def _steeper_log_odds(curve: Curve, log_odds: np.ndarray) -> np.ndarray:
+    logs = curve.logs_at(log_odds)
+    of_chances = logs - log1p(-exp(logs))
+    return of_chances + (_STEEPER - 1) * np.maximum(of_chances - _STEEPER_FROM, 0)
 
 
 def for_ranking(curve: Curve, log_odds: np.ndarray, links: float) -> np.ndarray:
     """Step 3: a forest's curve. Among pairs of these log-odds, the examples would have so many links."""
     places, counts = np.unique(np.rint(log_odds * 64), return_counts=True)
-    logs, (low, high) = curve.logs_at(places / 64 + _BOLDER), _POWERS
+    steeper, low, high = _steeper_log_odds(curve, places / 64), -_LARGEST_SHIFT, _LARGEST_SHIFT
     for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        is_too_many = (counts * exp(middle * logs)).sum() > _MORE_LISTED * links
-        low, high = (middle, high) if is_too_many else (low, middle)
-    return curve.logs_at(curve_places() + _BOLDER) * (low + high) / 2
+        shift = (low + high) / 2
+        is_too_many = (counts / (1 + exp(-steeper - shift))).sum() > _MORE_LISTED * links
+        low, high = (low, shift) if is_too_many else (shift, high)
+    return np.minimum(-log1p(exp(-_steeper_log_odds(curve, curve_places()) - shift)), log(curve.most_sure))

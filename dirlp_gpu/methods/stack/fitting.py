@@ -13,7 +13,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import distinct
 from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.methods.method import OnGraph
-from dirlp_gpu.methods.stack import boosting, calibration, rounds, trees
+from dirlp_gpu.methods.stack import calibration, rounds, trees
 from dirlp_gpu.methods.stack.examples import Examples, examples
 from dirlp_gpu.methods.stack.features import features_for
 from dirlp_gpu.methods.stack.groundwork import Groundwork
@@ -107,8 +107,10 @@ def _grown(fitted: OnGraph, sample: Examples) -> tuple[list[Tree], calibration.C
             _formula_for(graph),
         )
     pace = trees.FOR_LATER if graph.activity else trees.FOR_HIDDEN if graph.items is None else trees.FOR_ITEMS
-    with track("Fitting stack: growing trees", 1) as advance:
-        grown, judged = trees.grow(sample, pace, fitted.seed, 1 if resources.memory else resources.threads, advance)
+    with track("Fitting stack: growing trees", 2) as advance:
+        grower = trees.Grower(sample, pace, fitted.seed, 1 if resources.memory else resources.threads)
+        grown = grower.trees(advance)
+        judged = grower.judged(grown, advance)
     return grown, calibration.curve_for(sample, judged, are_missing=graph.activity is None)
 
 
@@ -120,7 +122,6 @@ def fit(fitted: OnGraph) -> Model:
         log.info(
             f"{graph.name}: looking for missing links; for those that come next, give --time-column {graph.time_hint}"
         )
-    boosting.library()  # if it is missing, say so before the long work
     set_up = partial(fitted.engines.set_up, graph.two_hop_paths, footprint_of(graph), groundwork.for_ranking, True)
     for_ranking = meanwhile(set_up) if _can_prepare_while_fitting(fitted) else set_up
     sample = sample_of(fitted)

@@ -13,7 +13,7 @@ from dirlp_gpu.backends.learned import HIGHEST_LOG_ODDS, LEAVES, Forest, curve_p
 REVISION = 5  # raise it with any change to the features or the shortlist
 KINDS = 8  # of features, at most
 _LEAST_SLOPE = 1e-5
-_DIGITS = 9  # of a leaf; beyond them, LightGBM's sums follow the processor
+_DIGITS = 9  # that are stored of a value
 
 
 class Tree(NamedTuple):

@@ -24,6 +24,7 @@ from dirlp_gpu.methods.stack.survey.habits import habits
 from dirlp_gpu.methods.stack.survey.recency import Recency
 from dirlp_gpu.methods.stack.survey.strengths import Strengths
 from dirlp_gpu.methods.stack.values import Profile, columns_of, compiled
+from dirlp_gpu.support.blas import one_blas_thread
 from dirlp_gpu.support.notices import Advance, track
 from dirlp_gpu.support.parallel import for_each, meanwhile, side_by_side
 
@@ -70,10 +71,11 @@ def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Adv
         partial(profiles.of_standings, engine),
     ]
     of_products = partial(side_by_side, pieces, _abreast(engine))
-    others = meanwhile(of_products) if _abreast(engine) > 1 else of_products
-    profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
-    for piece in others():
-        profile |= piece
+    with one_blas_thread():
+        others = meanwhile(of_products) if _abreast(engine) > 1 else of_products
+        profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
+        for piece in others():
+            profile |= piece
     return Survey(profile)
 
 

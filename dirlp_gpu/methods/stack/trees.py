@@ -1,43 +1,25 @@
 """Growing the trees: how many, how large, and on which examples."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_rows
 from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.graph.adjacency import distinct
-from dirlp_gpu.methods.stack.boosting import boost
-from dirlp_gpu.methods.stack.calibration import Judged, rows_to_judge
+from dirlp_gpu.methods.stack.boosting import Settings, binned, boost
+from dirlp_gpu.methods.stack.calibration import Judged
 from dirlp_gpu.methods.stack.examples import Examples
-from dirlp_gpu.methods.stack.model import Tree
+from dirlp_gpu.methods.stack.model import Model, Tree
 from dirlp_gpu.support.notices import Advance
 from dirlp_gpu.support.parallel import threaded
 
-_SMALL_SAMPLE, _PARTS = 15_000, 8
-_DIGITS = 4  # of a log-odds; far beyond them, LightGBM's sums follow the processor
+_SMALL_SAMPLE = 15_000
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15  # of 2⁶⁴: a product with it is a hash
 _START = -4.5  # the log-odds before the first tree
-# One thread: then no sum depends on the machine, and OpenMP starts no pool that would hang a forked child.
-_SETTINGS = {
-    "objective": "binary",
-    "max_delta_step": 4,
-    "feature_fraction": 0.4,
-    "extra_trees": True,
-    "lambda_l2": 12,
-    "max_bin": 63,
-    "num_threads": 1,
-    "deterministic": True,
-    "force_col_wise": True,
-    "bin_construct_sample_cnt": 5_000,
-    "min_data_in_leaf": 50,
-    "is_enable_sparse": False,
-    "enable_bundle": False,
-    "use_missing": False,
-    "boost_from_average": False,
-    "verbosity": -1,
-}
 
 
 class Pace(NamedTuple):
@@ -49,44 +31,64 @@ class Pace(NamedTuple):
 
 
 FOR_HIDDEN, FOR_LATER = Pace(0.13, 12), Pace(0.09, 30)  # later links come in bursts, which bolder trees learn by heart
-FOR_ITEMS = Pace(0.13, 12, trees=150)
+FOR_ITEMS = Pace(0.09, 12, trees=240)
 
 
 def _forests_for(sample: Examples) -> int:
     return 4 if len(sample.found) < _SMALL_SAMPLE else 2
 
 
-def _is_seen(sample: Examples, number: int) -> np.ndarray:
-    """Forests come in twos. Each sees one half of the non-links, and all but an eighth of the hidden links.
+def _scrambled(sample: Examples) -> np.ndarray:
+    """The same for a pair in every round."""
+    return sample.keys.view(np.uint64) * np.uint64(_GOLDEN_RATIO)
 
-    A pair falls in the same part in every round. So half of the forests have never been told that it is no link,
-    which is just what is wrong for the links we are looking for. The eighth is there to calibrate by.
+
+def _is_for_forest(sample: Examples, number: int) -> np.ndarray:
+    """Forests come in twos. Each gets all hidden links, and one half of the other pairs.
+
+    So half of the forests have never been told that a pair is no link, which is just what is wrong for the links we
+    are looking for.
     """
-    scrambled = sample.keys.view(np.uint64) * np.uint64(_GOLDEN_RATIO)
-    is_in_half = scrambled >> np.uint64(62 - number // 2) & 1 == number % 2
-    return np.where(sample.found, (scrambled >> np.uint64(40)) % _PARTS != number, is_in_half)
+    return sample.found | (_scrambled(sample) >> np.uint64(62 - number // 2) & 1 == number % 2)
 
 
-def grow(sample: Examples, pace: Pace, seed: int, threads: int, advance: Advance) -> tuple[list[Tree], Judged]:
-    """The mean of several forests, and what they say of some examples. `advance` is told of shares of the work."""
-    count = _forests_for(sample)
-    leaves = math.sqrt(len(distinct(sample.keys[sample.found])) / pace.links_per_leaf)
-    settings = _SETTINGS | {"learning_rate": pace.learning_rate, "num_leaves": int(np.clip(leaves, 4, LEAVES - 1))}
-    offsets = sample.offsets + _START + maths.log(2 * (1 - 1 / _PARTS))  # what a forest does not see shifts its odds
-    weights = sample.weights / sample.weights.mean(dtype=np.float64)
-    seen = np.array([_is_seen(sample, number) for number in range(count)])
-    asked = rows_to_judge(sample, seen.sum(axis=0) < count)
+def _log_odds_by(trees: list[Tree], features: np.ndarray) -> np.ndarray:
+    forest = Model([], [], trees).forest(np.arange(features.shape[1], dtype=np.int32))
+    block, sums = np.zeros(features.shape[1] * ROWS, np.float32), np.empty(len(features) + ROWS)
+    add_up_rows(forest, features, block, np.zeros(4 * ROWS, np.uint32), sums)
+    return sums[: len(features)]
 
-    def forest(number: int) -> tuple[list[Tree], np.ndarray]:
-        rows, own = seen[number], settings | {"seed": (8 * seed + number) % 2**31}
-        fields = {"label": sample.found[rows], "weight": weights[rows], "init_score": offsets[rows]}
-        grown, sums = boost(sample.features[rows], fields, own, pace.trees, sample.features[asked])
-        return [tree.scaled(1 / count) for tree in grown], np.round(_START + sums, _DIGITS)
 
-    trees, log_odds = [Tree([], [], [], [], [], [_START])], np.empty((count, len(asked)))
-    for number, (more, its_log_odds) in enumerate(threaded(forest, range(count), min(threads, count))):
-        trees += more
-        log_odds[number] = its_log_odds
-        advance(1 / count)
-    is_unseen = ~seen[:, asked]
-    return trees, Judged(asked, (log_odds * is_unseen).sum(axis=0) / is_unseen.sum(axis=0), log_odds.mean(axis=0))
+class Grower:
+    """The examples, binned once for all the trees that are grown on them."""
+
+    def __init__(self, sample: Examples, pace: Pace, seed: int, threads: int) -> None:
+        self._sample, self._seed, self._threads, self._count = sample, seed, threads, _forests_for(sample)
+        leaves = math.sqrt(len(distinct(sample.keys[sample.found])) / pace.links_per_leaf)
+        self._settings = Settings(pace.trees, int(np.clip(leaves, 4, LEAVES - 1)), pace.learning_rate)
+        self._binned = binned(sample.features, np.random.default_rng([seed, 6]), threads)
+        self._weights = sample.weights / sample.weights.mean(dtype=np.float64)
+
+    def _forest(self, is_seen: np.ndarray | bool, number: int) -> list[Tree]:
+        sample, rng = self._sample, np.random.default_rng([self._seed, 7, number])
+        rows = is_seen & _is_for_forest(sample, number)
+        examples = self._binned._replace(bins=self._binned.bins[rows])
+        log_odds = sample.offsets[rows] + _START + maths.log(2)  # half of the non-links have twice the odds
+        return boost(examples, sample.found[rows], self._weights[rows], log_odds, self._settings, rng)
+
+    def trees(self, advance: Advance, is_seen: np.ndarray | bool = True) -> list[Tree]:
+        """The mean of several forests. `advance` is told of shares of the work."""
+        trees = [Tree([], [], [], [], [], [_START])]
+        for forest in threaded(partial(self._forest, is_seen), range(self._count), self._threads):
+            trees += [tree.scaled(1 / self._count) for tree in forest]
+            advance(1 / self._count)
+        return trees
+
+    def judged(self, trees: list[Tree], advance: Advance) -> Judged:
+        """What these trees say of the examples; and for each half of those, what trees grown on the other half say."""
+        sample, unseen = self._sample, np.empty(len(self._sample.keys))
+        halves = _scrambled(sample) >> np.uint64(40) & 1
+        for half in (0, 1):
+            of_the_others = self.trees(lambda share: advance(share / 2), is_seen=halves != half)
+            unseen[halves == half] = _log_odds_by(of_the_others, sample.features[halves == half])
+        return Judged(unseen[sample.listed], _log_odds_by(trees, sample.features)[sample.listed])

@@ -84,6 +84,13 @@ def probability(forest: Forest, log_odds: float) -> float:
     return exp_of(forest.curve[below] + (place - below) * (forest.curve[below + 1] - forest.curve[below]))
 
 
+@helper
+def _fill(block: np.ndarray, features: np.ndarray) -> None:
+    for row in range(len(features)):
+        for slot in range(features.shape[1]):
+            block[np.uint64(slot * ROWS + row)] = features[row, slot]
+
+
 @kernel
 def add_up_credits(
     forest: Forest, credits: np.ndarray, features: np.ndarray, block: np.ndarray, leaves: np.ndarray, sums: np.ndarray
@@ -91,9 +98,7 @@ def add_up_credits(
     """As `add_up_trees`, for rows of features. Each leaf has eight values in `credits`. `sums` starts as zeros."""
     for first in range(0, len(features), ROWS):
         count = min(len(features) - first, ROWS)
-        for row in range(count):
-            for slot in range(features.shape[1]):
-                block[np.uint64(slot * ROWS + row)] = features[first + row, slot]
+        _fill(block, features[first : first + count])
         for tree in range(len(forest.start) - 1):
             find_leaves(
                 block, forest.slots, forest.thresholds, forest.masks, forest.start[tree], forest.start[tree + 1], leaves
@@ -101,3 +106,11 @@ def add_up_credits(
             for row in range(count):
                 place = 8 * (first + row)
                 store(sums, place, load_eight(sums, place) + load_eight(credits, 8 * (LEAVES * tree + at(leaves, row))))
+
+
+@kernel
+def add_up_rows(forest: Forest, features: np.ndarray, block: np.ndarray, leaves: np.ndarray, sums: np.ndarray) -> None:
+    """`add_up_trees` for rows of features. `sums` has room for whole blocks."""
+    for first in range(0, len(features), ROWS):
+        _fill(block, features[first : first + ROWS])
+        add_up_trees(forest, block, leaves, sums[first:])

@@ -1,0 +1,186 @@
+"""Growing one tree for logistic loss. This is the host's work, for both backends.
+
+A leaf tries one random threshold for each of LANES features, so it needs no histograms: one comparison of vectors for
+each example adds up both sides of all those splits. The sums are whole numbers, and so the same on every machine.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated
+from dirlp_gpu.backends.cpu.runtime.lists import at
+from dirlp_gpu.backends.cpu.runtime.maths import exp_of
+
+LANES, BORDERS = 64, 63  # features that a tree looks at; thresholds of a feature
+_SHORTS, _SUMS = (ir.VectorType(ir.IntType(bits), LANES) for bits in (16, 32))
+_RUN = 16  # examples that are added up in 16 bits, which doubles the lanes of an instruction
+LARGEST_SLOPE = (2**15 - 1) // _RUN
+_DAMPING, _LARGEST_STEP, _FEWEST_IN_A_LEAF = 12.0, 4.0, 50
+
+# A node holds order[start:stop]. The rest is its best split; `left` is its first child, and 0 until it is split.
+_WHOLE = ("start", "stop", "slope", "bend", "column", "border", "left_slope", "left_bend", "left")
+NODE = np.dtype([*((name, np.int64) for name in _WHOLE), ("gain", np.float64), ("value", np.float64)])
+
+
+class Training(NamedTuple):
+    """An entry for each example. The loss has a slope and a bend at its log-odds, in `unit`s for a weight of 1."""
+
+    bins: np.ndarray  # uint8, `width` for each: how many borders of a feature lie below its value
+    width: int
+    by_column: np.ndarray  # the same bins, a row for each column
+    labels: np.ndarray
+    weights: np.ndarray
+    log_odds: np.ndarray
+    unit: float
+    slopes: np.ndarray  # int16
+    bends: np.ndarray  # int16
+    order: np.ndarray  # uint32
+    spare: np.ndarray  # uint32
+    goes_right: np.ndarray  # uint8
+
+
+@kernel
+def find_bins(features: np.ndarray, columns: np.ndarray, borders: np.ndarray, bins: np.ndarray) -> None:
+    """Column c of `bins` is for the feature columns[c], whose row of `borders` is padded to 64 with infinity."""
+    for row in range(len(features)):
+        for column in range(len(columns)):
+            value, below = features[row, np.uint64(columns[column])], np.uint8(0)
+            for border in range(BORDERS + 1):
+                below += np.uint8(value > borders[column, border])
+            bins[row, column] = below
+
+
+@intrinsic
+def _add_up_left(
+    typing_context: Any, bins: Any, width: Any, rows: Any, slopes: Any, bends: Any, borders: Any, sums: Any
+) -> Any:
+    """For each lane, the slopes and then the bends of the rows whose bin is at most its border."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def array(place: int) -> Any:
+            return context.make_array(signature.args[place])(context, builder, arguments[place])
+
+        limits = load_vector(context, builder, borders, arguments[5], arguments[1].type(0), LANES)
+        limits = builder.add(limits, limits.type([1] * LANES))
+        totals = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in range(2)]
+        shorts, count, stride = [cgutils.alloca_once(builder, _SHORTS) for _ in totals], array(2).nitems, arguments[1]
+        with cgutils.for_range_slice(builder, count.type(0), count, count.type(_RUN)) as (first, _):
+            for short in shorts:
+                builder.store(_SHORTS(None), short)
+            stop = builder.add(first, count.type(_RUN))
+            stop = builder.select(builder.icmp_signed("<", stop, count), stop, count)
+            with cgutils.for_range(builder, stop, start=first) as loop:
+                row = builder.zext(builder.load(builder.gep(array(2).data, [loop.index])), stride.type)
+                its_bins = load_vector(context, builder, bins, arguments[0], builder.mul(row, stride), LANES)
+                is_left = builder.icmp_signed(">", limits, its_bins)
+                for short, place in zip(shorts, (3, 4), strict=True):
+                    value = repeated(builder, builder.load(builder.gep(array(place).data, [row])), LANES)
+                    builder.store(
+                        builder.add(builder.load(short), builder.select(is_left, value, _SHORTS(None))), short
+                    )
+            for total, short in zip(totals, shorts, strict=True):
+                builder.store(builder.add(builder.load(total), builder.sext(builder.load(short), _SUMS)), total)
+        vectors = builder.bitcast(array(6).data, _SUMS.as_pointer())
+        for place, total in enumerate(totals):
+            builder.store(builder.load(total), builder.gep(vectors, [ir.IntType(32)(place)]), align=4)
+
+    return types.void(bins, types.int64, rows, slopes, bends, borders, sums), build
+
+
+add_up_left: Callable[..., None] = _add_up_left
+
+
+@helper
+def _step(slope: Any, bend: Any, unit: float) -> float:
+    """Newton's, damped."""
+    return min(max(-slope / (bend + _DAMPING * unit), -_LARGEST_STEP), _LARGEST_STEP)
+
+
+@helper
+def _fall_in_loss(slope: Any, bend: Any, unit: float) -> float:
+    step = _step(slope, bend, unit)
+    return -step * (2 * slope + (bend + _DAMPING * unit) * step)
+
+
+@helper
+def _find_split(training: Training, node: Any, first_column: int, borders: np.ndarray, sums: np.ndarray) -> None:
+    """How many examples each side has is judged by its share of the bends."""
+    rows, unit = training.order[node.start : node.stop], training.unit
+    add_up_left(training.bins[first_column:], training.width, rows, training.slopes, training.bends, borders, sums)
+    least_bend, unsplit = node.bend * _FEWEST_IN_A_LEAF / max(len(rows), 1), _fall_in_loss(node.slope, node.bend, unit)
+    for lane in range(LANES):
+        slope, bend = np.int64(sums[lane]), np.int64(sums[LANES + lane])
+        if min(bend, node.bend - bend) > least_bend:
+            gain = (
+                _fall_in_loss(slope, bend, unit) + _fall_in_loss(node.slope - slope, node.bend - bend, unit) - unsplit
+            )
+            if gain > node.gain:
+                node.gain, node.column, node.border = gain, first_column + lane, borders[lane]
+                node.left_slope, node.left_bend = slope, bend
+
+
+@helper
+def _part(training: Training, node: Any) -> int:
+    """Put the examples that go left first, each side in its order. Returns where the others start."""
+    order, spare, column = training.order[node.start : node.stop], training.spare, training.by_column[node.column]
+    left = right = np.uint64(0)
+    for place in range(len(order)):  # in a pass of its own, so that no address to write to waits for these reads
+        training.goes_right[place] = column[at(order, place)] > node.border
+    for place in range(len(order)):
+        goes_right = np.uint64(training.goes_right[place])
+        order[left] = spare[right] = order[place]
+        left, right = left + (np.uint64(1) - goes_right), right + goes_right
+    for place in range(right):
+        order[left + np.uint64(place)] = spare[place]
+    return node.start + np.int64(left)
+
+
+@helper
+def _start(node: Any, start: int, stop: int, slope: int, bend: int) -> None:
+    node.start, node.stop, node.slope, node.bend, node.left, node.gain = start, stop, slope, bend, 0, 0.0
+
+
+@kernel
+def grow_tree(
+    training: Training, first_column: int, borders: np.ndarray, rate: float, nodes: np.ndarray, sums: np.ndarray
+) -> int:
+    """Split the leaf that gains most until `nodes` is full, and add the tree to the log-odds. Returns its size.
+
+    It looks at the columns from `first_column` on. Node k tries the borders in row k.
+    """
+    log_odds, slopes, bends = training.log_odds, training.slopes, training.bends
+    slope = bend = 0
+    for row in range(len(log_odds)):
+        chance, weight = 1 / (1 + exp_of(-log_odds[row])), training.weights[row] * training.unit
+        slopes[row] = np.int16(np.rint(weight * (chance - training.labels[row])))
+        bends[row] = np.int16(np.rint(weight * chance * (1 - chance)))
+    for row in range(len(log_odds)):
+        slope, bend, training.order[row] = slope + slopes[row], bend + bends[row], row
+    _start(nodes[0], 0, len(log_odds), slope, bend)
+    looked_at, count = 0, 1
+    while count < len(nodes):
+        for number in range(looked_at, count):
+            _find_split(training, nodes[number], first_column, borders[number], sums)
+        looked_at, best = count, 0
+        for number in range(count):
+            best = number if nodes[number].gain > nodes[best].gain else best
+        node = nodes[best]
+        if node.gain <= 0:
+            break
+        middle, node.left, node.gain = _part(training, node), count, 0.0
+        _start(nodes[count], node.start, middle, node.left_slope, node.left_bend)
+        _start(nodes[count + 1], middle, node.stop, node.slope - node.left_slope, node.bend - node.left_bend)
+        count += 2
+    for number in range(count):
+        node = nodes[number]
+        value = node.value = rate * _step(node.slope, node.bend, training.unit)
+        for place in range(np.uint64(node.start), np.uint64(node.start if node.left else node.stop)):
+            log_odds[training.order[place]] += value
+    return count
