@@ -15,7 +15,7 @@ from dirlp_gpu.graph.holdout import time_split
 
 
 def timed_networks() -> dict[str, Graph]:
-    """Those of $DIRLP_NETWORKS/future.tsv: see docs/accuracy.md."""
+    """Those of $DIRLP_NETWORKS/future.tsv: see docs/contributing.md."""
     listing, graphs = Path(os.environ.get("DIRLP_NETWORKS", "."), "future.tsv"), {}
     for row in csv.DictReader(listing.read_text().splitlines(), delimiter="\t") if listing.exists() else ():
         flags = dict(zip(row["options"].split()[::2], map(int, row["options"].split()[1::2]), strict=True))

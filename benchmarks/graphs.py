@@ -30,7 +30,7 @@ def network_file(name: str, kind: str = "edges") -> Path | None:
     folder = os.environ.get("DIRLP_NETWORKS")
     found = next(Path(folder, kind).glob(f"{name}.*"), None) if folder else None
     if found is None:
-        print(f"skipping {name}: it is not in $DIRLP_NETWORKS/{kind} (see docs/accuracy.md)", file=sys.stderr)
+        print(f"skipping {name}: it is not in $DIRLP_NETWORKS/{kind} (see docs/contributing.md)", file=sys.stderr)
     return found
 
 

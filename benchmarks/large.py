@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ import pandas as pd
 
 import dirlp_gpu as dirlp
 from benchmarks.graphs import network_file
-from benchmarks.measure import THREADS, agree, command, process, table, target
+from benchmarks.measure import THREADS, agree, command, process, race, table, target
 from dirlp_gpu.graph.adjacency import among, pair_keys
 
 RELEASE = "9003a81"  # the last without an order of the nodes
 _METHODS = {"dada": 1.6, "alg2": 1.5, "stack": 2.5}  # and how much faster than that each should be
 _CROSSING, _HIDDEN = 0.02, 0.1
+_SECONDS_EACH = 25
 
 
 def _copies(name: str, links: int) -> pd.DataFrame | None:
@@ -37,7 +39,9 @@ def _copies(name: str, links: int) -> pd.DataFrame | None:
 
 def _ranked(links: Path, method: str, code: Path | None = None) -> tuple[float, float]:
     options = "--method", method, "--per-source", 10, "--threads", THREADS, "--backend", "cpu", "-q"
-    return command("predict", links, *options, "-o", links.with_name("top.parquet"), cwd=code)
+    return command(
+        "predict", links, *options, "-o", links.with_name("then.parquet" if code else "now.parquet"), cwd=code
+    )
 
 
 def _warm(folder: Path, methods: list[str], code: Path | None = None) -> None:
@@ -87,8 +91,9 @@ def _against_the_release(name: str, methods: list[str], code: Path) -> list[Any]
     is_hidden, path, rows = np.random.default_rng(1).random(len(links)) < _HIDDEN, code / "links.parquet", []
     links[~is_hidden].to_parquet(path, index=False)
     for method in methods:
-        (then, then_mb), theirs = _ranked(path, method, code), pd.read_parquet(code / "top.parquet")
-        (now, now_mb), ours = _ranked(path, method), pd.read_parquet(code / "top.parquet")
+        runs = partial(_ranked, path, method, code), partial(_ranked, path, method)
+        (then, now), ((_, then_mb), (_, now_mb)) = race(*runs, seconds_each=_SECONDS_EACH)
+        theirs, ours = pd.read_parquet(code / "then.parquet"), pd.read_parquet(code / "now.parquet")
         if method != "stack":
             agree(f"{name}, {method}", ours, theirs, tolerance=0)
         recall = _recall(ours, links[is_hidden]) / _recall(theirs, links[is_hidden])

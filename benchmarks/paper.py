@@ -127,7 +127,7 @@ def main() -> None:
     given = parser.parse_args()
     graphs = networks(given.folder)
     if not graphs:
-        parser.error("found none of the paper's networks; see docs/accuracy.md")
+        parser.error("found none of the paper's networks; see docs/contributing.md")
     small = {name: graph for name, graph in graphs.items() if is_small(graph)}
     large = {name: graph for name, graph in graphs.items() if name not in small}
 

@@ -70,7 +70,8 @@ def stack_accuracy() -> None:
         "als",
         "pagerank",
     ]
-    table("stack", ["network", *shown], found[shown].astype(object).fillna("").itertuples())
+    header = ["network", *(name.replace("tpr", "top-precision") for name in shown)]
+    table("stack", header, found[shown].astype(object).fillna("").itertuples())
     target("lowest ratio", found["ratio"].min(), least=1)
     target("median ratio", found["ratio"].median(), least=1.5)
     target("calibrated within 0.1", ((found["probability"] - found["tpr"]).abs() <= 0.1).sum(), least=17)

@@ -14,11 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.parallel import for_each
 
 # A column of labels: Arrow integers or text, or any other Python values in a list.
 Column: TypeAlias = pa.ChunkedArray | list[Hashable]
 
 _INTEGER = r"^[-+]?[0-9]{1,1000}$"
+_PIECE = 2**17  # labels that are numbered at once, so that what is made on the way stays in the cache
 _SEARCH_COST = 500  # one bisection takes as long as hashing this many labels
 
 
@@ -167,11 +169,15 @@ def _number_close_integers(column: pa.ChunkedArray) -> tuple[Labels, np.ndarray]
     least, most = (bound.as_py() for bound in pc.min_max(column).values())
     if most - least > 4 * len(column):
         return None
-    present = np.zeros(most - least + 1, bool)
-    for chunk in column.chunks:
-        present[arrow.to_numpy(chunk) - least] = True
+    present, nodes = np.zeros(most - least + 1, bool), np.empty(len(column), np.int32)
+    pieces = [slice(start, start + _PIECE) for start in range(0, len(column), _PIECE)]
+
+    def places(piece: slice) -> np.ndarray:
+        return arrow.to_numpy(column[piece]) - least
+
+    for_each(lambda piece: present.put(places(piece), True), pieces, pa.cpu_count())
     rank = np.cumsum(present, dtype=np.int32) - np.int32(1)
-    nodes = np.concatenate([rank.take(arrow.to_numpy(chunk) - least) for chunk in column.chunks])
+    for_each(lambda piece: rank.take(places(piece), out=nodes[piece], mode="clip"), pieces, pa.cpu_count())
     return Labels(arrow.from_numpy(np.flatnonzero(present) + least)), nodes
 
 

@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pyarrow as pa
 import scipy.sparse as sp
 
 from dirlp_gpu.errors import InputError
@@ -110,7 +111,9 @@ def load_graph(source: Any, options: ReadOptions | None = None) -> Graph:
     if not options.given() and not options.hints and sp.issparse(source) and (graph := matrices.clean_graph(source)):
         return graph
     with track("Reading", 1):
-        return _read(source, options)
+        graph = _read(source, options)
+    pa.default_memory_pool().release_unused()  # or Arrow keeps the room of the file's columns
+    return graph
 
 
 def _not_yet_true_of(graph: Graph, options: ReadOptions) -> list[str]:

@@ -110,3 +110,17 @@ def meanwhile(task: Callable[[], Result]) -> Callable[[], Result]:
     future = pool.submit(task)
     pool.shutdown(wait=False)
     return future.result
+
+
+def one_behind(function: Callable[[Item], Any], items: Iterable[Item], threads: int) -> None:
+    """Call `function` on the items in order. Given a second thread, it has each while the next is being made."""
+    if threads == 1:
+        for item in items:
+            function(item)
+        return
+    with ThreadPoolExecutor(1, "dirlp") as pool:
+        call = pool.submit(lambda: None)
+        for item in items:
+            call.result()
+            call = pool.submit(function, item)
+        call.result()

@@ -133,11 +133,12 @@ def test_lack_of_memory_is_not_blamed_on_the_disk(tmp_path):
     assert not is_out_of_memory(OSError(28, "No space left on device"))
 
 
-def test_a_full_disk_under_xlsx(tmp_path):
+@pytest.mark.parametrize("name", ["x.xlsx", "x.parquet"])
+def test_a_full_disk(tmp_path, name):
     dirlp.predict(dirlp.example(), top=2000)  # compiles
     limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))}
-    ran = cli.process("predict", "--example", "--top", 2000, "-o", tmp_path / "x.xlsx", **limit)
-    ran.assert_refused("x.xlsx: cannot be written", "free some space", code=1)
+    ran = cli.process("predict", "--example", "--top", 2000, "-o", tmp_path / name, **limit)
+    ran.assert_refused(f"{name}: cannot be written", "free some space", code=1)
     assert not list(tmp_path.iterdir())
 
 

@@ -74,7 +74,7 @@ def network(name):
     """A file under DIRLP_NETWORKS."""
     folder = os.environ.get("DIRLP_NETWORKS")
     if not folder or not Path(folder, name).exists():
-        pytest.skip(f"needs {name} under the folder that DIRLP_NETWORKS names; see docs/accuracy.md")
+        pytest.skip(f"needs {name} under the folder that DIRLP_NETWORKS names; see docs/contributing.md")
     return Path(folder, name)
 
 

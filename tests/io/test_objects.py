@@ -12,6 +12,7 @@ import pytest
 import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
+from dirlp_gpu.graph import labels
 from tests.helpers.checks import links_of
 
 NAMES = [("ann", "bo"), ("bo", "cy"), ("bo", "di")]
@@ -193,3 +194,11 @@ def test_real_rapids(links):
         graph.from_cudf_edgelist(table, source="from", destination="to")
         assert links_of(dirlp.read_graph(graph)) == set(links) | {link[::-1] for link in links if not directed}
     assert links_of(dirlp.read_graph(cupyx.scipy.sparse.csr_matrix(sp.csr_matrix([[0, 1.0], [0, 0]])))) == {(0, 1)}
+
+
+def test_integer_labels_are_numbered_alike_across_pieces_and_chunks(monkeypatch):
+    monkeypatch.setattr(labels, "_PIECE", 7)
+    ends = np.random.default_rng(0).integers(-20, 60, (2, 50))
+    found, nodes = labels.number_nodes([pa.chunked_array(np.array_split(end, 3)) for end in ends])
+    assert found.values.to_pylist() == np.unique(ends).tolist()
+    assert (np.unique(ends)[np.array(nodes)] == ends).all()

@@ -55,7 +55,7 @@ class CpuEngine:
         if isinstance(terms, PathTerms):
             return self.path_scorer(self.weighing(terms), [None], formulas)
         if isinstance(terms, SumTerms):
-            inner = renumber.inner_sum_terms(self.numbering, terms, sort=False)
+            inner = renumber.inner_sum_terms(self.numbering, terms, sort=False, threads=self.threads)
             hubs = Hubs.of(inner.walk.second, 1, _HUB_FROM) if formulas[0] == SUM and self._has_hubs else Hubs.none()
             return CpuScorer(self.graph, terms, Summed.of(inner, hubs), formulas, self.numbering)
         return CpuScorer(self.graph, terms, terms, formulas, Numbering.unchanged())

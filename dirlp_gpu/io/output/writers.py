@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 from dirlp_gpu.io.output.sheets import write_xlsx
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.parallel import one_behind
 
 _ROW_GROUP = 2**20
 
@@ -104,9 +106,7 @@ def write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
     # Numbers have too many distinct values for a dictionary, and trying one would double the time.
     texts = [field.name for field in first.schema if field.type == arrow.TEXT]
     with parquet.ParquetWriter(file, first.schema, use_dictionary=texts) as writer:
-        writer.write_table(first)
-        for group in groups:
-            writer.write_table(group)
+        one_behind(writer.write_table, chain([first], groups), pa.cpu_count())
 
 
 WRITERS: dict[str, Any] = {

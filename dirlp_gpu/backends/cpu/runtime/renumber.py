@@ -12,7 +12,9 @@ from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.terms import PathTerms, SumTerms, Walk
 from dirlp_gpu.graph.adjacency import Adjacency, pair_ends, pair_keys
 from dirlp_gpu.graph.numbering import Numbering
-from dirlp_gpu.support.parallel import side_by_side
+from dirlp_gpu.support.parallel import cut, for_each, side_by_side
+
+_ENTRIES_IN_A_RUN = 2**18
 
 
 @helper
@@ -41,11 +43,12 @@ def inner_path_terms(numbering: Numbering, terms: PathTerms, threads: int) -> Pa
     return terms._replace(out=out, into=into, out_term=out_term, in_term=in_term, log_g=log_g)
 
 
-def inner_sum_terms(numbering: Numbering, terms: SumTerms, sort: bool) -> SumTerms:
+def inner_sum_terms(numbering: Numbering, terms: SumTerms, sort: bool, threads: int) -> SumTerms:
     if not numbering.changes:
         return terms
-    first = inner_lists(numbering, terms.walk.first, sort)
-    second = first if terms.walk.second is terms.walk.first else inner_lists(numbering, terms.walk.second, sort)
+    inner = partial(inner_lists, numbering, sort=sort, threads=threads)
+    first = inner(terms.walk.first)
+    second = first if terms.walk.second is terms.walk.first else inner(terms.walk.second)
     walk = Walk(first, second, numbering.values(terms.walk.value))
     return SumTerms(walk, terms.unit, numbering.values(terms.target_term))
 
@@ -67,11 +70,26 @@ def inner_pair_terms(numbering: Numbering, terms: PairTerms) -> PairTerms:
     )
 
 
-def inner_lists(numbering: Numbering, lists: Adjacency, sort: bool) -> Adjacency:
+def inner_lists(numbering: Numbering, lists: Adjacency, sort: bool, threads: int) -> Adjacency:
     if not numbering.changes:
         return lists
-    renamed = _renamed(numbering, Adjacency.of(lists.matrix()[numbering.outer]))
+    degree = numbering.values(lists.degrees())
+    renamed = Adjacency(np.concatenate([[0], degree.cumsum()]), np.empty_like(lists.nodes))
+    runs = cut(degree + 1, _ENTRIES_IN_A_RUN)
+    for_each(lambda run: _move_lists(numbering, lists, renamed, run.start, run.stop), runs, threads)
     return Adjacency.of(renamed.matrix().sorted_indices()) if sort else renamed
+
+
+@kernel
+def _move_lists(numbering: Numbering, lists: Adjacency, renamed: Adjacency, first: int, stop: int) -> None:
+    """Two short loops, since the processor then has many more of the scattered reads under way at once."""
+    filled = np.uint64(renamed.start[first])
+    for node in range(first, stop):
+        for place in span(lists, numbering.outer[node]):
+            renamed.nodes[filled] = at(lists.nodes, place)
+            filled += np.uint64(1)
+    for place in range(renamed.start[first], renamed.start[stop]):
+        renamed.nodes[np.uint64(place)] = numbering.inner[at(renamed.nodes, place)]
 
 
 def in_outer_order(numbering: Numbering, lists: Adjacency, by_link: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.terms import PathTerms, SumTerms, Terms, Walk
 from dirlp_gpu.graph.adjacency import Adjacency
 
+_HOST_THREADS = 2  # for renumbering
 _ROUNDS_BOUNDED = 12  # beyond that many, a source is taken to reach every node
 
 
@@ -38,9 +39,10 @@ def prepare(resident: Resident, terms: Terms) -> Prepared:
     """In the kernels' own node numbers; but `dpat` walks no paths, and keeps the graph's."""
     graph, numbering = resident.graph, resident.numbering
     if isinstance(terms, PathTerms):
-        return _weighed(resident, inner_path_terms(numbering, terms, threads=2))
+        return _weighed(resident, inner_path_terms(numbering, terms, _HOST_THREADS))
     if isinstance(terms, SumTerms):
-        terms, into = inner_sum_terms(numbering, terms, sort=True), inner_lists(numbering, graph.into, sort=True)
+        terms = inner_sum_terms(numbering, terms, sort=True, threads=_HOST_THREADS)
+        into = inner_lists(numbering, graph.into, sort=True, threads=_HOST_THREADS)
         return _walking(resident, terms.walk, into, terms.target_term, terms.unit)
     return _walking(resident, Walk(graph.out, graph.out, np.zeros(0, np.int64)), graph.into, terms.in_degree)
 
