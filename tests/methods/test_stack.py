@@ -1,5 +1,6 @@
 """The learned method."""
 
+import gc
 import shutil
 import threading
 from functools import cache
@@ -181,3 +182,20 @@ def test_blas_gets_its_threads_back_when_the_last_survey_ends():
         assert threads() == {1}
         second.__exit__(None, None, None)
         assert threads() == {2}
+
+
+def test_no_array_waits_for_the_garbage_collector():
+    """It seldom runs in the command. On a large graph, what fitting has left would then double the memory."""
+    graph = communities(4, 12, seed=0)
+    dirlp.predict(graph, "stack", per_source=3, reasons=True)  # compiles
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        dirlp.predict(graph, "stack", per_source=3, reasons=True)
+        gc.collect()
+        held = gc.get_referents(*gc.garbage)
+        held += [value for each in held if isinstance(each, dict) for value in each.values()]
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+    assert not [each.shape for each in held if isinstance(each, np.ndarray)]

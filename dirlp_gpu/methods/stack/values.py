@@ -84,9 +84,11 @@ def compiled(values: Sequence[Value], profile: Profile, nodes: int) -> Program:
     steps: dict[Hashable, int] = {}
     columns: dict[str, int] = {}
     vectors: dict[str, int] = {}
+    # `slot_of` refers to itself, so what it reads lives on until a garbage collection. That must not be the profile.
+    widths = {name: values.shape[-1] for name, values in profile.items()}
 
     def offset_of(name: str) -> int:
-        return vectors.setdefault(name, sum(profile[each].shape[1] for each in vectors))
+        return vectors.setdefault(name, sum(widths[each] for each in vectors))
 
     def slot_of(value: Value) -> int:
         if value.operation == _MEASURED:
@@ -94,7 +96,7 @@ def compiled(values: Sequence[Value], profile: Profile, nodes: int) -> Program:
         if value.operation in (SOURCE, TARGET):
             operands = columns.setdefault(value.a, len(columns)), 0, 0
         elif value.operation == DOT:
-            operands = offset_of(value.a), offset_of(value.b), profile[value.a].shape[1]
+            operands = offset_of(value.a), offset_of(value.b), widths[value.a]
         else:
             operands = slot_of(value.a), slot_of(value.b), 0
         return steps.setdefault((value.operation, *operands), MEASURED + len(steps))

@@ -1,6 +1,7 @@
 """`stack` on the CPU: the calls of its kernels."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,14 @@ _OPEN = Allowed(Filter().target_bits(0), Filter().excluded)
 _NO_SLOTS, _NO_FEATURES = np.zeros(0, np.int32), np.zeros((0, 0), np.float32)
 
 
+def _new_scratch(nodes: int, with_routes: bool) -> tuple[Neighbourhood, Block]:
+    return Neighbourhood.allocate(nodes, with_routes), Block.allocate()
+
+
 class CpuDescriber:
     def __init__(self, terms: PairTerms, pause: int) -> None:
         self._terms, self._pause, self.nodes = terms, pause, len(terms.columns)
-        self._scratch = Pool(
-            lambda: (Neighbourhood.allocate(self.nodes, len(terms.routes.numbers) > 0), Block.allocate())
-        )
+        self._scratch = Pool(partial(_new_scratch, self.nodes, len(terms.routes.numbers) > 0))
 
     def fill_in(
         self, forest: Forest, pairs: Pairs, wanted: np.ndarray = _NO_SLOTS, features: np.ndarray = _NO_FEATURES
