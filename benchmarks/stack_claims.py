@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import dirlp_gpu as dirlp
-from benchmarks.measure import THREADS, once, table, target
+from benchmarks.measure import THREADS, race, table, target
 from benchmarks.paper import networks
 from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.graph import Graph
@@ -57,9 +57,8 @@ def weights() -> None:
         if (path := Path(os.environ.get("DIRLP_NETWORKS", "."), file)).exists():
             graph = dirlp.read_graph(path, weighted=True, time_column=3 if name == "collegemsg" else None)
             evaluate = partial(dirlp.evaluate, methods="stack", metrics="tpr", trials=5, threads=THREADS)
-            (plain_seconds, plain), (seconds, weighted) = (
-                once(partial(evaluate, each)) for each in (replace(graph, weights=None), graph)
-            )
+            runs = (partial(evaluate, each) for each in (replace(graph, weights=None), graph))
+            (plain_seconds, seconds), (plain, weighted) = race(*runs, seconds_each=8)
             rows.append(
                 (
                     name,
