@@ -32,12 +32,16 @@ def files(tmp_path, monkeypatch):
     tables |= {"pairs": links[:5], "blocked": links[:5], "mail": timed(60, 900).rename(columns={"time": "sent"})}
     tables["non-links"] = pd.DataFrame({"source": names[:12], "target": names[-12:]})
     tables["numbers"] = pd.DataFrame({"source": [-1, 3], "target": [3, 7]})
+    tables |= {"today": pd.DataFrame({"source": ["xia"], "target": ["bo"], "weight": 1}), "unfollows": links[5:7]}
+    ratings = pd.DataFrame({"user": sources, "item": targets, "rating": 2 + (sources + targets) % 4})
+    tables |= {"ratings": ratings, "new-ratings": ratings[:9].assign(user=99)}
     for name, table in tables.items():
         table.to_csv(f"{name}.csv", index=False)
     for name in ("calls", "big"):
         links.to_parquet(f"{name}.parquet")
     for name in ("active", "active-users"):
         Path(f"{name}.txt").write_text("ann\nbo\n")
+    Path("newcomers.txt").write_text("zoe\n")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -59,3 +63,13 @@ def test_what_the_docs_show_is_what_is_printed(monkeypatch):
     assert shown
     for line, output in shown:
         assert cli.dirlp(*shlex.split(line), terminal=True).out == output, line
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        linked = page.parent / path if path else page
+        assert linked.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], path
