@@ -47,16 +47,18 @@ def test_every_slot_equals_the_reference():
         np.testing.assert_allclose(row, expected, rtol=1e-4, atol=1e-4)
 
 
-def test_hubs_are_sampled_as_the_reference_samples_them(roomy):
+@pytest.mark.parametrize("looks_around", [True, False])
+def test_hubs_are_sampled_as_the_reference_samples_them(roomy, looks_around):
     graph = dirlp.read_graph(matrix([(leaf, 0) for leaf in range(1, 1100)] + [(0, 5), (5, 6), (7, 5), (4, 6)], 1100))
     links, pairs = (
         graph.out.matrix().toarray().astype(int),
-        np.array([[0, 0, 4, 4, 6, 6], [5, 6, 0, 7, 0, 4]], np.uint32),
+        np.array([[0, 0, 4, 4, 4, 6, 6], [5, 6, 0, 7, 7, 0, 4]], np.uint32),
     )
-    describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph)._replace(looks_around=True))
-    expected = [
-        reference.measured(links, reference.path_sums(links, 0 * links, i), [links[j, i]], j) for i, j in pairs.T
-    ]
+    describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph)._replace(looks_around=looks_around))
+    expected = np.array(
+        [reference.measured(links, reference.path_sums(links, 0 * links, i), [links[j, i]], j) for i, j in pairs.T]
+    )
+    expected[:, learned.TOTAL_IN : learned.SHARED] *= looks_around
     np.testing.assert_allclose(describer.slots(*pairs, np.arange(learned.ROUTED, dtype=np.int32)), expected, rtol=1e-5)
 
 

@@ -7,7 +7,15 @@ import numpy as np
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cpu.learned.shortlist import list_candidates
 from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_trees, probability
-from dirlp_gpu.backends.cpu.learned.walk import ROUTED_CELL, Neighbourhood, aligned_zeros, forget, measure, walk
+from dirlp_gpu.backends.cpu.learned.walk import (
+    ROUTED_CELL,
+    Neighbourhood,
+    aligned_zeros,
+    forget,
+    measure,
+    walk,
+    walk_to,
+)
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, store
 from dirlp_gpu.backends.cpu.runtime.lists import at, position
@@ -108,6 +116,17 @@ def _score_block(terms: PairTerms, forest: Forest, block: Block, pairs: Pairs, s
     _write_scores(forest, block, pairs.scores[first:stop])
 
 
+@helper
+def _walk_for(terms: PairTerms, near: Neighbourhood, pairs: Pairs, first: int) -> Any:
+    """For the pairs from `first` on that have its source."""
+    source, stop = pairs.sources[first], first
+    if terms.looks_around:
+        return walk(terms, near, source)
+    while stop < len(pairs.sources) and pairs.sources[stop] == source:
+        stop += 1
+    return walk_to(terms, near, source, pairs.targets[first:stop])
+
+
 @kernel
 def score_pairs(
     terms: PairTerms,
@@ -125,7 +144,7 @@ def score_pairs(
         for place in range(first, stop):
             if sources[place] != walked:
                 forget(near, count)
-                count, walked = walk(terms, near, sources[place]), sources[place]
+                count, walked = _walk_for(terms, near, pairs, place), sources[place]
             _take_into_block(terms, near, block, pairs, place)
         _run_program(terms, block.slots, sources[first:stop], pairs.targets[first:stop])
         if len(wanted):

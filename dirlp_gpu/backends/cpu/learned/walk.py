@@ -102,28 +102,67 @@ def _follow_routes(routes: Routes, near: Neighbourhood, source: Any) -> None:
 
 
 @helper
+def _take_first_link(terms: PairTerms, near: Neighbourhood, first: Any) -> Any:
+    """Set `patterns` to what a path adds for each side of its second link. Returns the first link's recency."""
+    counts, side = load_eight(_COUNTS, 0), np.int64(terms.sides[first])
+    ties = length(terms.both, terms.both.nodes[first])
+    adds = counts + (1 - counts) * ((WEIGHT_UNITS + ties - 1) // ties)
+    for second_side in range(4):
+        store(near.patterns, 8 * second_side, load_eight(_MADE, 32 * (side & 3) + 8 * second_side) * adds)
+    return side >> RECENCY_SHIFT
+
+
+@helper
+def _add_path(near: Neighbourhood, j: Any, side: Any, recency: Any) -> None:
+    store(near.cells, 8 * j, load_eight(near.cells, 8 * j) + load_eight(near.patterns, 8 * (side & 3)))
+    near.shared[j] += 1 + recency * (side >> RECENCY_SHIFT)
+
+
+@helper
 def walk(terms: PairTerms, near: Neighbourhood, outer_source: Any) -> Any:
     """Returns how many nodes are listed in `reached`. The scratch is in inner numbers."""
     if len(terms.routes.numbers):
         _follow_routes(terms.routes, near, outer_source)
-    source = inner_number(terms.numbering, outer_source)
-    both, sides, cells, shared, count = terms.both, terms.sides, near.cells, near.shared, np.uint64(0)
-    counts = load_eight(_COUNTS, 0)
+    source, both, count = inner_number(terms.numbering, outer_source), terms.both, np.uint64(0)
     for first in range(both.start[source], both.start[source + 1], stride(both, source, MOST_FIRST)):
-        v, side = both.nodes[first], np.int64(sides[first])
-        adds = counts + (1 - counts) * ((WEIGHT_UNITS + length(both, v) - 1) // length(both, v))
-        for second_side in range(4):
-            store(near.patterns, 8 * second_side, load_eight(_MADE, 32 * (side & 3) + 8 * second_side) * adds)
-        (run, step, stop), start, recency = runs_of(both, v), np.uint64(both.start[v]), side >> RECENCY_SHIFT
+        v, recency = both.nodes[first], _take_first_link(terms, near, first)
+        (run, step, stop), start = runs_of(both, v), np.uint64(both.start[v])
         while start < stop:
             for second in range(start, min(start + run, stop)):
-                j, its_side = at(both.nodes, second), np.int64(sides[second])
-                store(cells, 8 * j, load_eight(cells, 8 * j) + load_eight(near.patterns, 8 * (its_side & 3)))
+                j = at(both.nodes, second)
                 near.reached[count] = j
-                count += np.uint64(shared[j] == 0)
-                shared[j] += 1 + recency * (its_side >> RECENCY_SHIFT)
+                count += np.uint64(near.shared[j] == 0)
+                _add_path(near, j, np.int64(terms.sides[second]), recency)
             start += step
-    store(cells, 8 * source, counts * 0)
+    store(near.cells, 8 * source, load_eight(_COUNTS, 0) * 0)
+    return count
+
+
+@helper
+def walk_to(terms: PairTerms, near: Neighbourhood, outer_source: Any, outer_targets: np.ndarray) -> Any:
+    """As `walk`, but only paths that end at these targets leave anything. Most paths then cost one small read."""
+    if len(terms.routes.numbers):
+        _follow_routes(terms.routes, near, outer_source)
+    source, both, count = inner_number(terms.numbering, outer_source), terms.both, np.uint64(0)
+    is_target, ending = near.pushed, near.keys
+    for target in outer_targets:
+        j = near.reached[count] = inner_number(terms.numbering, target)
+        count += np.uint64(is_target[j] == 0)
+        is_target[j] = 1
+    for first in range(both.start[source], both.start[source + 1], stride(both, source, MOST_FIRST)):
+        v, found = both.nodes[first], np.uint64(0)
+        (run, step, stop), begin = runs_of(both, v), np.uint64(both.start[v])
+        start = begin
+        while start < stop:
+            for second in range(start, min(start + run, stop)):
+                ending[found] = second - begin
+                found += np.uint64(is_target[at(both.nodes, second)])
+            start += step
+        recency = _take_first_link(terms, near, first) if found else 0
+        for place in range(found):
+            second = begin + np.uint64(ending[place])
+            _add_path(near, at(both.nodes, second), np.int64(terms.sides[second]), recency)
+    store(near.cells, 8 * source, load_eight(_COUNTS, 0) * 0)
     return count
 
 
