@@ -53,10 +53,10 @@ def reasons() -> None:
             for method in ("dada", "alg2", "stack"):
                 ask = partial(dirlp.predict, matrix, method, per_source=10, threads=THREADS, backend="cpu")
                 dirlp.predict(dirlp.example(), method, reasons=True)  # compiles
-                (plain, explained), results = race(ask, partial(ask, reasons=True), seconds_each=2)
+                (plain, explained), results = race(ask, partial(ask, reasons=True), seconds_each=9)
                 agree(name, results[1].iloc[:, :3], results[0], tolerance=0)
                 line = "predict", path, "--method", method, "--per-source", 10, "-q", "-o", path.with_suffix(".parquet")
-                on_files = race(partial(command, *line), partial(command, *line, "--reasons"), seconds_each=2)[0]
+                on_files = race(partial(command, *line), partial(command, *line, "--reasons"), seconds_each=9)[0]
                 rows.append((name, method, on_files[1] / on_files[0], explained / plain))
     table(
         "Top 10 for each source: time with reasons, over without",

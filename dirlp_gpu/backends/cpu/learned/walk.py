@@ -160,8 +160,8 @@ def walk_to(terms: PairTerms, near: Neighbourhood, outer_source: Any, outer_targ
             start += step
         recency = _take_first_link(terms, near, first) if found else 0
         for place in range(found):
-            second = begin + np.uint64(ending[place])
-            _add_path(near, at(both.nodes, second), np.int64(terms.sides[second]), recency)
+            last = begin + np.uint64(ending[place])
+            _add_path(near, at(both.nodes, last), np.int64(terms.sides[last]), recency)
     store(near.cells, 8 * source, load_eight(_COUNTS, 0) * 0)
     return count
 
