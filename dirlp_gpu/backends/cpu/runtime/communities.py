@@ -15,7 +15,7 @@ from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.support.notices import track
-from dirlp_gpu.support.parallel import for_each, side_by_side
+from dirlp_gpu.support.parallel import for_each
 
 IN_CACHE = 2**17  # nodes: so many sums fit a core's own cache
 _SAMPLED_LINKS = 4096
@@ -29,10 +29,9 @@ def close_numbering(graph: Graph, threads: int) -> Numbering:
     if graph.node_count < IN_CACHE or _is_close_already(graph):
         return Numbering.unchanged()
     with track("Preparing: ordering the nodes", _CORE_SWEEPS + 1) as advance:
-        degree = graph.degree
-        into, hubs_first = side_by_side([lambda: graph.into, lambda: Numbering.in_order(by_magnitude(degree))], threads)
-        lists = graph.out, into
-        labels, core = hubs_first.inner.astype(np.int32), int(np.count_nonzero(degree >= _CORE_DEGREE))
+        lists = graph.out, graph.into  # first, since the degrees then come of them
+        hubs_first = Numbering.in_order(by_magnitude(graph.degree))
+        labels, core = hubs_first.inner.astype(np.int32), int(np.count_nonzero(graph.degree >= _CORE_DEGREE))
         for _ in range(_CORE_SWEEPS):
             _sweep(lists, hubs_first.outer[:core], labels, threads)
             advance(1)

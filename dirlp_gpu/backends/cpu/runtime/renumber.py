@@ -75,21 +75,24 @@ def inner_lists(numbering: Numbering, lists: Adjacency, sort: bool, threads: int
         return lists
     degree = numbering.values(lists.degrees())
     renamed = Adjacency(np.concatenate([[0], degree.cumsum()]), np.empty_like(lists.nodes))
-    runs = cut(degree + 1, _ENTRIES_IN_A_RUN)
-    for_each(lambda run: _move_lists(numbering, lists, renamed, run.start, run.stop), runs, threads)
+
+    def fill(run: slice) -> None:
+        """In two short loops, since the processor then has many more of the scattered reads under way at once."""
+        entries = renamed.nodes[renamed.start[run.start] : renamed.start[run.stop]]
+        _copy_lists(lists, numbering.outer[run], entries)
+        _rename(numbering, entries)
+
+    for_each(fill, cut(degree + 1, _ENTRIES_IN_A_RUN), threads)
     return Adjacency.of(renamed.matrix().sorted_indices()) if sort else renamed
 
 
 @kernel
-def _move_lists(numbering: Numbering, lists: Adjacency, renamed: Adjacency, first: int, stop: int) -> None:
-    """Two short loops, since the processor then has many more of the scattered reads under way at once."""
-    filled = np.uint64(renamed.start[first])
-    for node in range(first, stop):
-        for place in span(lists, numbering.outer[node]):
-            renamed.nodes[filled] = at(lists.nodes, place)
+def _copy_lists(lists: Adjacency, nodes: np.ndarray, entries: np.ndarray) -> None:
+    filled = np.uint64(0)
+    for node in nodes:
+        for place in span(lists, node):
+            entries[filled] = at(lists.nodes, place)
             filled += np.uint64(1)
-    for place in range(renamed.start[first], renamed.start[stop]):
-        renamed.nodes[np.uint64(place)] = numbering.inner[at(renamed.nodes, place)]
 
 
 def in_outer_order(numbering: Numbering, lists: Adjacency, by_link: np.ndarray) -> np.ndarray:
