@@ -18,7 +18,10 @@ from dirlp_gpu.graph.graph import Graph
 
 
 class Walk(NamedTuple):
-    """The paths i→v→j with v in first[i] and j in second[v]. Each adds the positive value[v] to j."""
+    """The paths i→v→j with v in first[i] and j in second[v]. Each adds the positive value[v] to j.
+
+    The lists ascend by the graph's own numbers.
+    """
 
     first: Adjacency
     second: Adjacency

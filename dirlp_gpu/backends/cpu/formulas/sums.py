@@ -3,10 +3,11 @@
 This is one row of a sparse product, in a dense accumulator. Values are positive, so a zero sum means a
 target not yet met; masked targets start above zero and are never listed.
 
-A plain sum skips work in three ways, each sound since all is in the same integers. No target's sum exceeds the sum
+A plain sum skips work in four ways, each sound since all is in the same integers. No target's sum exceeds the sum
 over all the source's first links. The targets met first give a floor for the others. And as in MaxScore, the lists of
 hubs, which are long and add little, are left for last: if all of them together add less than the floor, they bring
-no new candidate, and are only looked up for those that they could lift to it.
+no new candidate, and are only looked up for those that they could lift to it. The targets that only
+the last list reaches all tie, so the longest comes last, and no more of them are listed than are wanted.
 """
 
 from typing import Any, NamedTuple
@@ -68,6 +69,23 @@ def _gather(walk: Walk, scratch: Scratch, middle: Any, count: Any) -> Any:
     amount = walk.value[middle]
     for place in span(walk.second, middle):
         scratch.marks[at(walk.second.nodes, place)] += amount
+    return count
+
+
+@helper
+def _gather_last(walk: Walk, scratch: Scratch, middle: Any, count: Any, most_new: int) -> Any:
+    """As `_add_list`, but only the first `most_new` of the new targets are taken: ties go to those."""
+    marks, amount, met_before = scratch.marks, walk.value[middle], count
+    place, stop = np.uint64(walk.second.start[middle]), np.uint64(walk.second.start[middle + 1])
+    while place < stop and np.int64(count - met_before) < most_new:
+        j = at(walk.second.nodes, place)
+        scratch.targets[count] = j
+        count, place = count + np.uint64(marks[j] == 0), place + np.uint64(1)
+        marks[j] += amount
+    if met_before:
+        for later in range(place, stop):
+            j = at(walk.second.nodes, later)
+            marks[j] += amount * (marks[j] != 0)
     return count
 
 
@@ -135,17 +153,31 @@ def _floor_from_first(summed: Summed, scratch: Scratch, count: Any, quota: int, 
 
 
 @helper
+def _with_longest_list(summed: Summed, source: Any) -> int:
+    """Of the source's middle nodes that are no hubs; -1 if none of those leads on."""
+    walk, longest, most = summed.terms.walk, -1, 0
+    for link in span(walk.first, source):
+        middle = at(walk.first.nodes, link)
+        size = length(walk.second, middle) * (rank_of(summed.hubs, middle) == NO_HUB)
+        longest, most = middle if size > most else longest, max(size, most)
+    return longest
+
+
+@helper
 def _best_totals(summed: Summed, scratch: Scratch, source: Any, quota: int) -> int:
     """As `_all_totals`, less most of the targets that are not among the best `quota`."""
     walk, targets, sums = summed.terms.walk, scratch.targets, scratch.forward
     listed, left, most_left = np.uint64(0), np.uint64(0), 0
+    longest = _with_longest_list(summed, source)
     for link in span(walk.first, source):
         middle = walk.first.nodes[link]
         rank = rank_of(summed.hubs, middle)
-        if rank == NO_HUB:
-            listed = _gather(walk, scratch, middle, listed)
-        else:
+        if rank != NO_HUB:
             left, most_left = left | np.uint64(1) << np.uint64(rank), most_left + walk.value[middle]
+        elif middle != longest:
+            listed = _gather(walk, scratch, middle, listed)
+    if longest >= 0:
+        listed = _gather_last(walk, scratch, longest, listed, len(targets) if left else quota)
     floor = 0
     while left or listed > _FIRST_MET:
         floor = _floor_from_first(summed, scratch, np.int64(listed), quota, left)
@@ -154,8 +186,11 @@ def _best_totals(summed: Summed, scratch: Scratch, source: Any, quota: int) -> i
         while left and 5 * float(most_left) > 4 * float(floor):  # the shortest list first
             shortest = 63 - np.int64(leading_zeros(left))
             middle = summed.hubs.nodes[shortest]
-            listed = _gather(walk, scratch, middle, listed)
             left, most_left = left ^ np.uint64(1) << np.uint64(shortest), most_left - walk.value[middle]
+            if left:
+                listed = _gather(walk, scratch, middle, listed)
+            else:
+                listed = _gather_last(walk, scratch, middle, listed, quota)
     _unmask(walk, scratch, source)
     count = _take_marks(scratch, listed, floor - most_left)
     if left:
