@@ -7,8 +7,8 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
 from dirlp_gpu.backends.selection import Best, ranked
 from dirlp_gpu.graph.adjacency import by_magnitude
-from dirlp_gpu.ranking import windows
 from dirlp_gpu.ranking.batches import Work, each_batch, run_batches
+from dirlp_gpu.ranking.windows import Windows
 from dirlp_gpu.support.notices import Advance, ignore
 
 
@@ -29,12 +29,11 @@ def select(
         yield best_of(engine, scorer, promising_first(engine, sources), work, want, advance, threads)
     else:
         paths = work[sources]
-        rows, last_sources = np.minimum(paths, min(want.quota, engine.graph.node_count)), None
-        if engine.numbering.changes:
-            order, last_sources = windows.visiting_order(engine, sources, rows)
-            sources, paths, rows = sources[order], paths[order], rows[order]
+        rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
+        if windows := Windows(engine, sources, rows) if engine.numbering.changes else None:
+            sources, paths, rows = (each[windows.order] for each in (sources, paths, rows))
         batches = run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
-        yield from batches if last_sources is None else windows.by_source(batches, last_sources)
+        yield from windows.by_source(batches) if windows else batches
 
 
 def best_of(

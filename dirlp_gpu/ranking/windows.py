@@ -4,6 +4,7 @@ Sources are cut into windows, and only reordered within each. A window's rows wa
 trade: the more sources it has, the more of them share what one brings into the cache.
 """
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -17,31 +18,52 @@ _BYTES_PER_ROW = 64
 _ROWS_IN_A_PIECE = 2**18
 
 
-def visiting_order(engine: Engine, sources: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """For ascending sources with at most so many rows: their positions in that order, and each window's last source."""
-    size, memory = max(_LEAST_ROWS, engine.graph.link_count // _LINKS_PER_ROW), engine.resources.memory
-    windows = cut(rows, min(size, memory // _BYTES_PER_ROW + 1) if memory else size)
-    order = [window.start + np.argsort(engine.numbering.nodes(sources[window])) for window in windows]
-    return np.concatenate([np.zeros(0, int), *order]), [int(sources[window.stop - 1]) for window in windows]
+class Windows:
+    """Of ascending sources that have about so many `rows` each. `order` has their positions, as they are visited."""
+
+    def __init__(self, engine: Engine, sources: np.ndarray, rows: np.ndarray) -> None:
+        size, memory = max(_LEAST_ROWS, engine.graph.link_count // _LINKS_PER_ROW), engine.resources.memory
+        windows = cut(rows, min(size, memory // _BYTES_PER_ROW + 1) if memory else size)
+        inner = engine.numbering.nodes(sources)
+        self.order = np.concatenate([np.zeros(0, int), *(each.start + np.argsort(inner[each]) for each in windows)])
+        self._sources = [sources[each] for each in windows]
+        self._most_rows = max((int(rows[each].sum()) for each in windows), default=0)
+        self._node_count = engine.graph.node_count
+
+    def by_source(self, batches: Iterable[Pairs]) -> Iterator[Pairs]:
+        waiting, ahead = _Waiting(self._node_count, self._most_rows), deque(self._sources)
+        for pairs in batches:
+            while len(pairs.sources) and pairs.sources[-1] > ahead[0][-1]:
+                end = int(np.argmax(pairs.sources > ahead[0][-1]))
+                waiting.add(pairs.take(slice(end)))
+                yield from waiting.release(ahead.popleft())
+                pairs = pairs.take(slice(end, None))
+            waiting.add(pairs)
+        if ahead:
+            yield from waiting.release(ahead[0])
 
 
-def by_source(batches: Iterable[Pairs], last_sources: list[int]) -> Iterator[Pairs]:
-    waiting: list[Pairs] = []
-    window = 0
-    for pairs in batches:
-        while len(pairs.sources) and pairs.sources[-1] > last_sources[window]:
-            end = int(np.argmax(pairs.sources > last_sources[window]))
-            done, waiting = Pairs.joined([*waiting, pairs.take(slice(end))]), []
-            pairs, window = pairs.take(slice(end, None)), window + 1
-            yield from _sorted(done)
-        waiting.append(pairs)
-    yield from _sorted(Pairs.joined(waiting))
+class _Waiting:
+    """The rows of one window after another, in the same memory: fresh pages would cost more than all the copying."""
 
+    def __init__(self, nodes: int, rows: int) -> None:
+        self._targets, self._scores, self._filled = np.empty(rows, np.uint32), np.empty(rows), 0
+        self._starts, self._lengths = np.zeros((2, nodes), np.int64)
 
-def _sorted(pairs: Pairs) -> Iterator[Pairs]:
-    """Each source's rows lie together already, and keep their order."""
-    starts = np.flatnonzero(np.r_[True, pairs.sources[1:] != pairs.sources[:-1]][: len(pairs.sources)])
-    order = np.argsort(pairs.sources[starts])
-    starts, lengths = starts[order], np.diff(starts, append=len(pairs.sources))[order]
-    for piece in cut(lengths, _ROWS_IN_A_PIECE):
-        yield pairs.take(spans(starts[piece], lengths[piece]))
+    def add(self, pairs: Pairs) -> None:
+        """Each source's rows lie together, and keep their order."""
+        count, sources = len(pairs.sources), pairs.sources
+        starts = np.flatnonzero(np.r_[True, sources[1:] != sources[:-1]][:count])
+        self._starts[sources[starts]] = self._filled + starts
+        self._lengths[sources[starts]] = np.diff(starts, append=count)
+        places = slice(self._filled, self._filled + count)
+        if places.stop > len(self._scores):  # a shortlist that is filled up has more rows than paths
+            self._targets, self._scores = (np.resize(each, 2 * places.stop) for each in (self._targets, self._scores))
+        self._targets[places], self._scores[places], self._filled = pairs.targets, pairs.scores, places.stop
+
+    def release(self, sources: np.ndarray) -> Iterator[Pairs]:
+        starts, lengths = self._starts[sources], self._lengths[sources]
+        for piece in cut(lengths, _ROWS_IN_A_PIECE):
+            places = spans(starts[piece], lengths[piece])
+            yield Pairs(np.repeat(sources[piece], lengths[piece]), self._targets.take(places), self._scores.take(places))
+        self._filled = 0
