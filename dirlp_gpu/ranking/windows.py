@@ -15,7 +15,7 @@ from dirlp_gpu.support.parallel import cut
 
 _LEAST_ROWS, _LINKS_PER_ROW = 2**22, 4  # of a window
 _BYTES_PER_ROW = 64
-_ROWS_IN_A_PIECE = 2**18
+_ROWS_IN_A_PIECE = 2**16
 
 
 class Windows:

@@ -14,7 +14,7 @@ from dirlp_gpu.io.output.sheets import write_xlsx
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.parallel import one_behind
 
-_ROW_GROUP = 2**20
+_ROW_GROUP = 2**18  # so few rows stay in the cache while they are joined, encoded and packed
 
 
 def _join(*parts: Any) -> pa.Array:
