@@ -48,7 +48,7 @@ class CudaEngine:
             raise MemoryError("the graph does not fit the free memory of the GPU")
         shape = (shape or limits.SHIPPED).on(device.card(), min(free, resources.memory or free))
         self.batch_paths = 2 * shape.candidates  # paths merge, and most are dropped; if not, the batch is split
-        self._resident = Resident(graph, numbering, shape)
+        self._resident = Resident(graph, numbering, shape, resources.threads)
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> "CudaScorer":
         return CudaScorer(self._resident, terms, formulas)

@@ -12,7 +12,6 @@ from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.terms import PathTerms, SumTerms, Terms, Walk
 from dirlp_gpu.graph.adjacency import Adjacency
 
-_HOST_THREADS = 2  # for renumbering
 _ROUNDS_BOUNDED = 12  # beyond that many, a source is taken to reach every node
 
 
@@ -37,12 +36,12 @@ class Prepared:
 
 def prepare(resident: Resident, terms: Terms) -> Prepared:
     """In the kernels' own node numbers; but `dpat` walks no paths, and keeps the graph's."""
-    graph, numbering = resident.graph, resident.numbering
+    graph, numbering, threads = resident.graph, resident.numbering, resident.host_threads
     if isinstance(terms, PathTerms):
-        return _weighed(resident, inner_path_terms(numbering, terms, _HOST_THREADS))
+        return _weighed(resident, inner_path_terms(numbering, terms, threads))
     if isinstance(terms, SumTerms):
-        terms = inner_sum_terms(numbering, terms, sort=True, threads=_HOST_THREADS)
-        into = inner_lists(numbering, graph.into, sort=True, threads=_HOST_THREADS)
+        terms = inner_sum_terms(numbering, terms, sort=True, threads=threads)
+        into = inner_lists(numbering, graph.into, sort=True, threads=threads)
         return _walking(resident, terms.walk, into, terms.target_term, terms.unit)
     return _walking(resident, Walk(graph.out, graph.out, np.zeros(0, np.int64)), graph.into, terms.in_degree)
 

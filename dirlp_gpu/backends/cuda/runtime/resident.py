@@ -14,8 +14,8 @@ from dirlp_gpu.graph.numbering import Numbering
 class Resident:
     """A graph on the device, and the scratch that all its batches use in turn."""
 
-    def __init__(self, graph: Graph, numbering: Numbering, limits: Limits) -> None:
-        self.graph, self.numbering, self.limits = graph, numbering, limits
+    def __init__(self, graph: Graph, numbering: Numbering, limits: Limits, host_threads: int) -> None:
+        self.graph, self.numbering, self.limits, self.host_threads = graph, numbering, limits, host_threads
         self._copies: dict[int, device.Array] = {}
         self._scratch: device.Array | None = None
 
