@@ -4,6 +4,7 @@ Label propagation finds communities: each node takes the label that is commonest
 numbered community by community, and within each the hubs first. This is the host's work, for both backends.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.support.notices import track
-from dirlp_gpu.support.parallel import for_each
+from dirlp_gpu.support.parallel import for_each, side_by_side
 
 IN_CACHE = 2**17  # nodes: so many sums fit a core's own cache
 _SAMPLED_LINKS = 4096
@@ -29,15 +30,19 @@ def close_numbering(graph: Graph, threads: int) -> Numbering:
     if graph.node_count < IN_CACHE or _is_close_already(graph):
         return Numbering.unchanged()
     with track("Preparing: ordering the nodes", _CORE_SWEEPS + 1) as advance:
-        lists = graph.out, graph.into  # first, since the degrees then come of them
         hubs_first = Numbering.in_order(by_magnitude(graph.degree))
-        labels, core = hubs_first.inner.astype(np.int32), int(np.count_nonzero(graph.degree >= _CORE_DEGREE))
-        for _ in range(_CORE_SWEEPS):
-            _sweep(lists, hubs_first.outer[:core], labels, threads)
+        core, others = np.split(hubs_first.outer, [np.count_nonzero(graph.degree >= _CORE_DEGREE)])
+        labels, no_links = hubs_first.inner.astype(np.int32), Adjacency(np.zeros_like(graph.out.start), core[:0])
+        # The first sweep does as well by the links out alone, so the lists of those in are made beside it.
+        first_sweep = partial(_sweep, (graph.out, no_links), core, labels, max(threads - 1, 1))
+        lists = graph.out, side_by_side([lambda: graph.into, first_sweep], threads)[0]
+        for _ in range(_CORE_SWEEPS - 1):
             advance(1)
-            if np.bincount(labels[hubs_first.outer[:core]], minlength=1).max() > _MOST_IN_ONE * core:
+            _sweep(lists, core, labels, threads)
+            if np.bincount(labels[core], minlength=1).max() > _MOST_IN_ONE * len(core):
                 return Numbering.unchanged()
-        _sweep(lists, hubs_first.outer[core:], labels, threads)
+        advance(1)
+        _sweep(lists, others, labels, threads)
         community_and_rank = np.sort(labels.astype(np.int64) << 32 | hubs_first.inner)
         return Numbering.in_order(hubs_first.outer[community_and_rank.astype(np.uint32)])
 
