@@ -9,13 +9,14 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer
-from dirlp_gpu.backends.selection import count_against
+from dirlp_gpu.backends.selection import count_against, ranked
 from dirlp_gpu.graph.adjacency import pair_ends
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.methods.reasons import Reasoner
+from dirlp_gpu.methods.reasons import Explaining, Reasoner
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.ranking.batches import each_batch
+from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
 from dirlp_gpu.support.parallel import side_by_side
@@ -94,15 +95,25 @@ class Fitted:
 
     def predictions(self, query: Query) -> Iterator[Pairs]:
         """The result, piece by piece in its final order."""
-        search = self.search(query)
-        pieces = self.method.rank(self, search, query.want)
-        return self._with_reasons(pieces, search) if query.reasons else pieces
+        return (self._top if query.top else self._by_source)(self.search(query), query)
 
-    def _with_reasons(self, pieces: Iterator[Pairs], search: Search) -> Iterator[Pairs]:
+    def _top(self, search: Search, query: Query) -> Iterator[Pairs]:
+        pairs = ranked(self.method.top(self, search, query.want))
+        yield self._reasoner_for(search)(pairs, self.resources.threads) if query.reasons else pairs
+
+    def _by_source(self, search: Search, query: Query) -> Iterator[Pairs]:
+        engine, scorer = self.prepared(search.total)
+        selector = search.selector(scorer)
+        if query.reasons:
+            spare_threads = max(self.resources.threads // engine.threads, 1)
+            selector = Explaining(selector, self._reasoner_for(search), spare_threads)
+        with track("Ranking", search.total) as advance:
+            yield from select(engine, selector, search.sources, search.work, query.want, advance)
+
+    def _reasoner_for(self, search: Search) -> Reasoner:
         with self._lock:
             self._reasoner = self._reasoner or self.method.reasoner(self.graph, partial(self.prepared, search.total))
-        for pairs in pieces:
-            yield self._reasoner(pairs, self.resources.threads)
+            return self._reasoner
 
     def score(self, sources: np.ndarray, targets: np.ndarray, engine: Engine | None = None) -> np.ndarray:
         """A row for each method, in the order of the pairs, where one that no link could join scores 0."""

@@ -1,7 +1,7 @@
 """The twelve formulas as methods. They come in three kinds: sums, paths, and the product of degrees."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -10,7 +10,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, Scorer, Want
 from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
-from dirlp_gpu.backends.selection import count_against, ranked
+from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
@@ -37,12 +37,14 @@ class FormulaMethod(Formula, Method):
 
         def explain(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
             via = finder.of(pairs.sources, pairs.targets)
-            reasons = np.where(via[:, 0] == NONE, Reason.longer_paths, Reason.shared_neighbours)
+            reasons = np.full(len(via), Reason.shared_neighbours if self.needs_paths else Reason.popular, np.uint8)
+            if self.uses_horizon:
+                reasons[via[:, 0] == NONE] = Reason.longer_paths
             if with_scorer:
                 reasons[_scored_by_reverse_link(graph, cast(FormulaScorer, with_scorer[1]), pairs)] = (
                     Reason.returns_link
                 )
-            return reasons if self.needs_paths else np.full(len(via), Reason.popular), via
+            return reasons, via
 
         return Reasoner(explain, with_scorer[0].numbering) if with_scorer else Reasoner(explain)
 
@@ -104,10 +106,9 @@ class PathMethod(FormulaMethod):
     def search(self, workload: Workload, query: Query, horizon: int) -> Search:
         return cheaper_way(workload.graph, super().search(workload, query, horizon), horizon, weighted=True)
 
-    def rank(self, fitted: OnGraph, search: Search, want: Want) -> Iterator[Pairs]:
+    def top(self, fitted: OnGraph, search: Search, want: Want) -> Pairs:
         if not (search.prunes and top.worth_guessing(search.sources, want)):
-            yield from super().rank(fitted, search, want)
-            return
+            return super().top(fitted, search, want)
         may_be_rough = self.number == ALG2 and not fitted.is_prepared
         if may_be_rough and (hub_degree := top.rough_from(fitted.graph, want)):
             terms = path_terms(fitted.graph, self, fitted.horizon)._replace(hub_degree=hub_degree)
@@ -115,10 +116,9 @@ class PathMethod(FormulaMethod):
             engine, rough = fitted.engines.set_up(
                 search.total, footprint, lambda on: on.scorer(terms, [ALG2]), renumbered
             )
-            yield ranked(top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough))
-        else:
-            engine, scorer = fitted.prepared(search.total)
-            yield ranked(top.select_top(engine, search.selector(scorer), search.sources, search.work, want))
+            return top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough)
+        engine, scorer = fitted.prepared(search.total)
+        return top.select_top(engine, search.selector(scorer), search.sources, search.work, want)
 
     def explain(self, fitted: OnGraph, engine: Engine, source: int, target: int) -> list[Term]:
         graph, scorer = engine.graph, cast(FormulaScorer, fitted.scorer(engine))

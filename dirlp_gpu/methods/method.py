@@ -1,7 +1,7 @@
 """What every method provides. Nothing outside its own class needs to know which one it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -9,14 +9,13 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want
-from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.names import titled
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.ranking.ranker import in_final_order, select
+from dirlp_gpu.ranking.ranker import best_of, promising_first
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
 
@@ -115,12 +114,12 @@ class Method(ABC):
         """Where to look for the answer."""
         return workload.search(query.sources, query.filter)
 
-    def rank(self, fitted: OnGraph, search: Search, want: Want) -> Iterator[Pairs]:
-        """The answer, piece by piece in its final order."""
+    def top(self, fitted: OnGraph, search: Search, want: Want) -> Pairs:
+        """The overall top, in no order."""
         engine, scorer = fitted.prepared(search.total)
-        selector = search.selector(scorer)
+        selector, sources = search.selector(scorer), promising_first(engine, search.sources)
         with track("Ranking", search.total) as advance:
-            yield from in_final_order(select(engine, selector, search.sources, search.work, want, advance), Best(want))
+            return best_of(engine, selector, sources, search.work, want, advance)
 
     @abstractmethod
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:

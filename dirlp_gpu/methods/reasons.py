@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.cpu.select.via import MOST_VIA
+from dirlp_gpu.backends.contract import Pairs, Selector, Want
 from dirlp_gpu.graph.numbering import Numbering
-from dirlp_gpu.support.parallel import for_each
+from dirlp_gpu.support.parallel import side_by_side
 
 _ROWS_AT_ONCE = 2**14
 
@@ -47,13 +47,21 @@ class Reasoner(NamedTuple):
     numbering: Numbering = Numbering.unchanged()
 
     def __call__(self, pairs: Pairs, threads: int) -> Pairs:
-        count, sources = len(pairs.scores), self.numbering.nodes(pairs.sources)
-        reasons, via = np.empty(count, np.uint8), np.empty((count, MOST_VIA), np.int32)
-        order = None if (sources[1:] >= sources[:-1]).all() else np.argsort(sources, kind="stable")
+        sources = self.numbering.nodes(pairs.sources)
+        if (sources[1:] < sources[:-1]).any():
+            order = np.argsort(sources, kind="stable")
+            return self(pairs.take(order), threads).take(np.argsort(order))
+        runs = [pairs.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(sources) or 1, _ROWS_AT_ONCE)]
+        explained = side_by_side([partial(self.explain, run) for run in runs], threads)
+        return cast(Pairs, Reasoned(*pairs, *map(np.concatenate, zip(*explained, strict=True))))
 
-        def explain_from(start: int) -> None:
-            rows = slice(start, start + _ROWS_AT_ONCE) if order is None else order[start : start + _ROWS_AT_ONCE]
-            reasons[rows], via[rows] = self.explain(pairs.take(rows))
 
-        for_each(explain_from, range(0, count, _ROWS_AT_ONCE), threads)
-        return cast(Pairs, Reasoned(*pairs, reasons, via))
+class Explaining(NamedTuple):
+    """Gives each batch its reasons on the thread that has selected it."""
+
+    selector: Selector
+    reasoner: Reasoner
+    threads: int
+
+    def select(self, sources: np.ndarray, want: Want) -> Pairs:
+        return self.reasoner(self.selector.select(sources, want), self.threads)

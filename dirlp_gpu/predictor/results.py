@@ -1,14 +1,16 @@
 """From selected pairs to tables that carry the caller's labels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.cpu.select.via import MOST_VIA, NONE
+from dirlp_gpu.backends.cpu.select.via import MOST_VIA, NONE, packed
 from dirlp_gpu.graph.labels import Column, Labels
 from dirlp_gpu.methods.reasons import Reason, Reasoned
 from dirlp_gpu.support import arrow
@@ -23,13 +25,18 @@ _NAMES, _REASONS = ["source", "target", "score", "reason", "via"], [reason.name 
 def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd.DataFrame":
     import pandas as pd
 
-    sources, targets, scores, *more = zip(_nothing(with_reasons), *filter(_has_rows, pieces), strict=True)
-    source, target = (labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets))
-    frame = pd.DataFrame({0: source, 1: target, 2: np.concatenate(scores)}, copy=False)
-    frame.columns = _column_names().view()
+    def with_cells(pairs: Any) -> tuple[Any, ...]:
+        """Piece by piece, while the next are being ranked."""
+        return pairs._replace(via=_via_cells(labels, pairs.via)) if with_reasons else pairs
+
+    pieces = chain([_nothing(with_reasons)], filter(_has_rows, pieces))
+    sources, targets, scores, *more = zip(*map(with_cells, pieces), strict=True)
+    columns = [labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets)]
+    columns.append(np.concatenate(scores))
     if with_reasons:
-        frame["reason"] = pd.Categorical.from_codes(np.concatenate(more[0]), _REASONS)
-        frame["via"] = _via_column(labels, np.concatenate(more[1]))
+        columns += [_reason_column(more[0]), _via_column(labels, more[1])]
+    frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
+    frame.columns = _column_names(len(columns)).view()
     return frame
 
 
@@ -46,28 +53,44 @@ def _nothing(with_reasons: bool) -> Any:
 
 
 @cache
-def _column_names() -> "pd.Index":
+def _column_names(count: int) -> "pd.Index":
     """Making an index of text would take a fifth of a small query."""
     import pandas as pd
 
-    return pd.Index(_NAMES[:3])
+    return pd.Index(_NAMES[:count])
 
 
 def _via_lists(labels: Labels, via: np.ndarray) -> pa.Array:
-    is_there = via != NONE
-    offsets = np.zeros(len(via) + 1, np.int64)
-    np.cumsum(sum(is_there.view(np.uint8).T), out=offsets[1:])
-    nodes = via.ravel().compress(is_there.ravel())
-    return pa.LargeListArray.from_arrays(arrow.from_numpy(offsets), labels.values.take(arrow.from_numpy(nodes)))
+    offsets, nodes = map(arrow.from_numpy, packed(via))
+    return pa.LargeListArray.from_arrays(offsets, pc.take(labels.values, nodes, boundscheck=False))
 
 
-def _via_column(labels: Labels, via: np.ndarray) -> Any:
-    """Each cell reads as a list. Making that many lists at once would take longer than the ranking."""
+def _via_cells(labels: Labels, via: np.ndarray) -> Any:
+    """Each reads as a list. Making that many of Python's own would take longer than the ranking."""
+    if labels.objects is None:
+        return _via_lists(labels, via)
+    return [[labels[node] for node in row if node != NONE] for row in via.tolist()]
+
+
+def _via_column(labels: Labels, cells: Sequence[Any]) -> Any:
     import pandas as pd
 
     if labels.objects is None:
-        return pd.arrays.ArrowExtensionArray(_via_lists(labels, via))
-    return pd.Series([[labels[node] for node in row if node != NONE] for row in via.tolist()], dtype=object)
+        return pd.arrays.ArrowExtensionArray(pa.chunked_array(cells))
+    return pd.Series(list(chain.from_iterable(cells)), dtype=object)
+
+
+def _reason_column(reasons: Sequence[np.ndarray]) -> Any:
+    import pandas as pd
+
+    return pd.Categorical.from_codes(np.concatenate(reasons), dtype=_reason_type(), validate=False)
+
+
+@cache
+def _reason_type() -> "pd.CategoricalDtype":
+    import pandas as pd
+
+    return pd.CategoricalDtype(_REASONS)
 
 
 def scores_frame(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> "pd.DataFrame":

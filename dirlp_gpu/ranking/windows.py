@@ -5,7 +5,7 @@ trade: the more sources it has, the more of them share what one brings into the 
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -47,23 +47,36 @@ class _Waiting:
     """The rows of one window after another, in the same memory: fresh pages would cost more than all the copying."""
 
     def __init__(self, nodes: int, rows: int) -> None:
-        self._targets, self._scores, self._filled = np.empty(rows, np.uint32), np.empty(rows), 0
+        self._room, self._filled = rows, 0
         self._starts, self._lengths = np.zeros((2, nodes), np.int64)
+        self._record: Callable[..., Pairs] = Pairs
+        self._columns: list[np.ndarray] = []  # all but the sources
 
     def add(self, pairs: Pairs) -> None:
         """Each source's rows lie together, and keep their order."""
-        count, sources = len(pairs.sources), pairs.sources
-        starts = np.flatnonzero(np.r_[True, sources[1:] != sources[:-1]][:count])
-        self._starts[sources[starts]] = self._filled + starts
-        self._lengths[sources[starts]] = np.diff(starts, append=count)
-        places = slice(self._filled, self._filled + count)
-        if places.stop > len(self._scores):  # a shortlist that is filled up has more rows than paths
-            self._targets, self._scores = (np.resize(each, 2 * places.stop) for each in (self._targets, self._scores))
-        self._targets[places], self._scores[places], self._filled = pairs.targets, pairs.scores, places.stop
+        sources, *columns = pairs
+        first, stop = self._filled, self._filled + len(sources)
+        if first == stop:
+            return
+        if not self._columns or stop > self._room:  # a shortlist that is filled up has more rows than paths
+            self._record, self._room = type(pairs), max(self._room, 2 * stop)
+            self._columns = [_enlarged(each, self._room) for each in self._columns or columns]
+        for held, column in zip(self._columns, columns, strict=True):
+            held[first:stop] = column
+        starts = np.flatnonzero(np.r_[True, sources[1:] != sources[:-1]])
+        self._starts[sources[starts]] = first + starts
+        self._lengths[sources[starts]] = np.diff(starts, append=len(sources))
+        self._filled = stop
 
     def release(self, sources: np.ndarray) -> Iterator[Pairs]:
         starts, lengths = self._starts[sources], self._lengths[sources]
-        for piece in cut(lengths, _ROWS_IN_A_PIECE):
-            places = spans(starts[piece], lengths[piece])
-            yield Pairs(np.repeat(sources[piece], lengths[piece]), self._targets.take(places), self._scores.take(places))
+        for piece in cut(lengths, _ROWS_IN_A_PIECE) if self._filled else ():
+            places, owners = spans(starts[piece], lengths[piece]), np.repeat(sources[piece], lengths[piece])
+            yield self._record(owners, *(column.take(places, axis=0) for column in self._columns))
         self._filled = 0
+
+
+def _enlarged(column: np.ndarray, rows: int) -> np.ndarray:
+    larger = np.empty((rows, *column.shape[1:]), column.dtype)
+    larger[: len(column)] = column
+    return larger

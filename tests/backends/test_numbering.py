@@ -1,15 +1,19 @@
 """The kernels' own order of the nodes: when there is one, and that it changes no result."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import dirlp_gpu as dirlp
 from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.backends.cpu.engine import CpuEngine
 from dirlp_gpu.backends.cpu.runtime import communities as ordering
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.methods import method as methods
 from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.reasons import Reasoned
 from dirlp_gpu.methods.stack import rounds
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.ranking import windows
@@ -66,15 +70,40 @@ def test_stack_does_not_change(roomy, renumber, monkeypatch):
     few_trees = model._replace(trees=model.trees[:12]).text()
 
     def results(on):
-        return answers(
-            dirlp.Predictor(Fitted(Engines(fitted.graph, Resources.checked(**on)), fitted.scoring, few_trees))
-        )
+        predictor = dirlp.Predictor(Fitted(Engines(fitted.graph, Resources.checked(**on)), fitted.scoring, few_trees))
+        assert predictor.predict(per_source=1, min_score=2, reasons=True).shape == (0, 5)
+        return answers(predictor)
 
     before = results({"backend": "cpu"})
     renumber()
     assert dirlp.fit(graph, "stack", backend="cpu").fitted.model == fitted.model
     for first, second in zip(before, results(roomy), strict=True):
         assert_same(first, second)
+
+
+def test_windows_keep_further_columns_and_more_rows_than_were_expected(monkeypatch):
+    monkeypatch.setattr(windows, "_LEAST_ROWS", 50)
+    graph, sources = dirlp.read_graph(RANDOM["hubs"]), np.arange(36, dtype=np.uint32)
+    plan = windows.Windows(CpuEngine(graph, Resources.checked(), shuffled(graph, 1)), sources, np.full(36, 4))
+
+    def rows_of(sources):
+        owners = np.repeat(sources, sources % 20)
+        places = np.arange(len(owners)) - np.repeat(np.cumsum(sources % 20) - sources % 20, sources % 20).astype(int)
+        return Reasoned(owners, places, owners / 2, places % 3, np.c_[owners, places, places])
+
+    found = Pairs.joined(list(plan.by_source(map(rows_of, np.array_split(sources[plan.order], 11)))))
+    assert not np.array_equal(plan.order, sources)
+    assert all(map(np.array_equal, found, rows_of(sources)))
+
+
+def test_reasons_do_not_change(renumber):
+    def results():
+        return [dirlp.predict(RANDOM["hubs"], "alg2r", reasons=True, **ask) for ask in ({"per_source": 3}, {"top": 40})]
+
+    before = results()
+    renumber()
+    for first, second in zip(before, results(), strict=True):
+        pd.testing.assert_frame_equal(first, second)
 
 
 def test_hubs_give_the_same_samples(renumber):

@@ -59,7 +59,7 @@ class StackReasons:
         add_up_credits(self._forest, self._credits.ravel(), features, block, np.zeros(ROWS, np.uint32), credits.ravel())
         for kind, is_true in self._truths(pairs, features, via[:, 0] != NONE).items():
             credits[:, kind] = np.where(is_true, credits[:, kind], -np.inf)
-        return credits.argmax(axis=1), via
+        return credits.argmax(axis=1).astype(np.uint8), via
 
     def _truths(self, pairs: Pairs, features: np.ndarray, has_via: np.ndarray) -> dict[Reason, np.ndarray]:
         def values(*names: str) -> np.ndarray:
