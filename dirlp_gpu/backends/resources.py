@@ -4,6 +4,7 @@ import math
 import os
 import re
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,8 +39,14 @@ def _bytes_in(size: int | str) -> int:
 def usable_cores(root: Path = Path("/")) -> int:
     """The cores this process may run on, less what its container's CPU quota rules out."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *_quotas(root)])
+
+
+@cache
+def _quotas(root: Path) -> list[int]:
+    """In cores. Reading them takes as long as a small query."""
     mount = root / "sys/fs/cgroup"
-    folders = [mount, mount / "cpu"]
+    folders, quotas = [mount, mount / "cpu"], []
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, name = line.split(":", 2)
@@ -50,5 +57,5 @@ def usable_cores(root: Path = Path("/")) -> int:
             with suppress(OSError, ValueError):
                 quota, period = map(int, " ".join((folder / file).read_text() for file in files).split())
                 if quota > 0:
-                    cores = min(cores, math.ceil(quota / period))
-    return cores
+                    quotas.append(math.ceil(quota / period))
+    return quotas

@@ -19,7 +19,7 @@ from dirlp_gpu.support.parallel import for_each
 # A column of labels: Arrow integers or text, or any other Python values in a list.
 Column: TypeAlias = pa.ChunkedArray | list[Hashable]
 
-_INTEGER = r"^[-+]?[0-9]{1,1000}$"
+_DIGITS, _INTEGER = r"^[-+]?[0-9]+$", r"^[-+]?[0-9]{1,1000}$"  # Arrow takes milliseconds to compile the second
 _PIECE = 2**17  # labels that are numbered at once, so that what is made on the way stays in the cache
 _SEARCH_COST = 500  # one bisection takes as long as hashing this many labels
 
@@ -194,12 +194,14 @@ def _number_by_hashing(column: pa.ChunkedArray) -> tuple[Labels, np.ndarray]:
 def _label_order(distinct: pa.Array) -> np.ndarray:
     """By code point; but by value where all labels are integers, even ones kept as text, like 007."""
     order = arrow.to_numpy(pc.sort_indices(distinct))
-    if distinct.type == arrow.TEXT:
-        integer = pc.match_substring_regex(distinct, _INTEGER)
-        if pc.all(integer).as_py():
-            values = [int(label) for label in distinct.to_pylist()]
-            order = np.array(sorted(order.tolist(), key=values.__getitem__))
+    if distinct.type == arrow.TEXT and _all_match(distinct, _DIGITS) and _all_match(distinct, _INTEGER):
+        values = [int(label) for label in distinct.to_pylist()]
+        order = np.array(sorted(order.tolist(), key=values.__getitem__))
     return order
+
+
+def _all_match(texts: pa.Array, pattern: str) -> bool:
+    return pc.all(pc.match_substring_regex(texts, pattern)).as_py()
 
 
 def _number_objects(column: list[Any]) -> tuple[Labels, np.ndarray]:
