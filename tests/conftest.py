@@ -1,11 +1,14 @@
 import gc
+from functools import cache
 
 import pytest
+import typer
 from hypothesis import settings
 
 from tests.emulator import emulated
 
 gc.set_threshold(200_000)  # as the command does: with so many libraries loaded, each collection is slow
+typer.main.get_command = cache(typer.main.get_command)  # it would build the same commands for each of a thousand runs
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -21,6 +24,12 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--gpu"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("gpu")])
         items[:] = [item for item in items if not item.get_closest_marker("gpu")]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _older_objects_are_not_traced():
+    """Libraries and compiled kernels are millions of objects, which every full collection would look at again."""
+    gc.freeze()
 
 
 @pytest.fixture
