@@ -4,13 +4,12 @@ Sources are cut into windows, and only reordered within each. A window's rows wa
 trade: the more sources it has, the more of them share what one brings into the cache.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs
-from dirlp_gpu.graph.adjacency import spans
+from dirlp_gpu.graph.adjacency import pair_ends, pair_keys, spans
 from dirlp_gpu.support.parallel import cut
 
 _LEAST_ROWS, _LINKS_PER_ROW = 2**22, 4  # of a window
@@ -26,31 +25,29 @@ class Windows:
         windows = cut(rows, min(size, memory // _BYTES_PER_ROW + 1) if memory else size)
         inner = engine.numbering.nodes(sources)
         self.order = np.concatenate([np.zeros(0, int), *(each.start + np.argsort(inner[each]) for each in windows)])
-        self._sources = [sources[each] for each in windows]
+        self._last_sources = [int(sources[each.stop - 1]) for each in windows]
         self._most_rows = max((int(rows[each].sum()) for each in windows), default=0)
-        self._node_count = engine.graph.node_count
 
     def by_source(self, batches: Iterable[Pairs]) -> Iterator[Pairs]:
-        waiting, ahead = _Waiting(self._node_count, self._most_rows), deque(self._sources)
+        waiting, window = _Waiting(self._most_rows), 0
         for pairs in batches:
-            while len(pairs.sources) and pairs.sources[-1] > ahead[0][-1]:
-                end = int(np.argmax(pairs.sources > ahead[0][-1]))
+            while len(pairs.sources) and pairs.sources[-1] > self._last_sources[window]:
+                end = int(np.argmax(pairs.sources > self._last_sources[window]))
                 waiting.add(pairs.take(slice(end)))
-                yield from waiting.release(ahead.popleft())
-                pairs = pairs.take(slice(end, None))
+                yield from waiting.release()
+                pairs, window = pairs.take(slice(end, None)), window + 1
             waiting.add(pairs)
-        if ahead:
-            yield from waiting.release(ahead[0])
+        yield from waiting.release()
 
 
 class _Waiting:
     """The rows of one window after another, in the same memory: fresh pages would cost more than all the copying."""
 
-    def __init__(self, nodes: int, rows: int) -> None:
+    def __init__(self, rows: int) -> None:
         self._room, self._filled = rows, 0
-        self._starts, self._lengths = np.zeros((2, nodes), np.int64)
         self._record: Callable[..., Pairs] = Pairs
         self._columns: list[np.ndarray] = []  # all but the sources
+        self._runs: list[tuple[np.ndarray, np.ndarray]] = []  # sources, and where the rows of each start
 
     def add(self, pairs: Pairs) -> None:
         """Each source's rows lie together, and keep their order."""
@@ -64,16 +61,19 @@ class _Waiting:
         for held, column in zip(self._columns, columns, strict=True):
             held[first:stop] = column
         starts = np.flatnonzero(np.r_[True, sources[1:] != sources[:-1]])
-        self._starts[sources[starts]] = first + starts
-        self._lengths[sources[starts]] = np.diff(starts, append=len(sources))
+        self._runs.append((sources[starts], first + starts))
         self._filled = stop
 
-    def release(self, sources: np.ndarray) -> Iterator[Pairs]:
-        starts, lengths = self._starts[sources], self._lengths[sources]
-        for piece in cut(lengths, _ROWS_IN_A_PIECE) if self._filled else ():
+    def release(self) -> Iterator[Pairs]:
+        if not self._runs:
+            return
+        sources, starts = map(np.concatenate, zip(*self._runs, strict=True))
+        sources, order = pair_ends(np.sort(pair_keys(sources, np.arange(len(sources)))))  # an argsort is slower
+        starts, lengths = starts[order], np.diff(starts, append=self._filled)[order]
+        self._runs, self._filled = [], 0
+        for piece in cut(lengths, _ROWS_IN_A_PIECE):
             places, owners = spans(starts[piece], lengths[piece]), np.repeat(sources[piece], lengths[piece])
             yield self._record(owners, *(column.take(places, axis=0) for column in self._columns))
-        self._filled = 0
 
 
 def _enlarged(column: np.ndarray, rows: int) -> np.ndarray:

@@ -6,8 +6,8 @@ target not yet met; masked targets start above zero and are never listed.
 A plain sum skips work in four ways, each sound since all is in the same integers. No target's sum exceeds the sum
 over all the source's first links. The targets met first give a floor for the others. And as in MaxScore, the lists of
 hubs, which are long and add little, are left for last: if all of them together add less than the floor, they bring
-no new candidate, and are only looked up for those that they could lift to it. The targets that only
-the last list reaches all tie, so the longest comes last, and no more of them are listed than are wanted.
+no new candidate, and are only looked up for those that they could lift to it. Finally, the targets that only the last
+list reaches all tie. So the longest comes last, and no more of them are listed than are wanted.
 """
 
 from typing import Any, NamedTuple
