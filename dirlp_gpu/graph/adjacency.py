@@ -81,6 +81,11 @@ def pair_ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
 
 
+def order_of(nodes: np.ndarray) -> np.ndarray:
+    """As a stable `np.argsort`, which takes several times as long as sorting plain numbers."""
+    return np.sort(pair_keys(nodes, np.arange(len(nodes)))).astype(np.uint32)
+
+
 def distinct(values: np.ndarray) -> np.ndarray:
     """As `np.unique`, which hashes first and takes several times as long."""
     return _without_repeats(np.sort(values))

@@ -10,7 +10,7 @@ import numpy as np
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer
 from dirlp_gpu.backends.selection import count_against, ranked
-from dirlp_gpu.graph.adjacency import pair_ends
+from dirlp_gpu.graph.adjacency import order_of, pair_ends
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.reasons import Explaining, Reasoner
@@ -123,7 +123,7 @@ class Fitted:
             return scores
         degree = self.graph.degree
         engine = engine or self.prepared(float(degree[sources].sum()))[0]
-        scorer, order = self.scorer(engine), np.argsort(engine.numbering.nodes(sources), kind="stable")
+        scorer, order = self.scorer(engine), order_of(engine.numbering.nodes(sources))
         sources, targets = sources[order].astype(np.uint32), targets[order].astype(np.uint32)
         work = _PATHS_PER_LOOKUP * (1 + np.minimum(degree[sources], degree[targets]))
         if self.method.pairs_need_a_walk(self.horizon):

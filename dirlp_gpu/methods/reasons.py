@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs, Selector, Want
+from dirlp_gpu.graph.adjacency import order_of
 from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.support.parallel import side_by_side
 
@@ -49,8 +50,8 @@ class Reasoner(NamedTuple):
     def __call__(self, pairs: Pairs, threads: int) -> Pairs:
         sources = self.numbering.nodes(pairs.sources)
         if (sources[1:] < sources[:-1]).any():
-            order = np.argsort(sources, kind="stable")
-            return self(pairs.take(order), threads).take(np.argsort(order))
+            order = order_of(sources)
+            return self(pairs.take(order), threads).take(order_of(order))
         runs = [pairs.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(sources) or 1, _ROWS_AT_ONCE)]
         explained = side_by_side([partial(self.explain, run) for run in runs], threads)
         return cast(Pairs, Reasoned(*pairs, *map(np.concatenate, zip(*explained, strict=True))))

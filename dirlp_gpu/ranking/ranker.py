@@ -32,7 +32,7 @@ def select(
         rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
         windows = Windows(engine, sources, rows) if engine.numbering.changes else None
         if windows:
-            sources, paths, rows = (each[windows.order] for each in (sources, paths, rows))
+            sources, paths, rows = (each.take(windows.order) for each in (sources, paths, rows))
         batches = run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
         yield from windows.by_source(batches) if windows else batches
 

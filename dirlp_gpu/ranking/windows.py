@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs
-from dirlp_gpu.graph.adjacency import pair_ends, pair_keys, spans
+from dirlp_gpu.graph.adjacency import order_of, spans
 from dirlp_gpu.support.parallel import cut
 
 _LEAST_ROWS, _LINKS_PER_ROW = 2**22, 4  # of a window
@@ -24,7 +24,7 @@ class Windows:
         size, memory = max(_LEAST_ROWS, engine.graph.link_count // _LINKS_PER_ROW), engine.resources.memory
         windows = cut(rows, min(size, memory // _BYTES_PER_ROW + 1) if memory else size)
         inner = engine.numbering.nodes(sources)
-        self.order = np.concatenate([np.zeros(0, int), *(each.start + np.argsort(inner[each]) for each in windows)])
+        self.order = np.concatenate([np.zeros(0, int), *(each.start + order_of(inner[each]) for each in windows)])
         self._last_sources = [int(sources[each.stop - 1]) for each in windows]
         self._most_rows = max((int(rows[each].sum()) for each in windows), default=0)
 
@@ -68,8 +68,8 @@ class _Waiting:
         if not self._runs:
             return
         sources, starts = map(np.concatenate, zip(*self._runs, strict=True))
-        sources, order = pair_ends(np.sort(pair_keys(sources, np.arange(len(sources)))))  # an argsort is slower
-        starts, lengths = starts[order], np.diff(starts, append=self._filled)[order]
+        order, lengths = order_of(sources), np.diff(starts, append=self._filled)
+        sources, starts, lengths = (each.take(order) for each in (sources, starts, lengths))
         self._runs, self._filled = [], 0
         for piece in cut(lengths, _ROWS_IN_A_PIECE):
             places, owners = spans(starts[piece], lengths[piece]), np.repeat(sources[piece], lengths[piece])

@@ -9,7 +9,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine, Pairs
 from dirlp_gpu.backends.cpu.runtime.maths import exp, log
 from dirlp_gpu.backends.learned import POPULAR
-from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import among, distinct, order_of, pair_ends, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.methods.stack.listing import work_of
@@ -81,7 +81,7 @@ def for_pairs(
     results: np.ndarray,
 ) -> np.ndarray:
     """Fill `results` with what `make` gives for these pair keys, which may come in any order."""
-    order = np.argsort(engine.numbering.nodes(pair_ends(keys)[0]), kind="stable")
+    order = order_of(engine.numbering.nodes(pair_ends(keys)[0]))
     sources, targets = pair_ends(keys[order])
 
     def run_on(run: slice) -> None:
