@@ -21,7 +21,7 @@ from dirlp_gpu.graph.adjacency import among, pair_keys
 RELEASE = "9003a81"  # the last without an order of the nodes
 _METHODS = {"dada": 1.6, "alg2": 1.5, "stack": 2.5}  # and how much faster than that each should be
 _CROSSING, _HIDDEN = 0.02, 0.1
-_SECONDS_EACH = 25
+_SECONDS_EACH = 75  # nine turns of dada: on a shared machine, the best of fewer is a matter of luck
 
 
 def _copies(name: str, links: int) -> pd.DataFrame | None:
