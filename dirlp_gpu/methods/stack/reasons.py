@@ -9,6 +9,7 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_credits
+from dirlp_gpu.backends.cpu.learned.walk import aligned_zeros
 from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.graph.adjacency import Adjacency
@@ -39,8 +40,8 @@ class StackReasons:
         self._graph, self._prepared = graph, prepared
         self._forest = model.forest(np.arange(len(model.features), dtype=np.int32))
         kinds = [kind_of(feature) for feature in model.features]
-        self._credits = np.zeros((len(model.trees), LEAVES, KINDS), np.float32)
-        for of_tree, tree in zip(self._credits, model.trees, strict=True):
+        self._credits = np.zeros((len(self._forest.leaves) // LEAVES, LEAVES, KINDS), np.float32)
+        for of_tree, tree in zip(self._credits, model.trees, strict=False):
             leaves = np.reshape(tree.credits_by_leaf(kinds), (-1, KINDS))
             of_tree[: len(leaves)] = leaves
         self._columns = {name: place for place, name in enumerate(model.features)}
@@ -55,8 +56,10 @@ class StackReasons:
 
     def __call__(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
         features, via = self._prepared.matrix(pairs.sources, pairs.targets), self.via.of(pairs.sources, pairs.targets)
-        credits, block = np.zeros((len(features), KINDS), np.float32), np.zeros(features.shape[1] * ROWS, np.float32)
-        add_up_credits(self._forest, self._credits.ravel(), features, block, np.zeros(ROWS, np.uint32), credits.ravel())
+        credits, block = np.zeros((len(features), KINDS), np.float32), aligned_zeros(features.shape[1] * ROWS)
+        add_up_credits(
+            self._forest, self._credits.ravel(), features, block, np.zeros(4 * ROWS, np.uint32), credits.ravel()
+        )
         for kind, is_true in self._truths(pairs, features, via[:, 0] != NONE).items():
             credits[:, kind] = np.where(is_true, credits[:, kind], -np.inf)
         return credits.argmax(axis=1).astype(np.uint8), via

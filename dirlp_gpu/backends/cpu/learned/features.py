@@ -150,7 +150,7 @@ def score_pairs(
         if len(wanted):
             for place in range(first, stop):
                 for column in range(len(wanted)):
-                    features[place, column] = block.slots[wanted[column] * ROWS + place - first]
+                    features[np.uint64(place), column] = at(block.slots, wanted[column] * ROWS + place - first)
         else:
             _write_scores(forest, block, pairs.scores[first:stop])
     forget(near, count)

@@ -52,23 +52,20 @@ find_leaves: Callable[..., None] = _find_leaves
 
 
 @helper
+def _find_leaves_of_four(forest: Forest, block: np.ndarray, first: int, leaves: np.ndarray) -> None:
+    """`leaves` has room for the rows of four trees, whose values can then be added in one pass."""
+    trees = len(forest.start) - 1
+    for tree in range(4):
+        start, stop = forest.start[min(first + tree, trees)], forest.start[min(first + tree + 1, trees)]
+        find_leaves(block, forest.slots, forest.thresholds, forest.masks, start, stop, leaves[ROWS * tree :])
+
+
+@helper
 def add_up_trees(forest: Forest, block: np.ndarray, leaves: np.ndarray, sums: np.ndarray) -> None:
-    """`leaves` has room for the rows of four trees, whose values are then added in one pass."""
     for row in range(ROWS):
         sums[row] = 0
-    trees = len(forest.start) - 1
-    for first in range(0, trees, 4):
-        for tree in range(first, first + 4):
-            splits = forest.start[min(tree, trees)], forest.start[min(tree + 1, trees)]
-            find_leaves(
-                block,
-                forest.slots,
-                forest.thresholds,
-                forest.masks,
-                splits[0],
-                splits[1],
-                leaves[ROWS * (tree - first) :],
-            )
+    for first in range(0, len(forest.start) - 1, 4):
+        _find_leaves_of_four(forest, block, first, leaves)
         values = forest.leaves[LEAVES * first :]
         for row in range(ROWS):
             total = sums[row]
@@ -88,7 +85,7 @@ def probability(forest: Forest, log_odds: float) -> float:
 def _fill(block: np.ndarray, features: np.ndarray) -> None:
     for row in range(len(features)):
         for slot in range(features.shape[1]):
-            block[np.uint64(slot * ROWS + row)] = features[row, slot]
+            block[np.uint64(slot * ROWS + row)] = features[np.uint64(row), np.uint64(slot)]
 
 
 @kernel
@@ -99,13 +96,14 @@ def add_up_credits(
     for first in range(0, len(features), ROWS):
         count = min(len(features) - first, ROWS)
         _fill(block, features[first : first + count])
-        for tree in range(len(forest.start) - 1):
-            find_leaves(
-                block, forest.slots, forest.thresholds, forest.masks, forest.start[tree], forest.start[tree + 1], leaves
-            )
+        for tree in range(0, len(forest.start) - 1, 4):
+            _find_leaves_of_four(forest, block, tree, leaves)
             for row in range(count):
-                place = 8 * (first + row)
-                store(sums, place, load_eight(sums, place) + load_eight(credits, 8 * (LEAVES * tree + at(leaves, row))))
+                total = load_eight(sums, 8 * (first + row))
+                for later in range(4):
+                    leaf = LEAVES * (tree + later) + at(leaves, ROWS * later + row)
+                    total = total + load_eight(credits, 8 * leaf)
+                store(sums, 8 * (first + row), total)
 
 
 @kernel
