@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs, Want
-from dirlp_gpu.graph.adjacency import pair_keys
+from dirlp_gpu.graph.adjacency import order_of, pair_keys
 
 
 class Best:
@@ -69,7 +69,7 @@ def wanted(pairs: Pairs, want: Want) -> Pairs:
     if want.top:
         return pairs
     pairs = ranked(pairs)
-    pairs = pairs.take(np.argsort(pairs.sources, kind="stable"))
+    pairs = pairs.take(order_of(pairs.sources))
     place = np.arange(len(pairs.sources)) - np.searchsorted(pairs.sources, pairs.sources)
     return pairs.take(place < want.quota)
 

@@ -15,7 +15,7 @@ from dirlp_gpu.methods.names import titled
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.ranking.batches import run_batches
-from dirlp_gpu.ranking.ranker import best_of, promising_first
+from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
 
@@ -117,9 +117,10 @@ class Method(ABC):
     def top(self, fitted: OnGraph, search: Search, want: Want) -> Pairs:
         """The overall top, in no order."""
         engine, scorer = fitted.prepared(search.total)
-        selector, sources = search.selector(scorer), promising_first(engine, search.sources)
+        selector = search.selector(scorer)
         with track("Ranking", search.total) as advance:
-            return best_of(engine, selector, sources, search.work, want, advance)
+            (best,) = select(engine, selector, search.sources, search.work, want, advance)
+        return best
 
     @abstractmethod
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:

@@ -8,8 +8,7 @@ import re
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_credits
-from dirlp_gpu.backends.cpu.learned.walk import aligned_zeros
+from dirlp_gpu.backends.cpu.learned.trees import add_up_credits, room_for
 from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.graph.adjacency import Adjacency
@@ -56,10 +55,8 @@ class StackReasons:
 
     def __call__(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
         features, via = self._prepared.matrix(pairs.sources, pairs.targets), self.via.of(pairs.sources, pairs.targets)
-        credits, block = np.zeros((len(features), KINDS), np.float32), aligned_zeros(features.shape[1] * ROWS)
-        add_up_credits(
-            self._forest, self._credits.ravel(), features, block, np.zeros(4 * ROWS, np.uint32), credits.ravel()
-        )
+        credits = np.zeros((len(features), KINDS), np.float32)
+        add_up_credits(self._forest, self._credits.ravel(), features, *room_for(features.shape[1]), credits.ravel())
         for kind, is_true in self._truths(pairs, features, via[:, 0] != NONE).items():
             credits[:, kind] = np.where(is_true, credits[:, kind], -np.inf)
         return credits.argmax(axis=1).astype(np.uint8), via

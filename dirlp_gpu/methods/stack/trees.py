@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_rows
+from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_rows, room_for
 from dirlp_gpu.backends.cpu.runtime import maths
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.graph.adjacency import distinct
@@ -54,8 +54,8 @@ def _is_for_forest(sample: Examples, number: int) -> np.ndarray:
 
 def _log_odds_by(trees: list[Tree], features: np.ndarray) -> np.ndarray:
     forest = Model([], [], trees).forest(np.arange(features.shape[1], dtype=np.int32))
-    block, sums = np.zeros(features.shape[1] * ROWS, np.float32), np.empty(len(features) + ROWS)
-    add_up_rows(forest, features, block, np.zeros(4 * ROWS, np.uint32), sums)
+    sums = np.empty(len(features) + ROWS)
+    add_up_rows(forest, features, *room_for(features.shape[1]), sums)
     return sums[: len(features)]
 
 

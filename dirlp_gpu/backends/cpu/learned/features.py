@@ -6,11 +6,10 @@ import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cpu.learned.shortlist import list_candidates
-from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_trees, probability
+from dirlp_gpu.backends.cpu.learned.trees import ROWS, add_up_trees, probability, room_for
 from dirlp_gpu.backends.cpu.learned.walk import (
     ROUTED_CELL,
     Neighbourhood,
-    aligned_zeros,
     forget,
     measure,
     walk,
@@ -48,8 +47,8 @@ class Block(NamedTuple):
 
     @classmethod
     def allocate(cls) -> "Block":
-        slots = aligned_zeros(MOST_SLOTS * ROWS)
-        return cls(slots, np.zeros(ROUTED, np.float32), np.zeros(4 * ROWS, np.uint32), np.zeros(ROWS))
+        slots, leaves = room_for(MOST_SLOTS)
+        return cls(slots, np.zeros(ROUTED, np.float32), leaves, np.zeros(ROWS))
 
 
 @helper

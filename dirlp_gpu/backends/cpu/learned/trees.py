@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.float_vectors import load_eight, store
+from dirlp_gpu.backends.cpu.runtime.float_vectors import aligned_zeros, load_eight, store
 from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated
 from dirlp_gpu.backends.cpu.runtime.lists import at
 from dirlp_gpu.backends.cpu.runtime.maths import exp_of
@@ -18,6 +18,11 @@ from dirlp_gpu.backends.learned import CURVE_STEPS, HIGHEST_LOG_ODDS, LEAVES, LO
 
 ROWS = 64  # of a block: a tree's masks for them stay in registers
 _MASKS = ir.VectorType(ir.IntType(32), ROWS)
+
+
+def room_for(slots: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `block` and the `leaves` that the kernels here work in."""
+    return aligned_zeros(slots * ROWS), np.zeros(4 * ROWS, np.uint32)
 
 
 @intrinsic

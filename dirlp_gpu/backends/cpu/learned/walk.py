@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
-from dirlp_gpu.backends.cpu.runtime.float_vectors import at_least, load_eight, store
+from dirlp_gpu.backends.cpu.runtime.float_vectors import aligned_zeros, at_least, load_eight, store
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
 from dirlp_gpu.backends.cpu.runtime.lists import at, length, span
 from dirlp_gpu.backends.cpu.runtime.renumber import inner_number
@@ -63,12 +63,6 @@ class Neighbourhood(NamedTuple):
         small = np.zeros(LANES, np.int32), np.zeros(32, np.float32)
         for_routes = aligned_zeros(ROUTED_CELL * routed), np.zeros(routed, np.uint8), np.zeros(routed + 2, np.uint32)
         return cls(aligned_zeros(8 * nodes), shared, pushed, *lists, keys, alike, *small, *for_routes)  # type: ignore[call-arg]
-
-
-def aligned_zeros(count: int) -> np.ndarray:
-    """Of float32, from the start of a cache line, so that no cell straddles two."""
-    lines = np.zeros(count + 16, np.float32)
-    return lines[-lines.ctypes.data % 64 // 4 :]
 
 
 @helper

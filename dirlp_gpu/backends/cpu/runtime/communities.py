@@ -12,7 +12,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, count_bits
 from dirlp_gpu.backends.cpu.runtime.lists import at, length
-from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude
+from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude, order_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.support.notices import track
@@ -43,8 +43,7 @@ def close_numbering(graph: Graph, threads: int) -> Numbering:
                 return Numbering.unchanged()
         advance(1)
         _sweep(lists, others, labels, threads)
-        community_and_rank = np.sort(labels.astype(np.int64) << 32 | hubs_first.inner)
-        return Numbering.in_order(hubs_first.outer[community_and_rank.astype(np.uint32)])
+        return Numbering.in_order(hubs_first.outer[order_of(hubs_first.values(labels))])
 
 
 def _is_close_already(graph: Graph) -> bool:

@@ -15,6 +15,12 @@ from dirlp_gpu.backends.cpu.runtime.int_vectors import load_vector, repeated, st
 WIDTH = 16
 
 
+def aligned_zeros(count: int) -> np.ndarray:
+    """Of float32, from the start of a cache line, so that no vector straddles two."""
+    lines = np.zeros(count + 16, np.float32)
+    return lines[-lines.ctypes.data % 64 // 4 :]
+
+
 class _Floats(types.Type):
     def __init__(self, width: int) -> None:
         super().__init__(f"floats{width}")
