@@ -52,7 +52,9 @@ class Reasoner(NamedTuple):
         if (sources[1:] < sources[:-1]).any():
             order = order_of(sources)
             return self(pairs.take(order), threads).take(order_of(order))
-        runs = [pairs.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(sources) or 1, _ROWS_AT_ONCE)]
+        if len(sources) <= _ROWS_AT_ONCE:
+            return cast(Pairs, Reasoned(*pairs, *self.explain(pairs)))
+        runs = [pairs.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(sources), _ROWS_AT_ONCE)]
         explained = side_by_side([partial(self.explain, run) for run in runs], threads)
         return cast(Pairs, Reasoned(*pairs, *map(np.concatenate, zip(*explained, strict=True))))
 

@@ -18,7 +18,7 @@ from dirlp_gpu.support import arrow
 if TYPE_CHECKING:
     import pandas as pd
 
-_TABLE_ROWS = 2**18
+_TABLE_ROWS, _LEAST_ROWS = 2**18, 2**15
 _NAMES, _REASONS = ["source", "target", "score", "reason", "via"], [reason.name for reason in Reason]
 
 
@@ -29,7 +29,8 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd
         """Piece by piece, while the next are being ranked."""
         return pairs._replace(via=_via_cells(labels, pairs.via)) if with_reasons else pairs
 
-    pieces = chain([_nothing(with_reasons)], filter(_has_rows, pieces))
+    pieces = filter(_has_rows, pieces)
+    pieces = chain([_nothing(with_reasons)], _joined_up(pieces) if with_reasons else pieces)
     sources, targets, scores, *more = zip(*map(with_cells, pieces), strict=True)
     columns = [labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets)]
     columns.append(np.concatenate(scores))
@@ -38,6 +39,20 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd
     frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
     frame.columns = _column_names(len(columns)).view()
     return frame
+
+
+def _joined_up(pieces: Iterable[Pairs]) -> Iterator[Pairs]:
+    """Making lists has a cost for each piece, which small ones would pay too often."""
+    waiting: list[Pairs] = []
+    rows = 0
+    for pairs in pieces:
+        waiting.append(pairs)
+        rows += len(pairs.scores)
+        if rows >= _LEAST_ROWS:
+            yield Pairs.joined(waiting)
+            waiting, rows = [], 0
+    if waiting:
+        yield Pairs.joined(waiting)
 
 
 def _has_rows(pairs: Pairs) -> bool:

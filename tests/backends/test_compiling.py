@@ -11,7 +11,7 @@ from tests.helpers.places import ROOT
 # The smallest job that has a helper inside a kernel.
 JOB = """
 import numpy as np
-from dirlp_gpu.backends.cpu.formulas.hub_bits import Hubs
+from dirlp_gpu.backends.cpu.runtime.hub_bits import Hubs
 from dirlp_gpu.graph.adjacency import Adjacency
 print(Hubs.of(Adjacency.from_pairs(np.array([0, 0]), np.array([1, 2]), 3), 1, 2).bits.ravel().tolist())
 """

@@ -10,7 +10,6 @@ import numpy as np
 from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cpu.formulas.candidates import Prepared, count_sources, rank_sources
 from dirlp_gpu.backends.cpu.formulas.given_pairs import score_paths, score_sums
-from dirlp_gpu.backends.cpu.formulas.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.formulas.link_weights import Weighted
 from dirlp_gpu.backends.cpu.formulas.scratch import BYTES_PER_NODE, Scratch
 from dirlp_gpu.backends.cpu.formulas.sums import Summed
@@ -19,6 +18,7 @@ from dirlp_gpu.backends.cpu.learned import products
 from dirlp_gpu.backends.cpu.learned.scorer import CpuDescriber
 from dirlp_gpu.backends.cpu.runtime import renumber
 from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH
+from dirlp_gpu.backends.cpu.runtime.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
 from dirlp_gpu.backends.cpu.runtime.pool import Pool
 from dirlp_gpu.backends.cpu.select.counts import Ladder

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.formulas.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.formulas.scores import eta_of, greater, lesser, product_of
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
+from dirlp_gpu.backends.cpu.runtime.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, span, sum_over
 from dirlp_gpu.backends.terms import PathTerms
 from dirlp_gpu.graph.adjacency import Adjacency

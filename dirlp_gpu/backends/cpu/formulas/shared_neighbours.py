@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.formulas.hub_bits import NO_HUB, Hubs, rank_of, sum_within
 from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.hub_bits import NO_HUB, Hubs, rank_of, sum_within
 from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, length, span, sum_over
 from dirlp_gpu.graph.adjacency import Adjacency
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.cpu.formulas.hub_bits import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.formulas.scores import sum_score
 from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.hub_bits import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, leading_zeros, take_lowest
 from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, span, sum_over
 from dirlp_gpu.backends.cpu.select.filters import Goal, is_open, lets_through

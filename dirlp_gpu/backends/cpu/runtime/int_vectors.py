@@ -1,4 +1,4 @@
-"""Comparing 32 values at once. LLVM turns these into the vector instructions of whatever machine it is on."""
+"""Comparing and moving 32 values at once. LLVM turns these into the vector instructions of the machine it is on."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -30,15 +30,36 @@ def repeated(builder: Any, value: Any, width: int) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), width)(None))
 
 
-@intrinsic
-def _above(typing_context: Any, values: Any, start: Any, bar: Any) -> Any:
-    def compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        loaded = load_vector(context, builder, values, arguments[0], arguments[1], LANES)
-        bars = repeated(builder, context.cast(builder, arguments[2], bar, values.dtype), LANES)
-        bits = builder.bitcast(builder.icmp_signed(">", loaded, bars), ir.IntType(LANES))
-        return builder.zext(bits, ir.IntType(64))
+def _comparison(operator: str) -> Any:
+    @intrinsic
+    def compare(typing_context: Any, values: Any, start: Any, bar: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            loaded = load_vector(context, builder, values, arguments[0], arguments[1], LANES)
+            bars = repeated(builder, context.cast(builder, arguments[2], bar, values.dtype), LANES)
+            bits = builder.bitcast(builder.icmp_signed(operator, loaded, bars), ir.IntType(LANES))
+            return builder.zext(bits, ir.IntType(64))
 
-    return types.uint64(values, start, bar), compare
+        return types.uint64(values, start, bar), build
+
+    return compare
+
+
+@intrinsic
+def _copy_run(typing_context: Any, values: Any, start: Any, copy: Any, place: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        loaded = load_vector(context, builder, values, arguments[0], arguments[1], LANES)
+        store_vector(context, builder, copy, arguments[2], arguments[3], loaded)
+
+    return types.void(values, start, copy, place), build
+
+
+@intrinsic
+def _fill_run(typing_context: Any, values: Any, start: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        filling = repeated(builder, context.cast(builder, arguments[2], value, values.dtype), LANES)
+        store_vector(context, builder, values, arguments[0], arguments[1], filling)
+
+    return types.void(values, start, value), build
 
 
 @intrinsic
@@ -104,7 +125,10 @@ def _zero_counter(instruction: Callable[..., Any]) -> Any:
 leading_zeros: Callable[[Any], Any] = _zero_counter(ir.IRBuilder.ctlz)
 trailing_zeros: Callable[[Any], Any] = _zero_counter(ir.IRBuilder.cttz)
 # Bit p says whether the integer values[start + p] is above the bar. All 32 must lie within the array.
-above: Callable[[np.ndarray, Any, Any], Any] = _above
+above: Callable[[np.ndarray, Any, Any], Any] = _comparison(">")
+equal: Callable[[np.ndarray, Any, Any], Any] = _comparison("==")  # the same, for equal to it
+copy_run: Callable[[np.ndarray, Any, np.ndarray, Any], None] = _copy_run  # 32 values, from one start to another
+fill_run: Callable[[np.ndarray, Any, Any], None] = _fill_run  # 32 places, with one value
 equal_run: Callable[[np.ndarray, Any, Any], int] = _equal_run  # how many values agree, from two starts on
 raise_to: Callable[[np.ndarray, np.ndarray, Any], None] = _raise_to  # each of 32 maxima, to values[start + p]
 sort_falling: Callable[[np.ndarray], None] = _sort_falling  # the first 32 integers

@@ -6,14 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.lists import at, length, span
+from dirlp_gpu.backends.cpu.runtime.hub_bits import MOST_WORDS, NO_HUB, Hubs, hub_lists, rank_of
+from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, copy_run, equal, fill_run
+from dirlp_gpu.backends.cpu.runtime.lists import at, length, position, span
 from dirlp_gpu.backends.cpu.runtime.pool import Pool
 from dirlp_gpu.graph.adjacency import Adjacency
 
 MOST_VIA, NONE = 3, -1
-_SHORT = 32  # entries of a list
-_ENTRIES_PER_SEARCH = 8  # that are read in the time of one bisection
+_QUEUED = 1024  # paths, before they are looked at
+_ENTRIES_PER_SEARCH = 3  # that are read in the time of one search
+_WORDS_IN_CACHE = 2**17
 _LOW_HALF, _TOP_MERIT = 2**32 - 1, 2**31 - 1
+
+
+class _Onward(NamedTuple):
+    """The second step of the paths."""
+
+    lists: Adjacency
+    merits: np.ndarray | None  # of the links
+    hubs: Hubs
 
 
 class _Scratch(NamedTuple):
@@ -21,13 +32,15 @@ class _Scratch(NamedTuple):
 
     marks: np.ndarray  # at each target, its pair; else 0
     best: np.ndarray  # each pair's offers, best first: the merit in the high half, and the node's complement below
-    sought: np.ndarray  # targets
-    entries: np.ndarray  # where the search for each stands
+    later: np.ndarray  # middle nodes whose lists were not queued
+    middles: np.ndarray  # of the queued paths
+    ends: np.ndarray
+    hits: np.ndarray  # places in the queue
 
     @classmethod
     def allocate(cls, nodes: int) -> "_Scratch":
-        marks, sought = np.zeros((2, nodes), np.uint32)
-        return cls(marks, np.empty((nodes, MOST_VIA), np.int64), sought, np.empty(nodes, np.uint64))
+        marks, later = np.zeros((2, nodes), np.uint32)
+        return cls(marks, np.empty(nodes * MOST_VIA, np.int64), later, *np.empty((3, _QUEUED + LANES), np.uint32))
 
 
 class Via:
@@ -36,100 +49,128 @@ class Via:
     """
 
     def __init__(self, first: Adjacency, second: Adjacency, weights: np.ndarray | None = None) -> None:
-        merits = np.asarray([] if weights is None else weights, np.float32)
-        self._lists = first, second, merits.view(np.int32)  # the bits of a positive float rise with it
-        self._scratch = Pool(partial(_Scratch.allocate, len(second.start)))
+        nodes = len(second.start)
+        merits = None if weights is None else weights.astype(np.float32).view(np.int32)  # the bits rise with them
+        hubs = Hubs.of(second, min(_WORDS_IN_CACHE // nodes, MOST_WORDS), LANES + 1)
+        self._steps = first, _Onward(second, merits, hubs)
+        self._scratch = Pool(partial(_Scratch.allocate, nodes))
 
     def of(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """A row for each pair, padded with NONE. A source's pairs lie together."""
-        via = np.empty((len(sources), MOST_VIA), np.int32)
+        via = np.empty(len(sources) * MOST_VIA, np.int32)
         with self._scratch.borrow() as scratch:
-            _find_via(*self._lists, sources, targets, scratch, via)
-        return via
+            _find_via(*self._steps, sources, targets, scratch, via)
+        return via.reshape(-1, MOST_VIA)
 
 
 @helper
-def _offer(best: np.ndarray, pair: Any, merit: Any, node: Any) -> None:
-    """Without a branch, since none here could be predicted."""
-    offer = np.int64(merit) << 32 | _LOW_HALF - node
+def _cell(row: Any, place: int) -> Any:
+    return np.uint64(row) * np.uint64(MOST_VIA) + np.uint64(place)
+
+
+@helper
+def _most_merit(lists: Adjacency, merits: np.ndarray | None, middle: Any) -> int:
+    return _TOP_MERIT - length(lists, middle) if merits is None else _TOP_MERIT
+
+
+@helper
+def _merit(lists: Adjacency, merits: np.ndarray | None, middle: Any, target: Any) -> int:
+    return _most_merit(lists, merits, middle) if merits is None else merits[position(lists, middle, target)]
+
+
+@helper
+def _offer_of(merit: Any, middle: Any) -> Any:
+    return np.int64(merit) << 32 | _LOW_HALF - middle
+
+
+@helper
+def _offer(onward: _Onward, middle: Any, target: Any, scratch: _Scratch) -> None:
+    """It is placed without a branch, since none here could be predicted."""
+    pair, offer = scratch.marks[target], _offer_of(_merit(onward.lists, onward.merits, middle, target), middle)
     for place in range(MOST_VIA):
-        best[pair, place], offer = max(best[pair, place], offer), min(best[pair, place], offer)
+        held = at(scratch.best, _cell(pair, place))
+        scratch.best[_cell(pair, place)], offer = max(held, offer), min(held, offer)
 
 
 @helper
-def _merit(second: Adjacency, weights: np.ndarray, node: Any, entry: Any) -> int:
-    return weights[entry] if len(weights) else _TOP_MERIT - length(second, node)
+def _offer_queued(onward: _Onward, queued: Any, scratch: _Scratch) -> None:
+    hits = np.uint64(0)
+    for place in range(queued):
+        scratch.hits[hits] = place
+        hits += np.uint64(scratch.marks[at(scratch.ends, place)] != 0)
+    for hit in range(hits):
+        place = at(scratch.hits, hit)
+        _offer(onward, scratch.middles[place], scratch.ends[place], scratch)
 
 
 @helper
-def _read_list(second: Adjacency, weights: np.ndarray, node: Any, scratch: _Scratch) -> None:
-    for entry in span(second, node):
-        pair = scratch.marks[at(second.nodes, entry)]
-        if pair:
-            _offer(scratch.best, pair, _merit(second, weights, node, entry), node)
+def _offer_short_lists(first: Adjacency, onward: _Onward, source: Any, scratch: _Scratch) -> Any:
+    """They are joined in a queue: a loop over each would end at a branch that cannot be predicted.
+
+    Returns the number of lists left for later.
+    """
+    lists, queued, left = onward.lists, np.uint64(0), np.uint64(0)
+    for link in span(first, source):
+        middle, fits = at(first.nodes, link), False
+        if lists.start[middle] + LANES <= len(lists.nodes):
+            copy_run(lists.nodes, lists.start[middle], scratch.ends, queued)
+            fill_run(scratch.middles, queued, middle)
+            fits = length(lists, middle) <= LANES
+        scratch.later[left] = middle
+        queued, left = queued + np.uint64(length(lists, middle) * fits), left + np.uint64(not fits)
+        if queued > _QUEUED:
+            _offer_queued(onward, queued, scratch)
+            queued = np.uint64(0)
+    _offer_queued(onward, queued, scratch)
+    return left
 
 
 @helper
-def _search_list(second: Adjacency, weights: np.ndarray, node: Any, count: Any, scratch: _Scratch) -> None:
-    """For the first `count` that are sought, all in step: their reads then overlap, and need no branch."""
-    sought, entries, size = scratch.sought, scratch.entries, np.uint64(length(second, node))
-    for place in range(count):
-        entries[place] = second.start[node]
-    while size > 1:
+def _is_among(nodes: np.ndarray, start: Any, size: Any, target: Any) -> Any:
+    """Not 0 if it is one of `size` ascending nodes, which are at least 32. Bisection leaves two vectors to compare."""
+    while size > np.uint64(2 * LANES):
         half = size >> np.uint64(1)
-        for place in range(count):
-            entries[place] += half * np.uint64(at(second.nodes, entries[place] + half) <= sought[place])
-        size -= half
-    for place in range(count):
-        if at(second.nodes, entries[place]) == sought[place]:
-            _offer(scratch.best, scratch.marks[sought[place]], _merit(second, weights, node, entries[place]), node)
+        start, size = start + half * np.uint64(at(nodes, start + half) <= target), size - half
+    return equal(nodes, start, target) | equal(nodes, start + size - np.uint64(LANES), target)
 
 
 @helper
-def _fill_best(
-    first: Adjacency, second: Adjacency, weights: np.ndarray, source: Any, targets: np.ndarray, scratch: _Scratch
-) -> None:
-    """Short lists come first. Without weights, those settle most pairs, and the long ones are searched for the rest."""
-    for link in span(first, source):
-        if length(second, first.nodes[link]) <= _SHORT:
-            _read_list(second, weights, first.nodes[link], scratch)
-    for link in span(first, source):
-        node = first.nodes[link]
-        if length(second, node) <= _SHORT:
-            continue
-        count, most = np.uint64(0), _TOP_MERIT - (0 if len(weights) else length(second, node))
-        for place in range(len(targets)):
-            scratch.sought[count] = at(targets, place)
-            count += np.uint64(scratch.best[place + 1, MOST_VIA - 1] >> 32 < most)
-        if length(second, node) <= _ENTRIES_PER_SEARCH * np.int64(count):
-            _read_list(second, weights, node, scratch)
-        elif count:
-            _search_list(second, weights, node, count, scratch)
+def _offer_long_list(onward: _Onward, middle: Any, targets: np.ndarray, scratch: _Scratch) -> None:
+    """It is only searched for the targets that lack three better offers."""
+    lists, size, rank = onward.lists, length(onward.lists, middle), rank_of(onward.hubs, middle)
+    if size <= max(LANES, _ENTRIES_PER_SEARCH * len(targets)):
+        for entry in span(lists, middle):
+            if scratch.marks[at(lists.nodes, entry)]:
+                _offer(onward, middle, lists.nodes[entry], scratch)
+        return
+    start, most = np.uint64(lists.start[middle]), _offer_of(_most_merit(lists, onward.merits, middle), middle)
+    for place in range(len(targets)):
+        target, is_open = at(targets, place), at(scratch.best, _cell(place + 1, MOST_VIA - 1)) < most
+        if rank != NO_HUB:
+            if is_open & hub_lists(onward.hubs, rank, target):
+                _offer(onward, middle, target, scratch)
+        elif is_open and _is_among(lists.nodes, start, np.uint64(size), target):
+            _offer(onward, middle, target, scratch)
 
 
 @kernel
 def _find_via(
-    first: Adjacency,
-    second: Adjacency,
-    weights: np.ndarray,
-    sources: np.ndarray,
-    targets: np.ndarray,
-    scratch: _Scratch,
-    via: np.ndarray,
+    first: Adjacency, onward: _Onward, sources: np.ndarray, targets: np.ndarray, scratch: _Scratch, via: np.ndarray
 ) -> None:
     start = 0
     while start < len(sources):
-        stop = start
-        while stop < len(sources) and sources[stop] == sources[start]:
+        source, stop = at(sources, start), start
+        while stop < len(sources) and at(sources, stop) == source:
             stop += 1
-            scratch.marks[targets[stop - 1]] = stop - start
+            scratch.marks[at(targets, stop - 1)] = stop - start
             for place in range(MOST_VIA):
-                scratch.best[stop - start, place] = 0
-        _fill_best(first, second, weights, sources[start], targets[start:stop], scratch)
+                scratch.best[_cell(stop - start, place)] = 0
+        for left in range(_offer_short_lists(first, onward, source, scratch)):
+            _offer_long_list(onward, scratch.later[left], targets[start:stop], scratch)
         for row in range(start, stop):
-            scratch.marks[targets[row]] = 0
+            scratch.marks[at(targets, row)] = 0
             for place in range(MOST_VIA):  # no offer at all gives NONE
-                via[row, place] = _LOW_HALF - (scratch.best[row - start + 1, place] & _LOW_HALF)
+                via[_cell(row, place)] = _LOW_HALF - (at(scratch.best, _cell(row - start + 1, place)) & _LOW_HALF)
         start = stop
 
 

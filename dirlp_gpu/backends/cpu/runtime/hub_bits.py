@@ -54,10 +54,16 @@ def rank_of(hubs: Hubs, node: Any) -> int:
 
 
 @helper
+def hub_lists(hubs: Hubs, rank: int, node: Any) -> Any:
+    """1 if the node is in this hub's list, else 0."""
+    return hubs.bits[node, np.uint64(rank >> 6)] >> np.uint64(rank & 63) & np.uint64(1)
+
+
+@helper
 def sum_within(hubs: Hubs, rank: int, lists: Adjacency, node: Any, values: np.ndarray) -> int:
     """The sum of `values` over the node's neighbours that are in this hub's list."""
-    total, word, bit = 0, np.uint64(rank >> 6), np.uint64(rank & 63)
+    total = 0
     for place in span(lists, node):
         v = at(lists.nodes, place)
-        total += at(values, v) & -np.int64(hubs.bits[v, word] >> bit & np.uint64(1))  # no branch
+        total += at(values, v) & -np.int64(hub_lists(hubs, rank, v))  # no branch
     return total
