@@ -19,7 +19,7 @@ from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.hub_bits import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, leading_zeros, take_lowest
-from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, span, sum_over
+from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, prefetch, span, sum_over
 from dirlp_gpu.backends.cpu.select.filters import Goal, is_open, lets_through
 from dirlp_gpu.backends.cpu.select.top_k import SMALL_QUOTA, floor_of_best
 from dirlp_gpu.backends.formulas import SUM
@@ -27,6 +27,7 @@ from dirlp_gpu.backends.terms import SumTerms, Walk
 
 _BITS_OF_BYTES = np.arange(256) >> np.arange(8)[:, None] & 1
 _FIRST_MET = 128
+_CACHE_LINE = 16  # entries of a list
 _SCANNED_PER_LISTED = 16  # so many marks are scanned in the time that listing one target takes
 
 
@@ -127,6 +128,18 @@ def spread(walk: Walk, scratch: Scratch, source: Any) -> int:
 
 
 @helper
+def _mask(walk: Walk, scratch: Scratch, source: Any) -> None:
+    """Meanwhile all the middle nodes' lists are sent for, or the walk would wait for each in its turn."""
+    for link in span(walk.first, source):
+        middle = at(walk.first.nodes, link)
+        scratch.marks[middle] = 1
+        prefetch(walk.value, middle)
+        prefetch(walk.second.nodes, walk.second.start[middle])
+        prefetch(walk.second.nodes, walk.second.start[middle] + _CACHE_LINE)
+    scratch.marks[source] = 1
+
+
+@helper
 def _unmask(walk: Walk, scratch: Scratch, source: Any) -> None:
     fill_at(walk.first, source, 0, scratch.marks)
     scratch.marks[source] = 0
@@ -217,12 +230,11 @@ def _all_totals(terms: SumTerms, scratch: Scratch, source: Any) -> int:
 
 @helper
 def sum_row(summed: Summed, scratch: Scratch, formulas: np.ndarray, source: Any, goal: Goal) -> int:
-    terms, marks, targets, totals = summed.terms, scratch.marks, scratch.targets, scratch.scores[0]
+    terms, targets, totals = summed.terms, scratch.targets, scratch.scores[0]
     walk, plain = terms.walk, formulas[0] == SUM
     if plain and goal.floor > 0 and sum_over(walk.first, source, walk.value) * terms.unit < goal.floor:
         return 0
-    fill_at(walk.first, source, 1, marks)
-    marks[source] = 1
+    _mask(walk, scratch, source)
     if plain and goal.quota <= SMALL_QUOTA and is_open(goal.allowed):
         count = _best_totals(summed, scratch, source, goal.quota)
     else:

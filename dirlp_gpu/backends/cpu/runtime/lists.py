@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
@@ -24,7 +26,21 @@ def _scalar_load(typing_context: Any, nodes: Any, place: Any) -> Any:
     return nodes.dtype(nodes, place), load
 
 
+@intrinsic
+def _prefetch(typing_context: Any, values: Any, place: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], place, types.int64)
+        address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
+        settings = [ir.IntType(32)(each) for each in (0, 3, 1)]  # to be read, kept in every cache, and no code
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *settings)])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *settings])
+
+    return types.void(values, place), build
+
+
 at: Callable[[np.ndarray, Any], Any] = _scalar_load
+prefetch: Callable[[np.ndarray, Any], None] = _prefetch  # a hint, which may name a place outside the array
 
 
 @helper
