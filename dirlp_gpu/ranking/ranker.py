@@ -28,11 +28,11 @@ def select(
     elif want.top:
         yield best_of(engine, scorer, promising_first(engine, sources), work, want, advance, threads)
     else:
-        paths = work[sources]
-        rows = np.minimum(paths, min(want.quota, engine.graph.node_count))
-        windows = Windows(engine, sources, rows) if engine.numbering.changes else None
+        paths, quota = work[sources], min(want.quota, engine.graph.node_count)
+        windows = Windows(engine, sources, np.minimum(paths, quota)) if engine.numbering.changes else None
         if windows:
-            sources, paths, rows = (each.take(windows.order) for each in (sources, paths, rows))
+            sources, paths = sources.take(windows.order), paths.take(windows.order)
+        rows = np.minimum(paths, quota)
         batches = run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
         yield from windows.by_source(batches) if windows else batches
 

@@ -12,7 +12,7 @@ from dirlp_gpu.backends.contract import Engine, Pairs
 from dirlp_gpu.graph.adjacency import order_of, spans
 from dirlp_gpu.support.parallel import cut
 
-_LEAST_ROWS, _LINKS_PER_ROW = 2**22, 4  # of a window
+_LEAST_ROWS, _LINKS_PER_ROW = 2**21, 4  # of a window
 _BYTES_PER_ROW = 64
 _ROWS_IN_A_PIECE = 2**16
 
