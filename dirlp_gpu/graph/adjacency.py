@@ -23,7 +23,9 @@ class Adjacency(NamedTuple):
         keys = pair_keys(sources, targets)
         keys.sort()
         keys = _without_repeats(keys)
-        return cls(np.searchsorted(keys, np.arange(size + 1) << 32), keys.astype(np.uint32))
+        nodes = keys.astype(np.uint32)
+        keys >>= 32
+        return cls(np.r_[0, np.bincount(keys, minlength=size).cumsum()], nodes)
 
     def degrees(self) -> np.ndarray:
         return np.diff(self.start)

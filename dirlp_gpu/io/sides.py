@@ -64,11 +64,14 @@ def _is_numbered_twice(graph: Graph) -> bool:
     """Both columns count up from 0 or 1, one further than the other, and links are returned about as by chance."""
     if graph.labels.objects is not None or graph.labels.values.type == arrow.TEXT or graph.link_count < _FEWEST_USERS:
         return False
-    labels, is_source, is_target = arrow.to_numpy(graph.labels.values), graph.out_degree > 0, graph.in_degree > 0
-    shorter, longer = sorted((labels[is_source], labels[is_target]), key=lambda column: column[-1])
-    counts_up = labels[0] in (0, 1) and len(shorter) >= max(_DENSE * shorter[-1], _FEWEST_USERS)
-    overlaps = 2 * np.count_nonzero(is_source & is_target) > len(shorter)
-    if not (counts_up and overlaps and longer[-1] > _LONGER * shorter[-1] + _LONGER_BY):
+    labels, is_source = arrow.to_numpy(graph.labels.values), graph.out_degree > 0
+    last_source, last_target = labels[is_source][-1], labels[graph.out.nodes.max()]
+    nearer, further = sorted((last_source, last_target))
+    if labels[0] not in (0, 1) or further <= _LONGER * nearer + _LONGER_BY:
+        return False
+    is_target = graph.in_degree > 0
+    shorter = np.count_nonzero(is_source if last_source < last_target else is_target)
+    if shorter < max(_DENSE * nearer, _FEWEST_USERS) or 2 * np.count_nonzero(is_source & is_target) <= shorter:
         return False
     sources, targets = graph.out.ends_of(np.arange(0, graph.link_count, graph.link_count // _SAMPLED_LINKS + 1))
     returned = np.count_nonzero(graph.has_links(targets, sources))
