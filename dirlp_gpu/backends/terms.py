@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.formulas import Formula
-from dirlp_gpu.graph.adjacency import Adjacency, by_falling
+from dirlp_gpu.graph.adjacency import Adjacency, by_falling, distinct
 from dirlp_gpu.graph.graph import Graph
 
 
@@ -126,12 +126,13 @@ def _scaled_logs(degree: np.ndarray, scale: float) -> np.ndarray:
     table = np.bincount(degree).astype(np.float64)
     present = np.flatnonzero(table)
     factor = _some_prime_factor(len(table).bit_length())
-    rest, total = present + 1, np.zeros(len(present))
-    while rest.max(initial=1) > 1:
-        prime = factor[rest]
-        total += np.rint(np.array([*map(math.log, prime.tolist())]) * (2.0**52 / scale))
-        rest //= prime
-    table[present] = total * 2.0**-52
+    rest, rounds = present + 1, []
+    for _ in range(len(factor).bit_length()):  # a number has fewer prime factors than bits
+        rounds.append(factor[rest])
+        rest //= rounds[-1]
+    primes, steps = distinct(np.ravel(rounds)), np.zeros(len(table) + 1)
+    steps[primes] = np.rint(np.array([*map(math.log, primes.tolist())]) * (2.0**52 / scale))
+    table[present] = steps[rounds].sum(axis=0) * 2.0**-52
     return table.take(degree)
 
 
