@@ -1,11 +1,8 @@
 """Graphs that outgrow the cache: shuffled copies of a real one, from Parquet to Parquet, top 10 for each source."""
 
 import os
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,9 +13,9 @@ import pandas as pd
 import dirlp_gpu as dirlp
 from benchmarks.graphs import network_file
 from benchmarks.measure import THREADS, agree, command, process, race, table, target
+from benchmarks.release import RELEASE, released_code
 from dirlp_gpu.graph.adjacency import among, pair_keys
 
-RELEASE = "9003a81"  # the last without an order of the nodes
 _METHODS = {"dada": 1.6, "alg2": 1.5, "stack": 2.5}  # and how much faster than that each should be
 _CROSSING, _HIDDEN = 0.02, 0.1
 _SECONDS_EACH = 75  # nine turns of dada: on a shared machine, the best of fewer is a matter of luck
@@ -72,14 +69,6 @@ def large() -> None:
             target("stack, peak GiB", costs["stack"][1] * 1e6 / 2**30, most=20)
 
 
-@contextmanager
-def _released_code() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "dirlp_gpu", "cpu_reference"])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder)
-
-
 def _recall(top: pd.DataFrame, hidden: pd.DataFrame) -> float:
     listed, wanted = (pair_keys(each["source"].to_numpy(), each["target"].to_numpy()) for each in (top, hidden))
     return float(pd.Series(among(wanted, np.sort(listed))).groupby(hidden["source"].to_numpy()).mean().mean())
@@ -106,7 +95,7 @@ def _against_the_release(name: str, methods: list[str], code: Path) -> list[Any]
 
 def renumbering() -> None:
     """Beside the code of an earlier commit, so it needs the project's git history."""
-    with _released_code() as code:
+    with released_code() as code:
         for each in (None, code):
             _warm(code, list(_METHODS), each)
         rows = _against_the_release("soc-epinions1", list(_METHODS), code)
