@@ -14,7 +14,7 @@ import numpy as np
 from dirlp_gpu.backends.cpu.formulas.scores import eta_of, greater, lesser, product_of
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.hub_bits import Hubs
-from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, span, sum_over
+from dirlp_gpu.backends.cpu.runtime.lists import at, copy_at, fill_at, prefetch, prefetch_list, span, sum_over
 from dirlp_gpu.backends.terms import PathTerms
 from dirlp_gpu.graph.adjacency import Adjacency
 
@@ -24,6 +24,7 @@ END = np.dtype([(name, "f4") for name in ("in_term", "most_eta", "least_in", "le
 # The best that lies one link beyond a node. `excess` is the least weight(v→j) − in_term[j].
 OUTLOOK = np.dtype([(name, "f4") for name in ("excess", "in_term", "most_eta")])
 _NEGLIGIBLE = 35.0  # a product below exp(−35) counts as 0 in the bounds: denormal numbers are very slow
+_LINKS_AHEAD = 3
 
 
 class Weighted(NamedTuple):
@@ -105,6 +106,16 @@ def _list_due(terms: PathTerms, lists: Adjacency, u: Any, degree: np.ndarray, wi
 
 
 @helper
+def _fetch_ahead(terms: PathTerms, lists: Adjacency, marks: Marks, place: Any, due: Any) -> None:
+    """The other end of a link lies anywhere in memory, so its data is sent for a few links early."""
+    v = lists.nodes[marks.due[np.uint64(min(np.int64(place) + _LINKS_AHEAD, np.int64(due) - 1))]]
+    prefetch_list(terms.out, v)
+    prefetch_list(terms.into, v)
+    prefetch(terms.out_term, v)
+    prefetch(terms.in_term, v)
+
+
+@helper
 def _stretch_and_place(terms: PathTerms, u: Any, v: Any, marks: Marks) -> tuple[float, int]:
     """What pi is multiplied by for a link between u and v, and where v→u stands or would stand."""
     backward, place = _sum_and_place(terms.out, v, marks.into, u)
@@ -126,6 +137,7 @@ def _weigh_around(graph: Weighted, u: Any, degree: np.ndarray, widest: float, ma
     due = _list_due(terms, out, u, degree, widest, marks)
     _mark_neighbours(graph, u, marks)
     for place in range(due):
+        _fetch_ahead(terms, out, marks, place, due)
         link = marks.due[place]
         v = out.nodes[link]
         stretch, back = _stretch_and_place(terms, u, v, marks)
@@ -134,6 +146,7 @@ def _weigh_around(graph: Weighted, u: Any, degree: np.ndarray, widest: float, ma
         weights[link] = (out_term[u] + in_term[v]) * stretch
     due = _list_due(terms, into, u, degree, widest, marks)
     for place in range(due):
+        _fetch_ahead(terms, into, marks, place, due)
         v = into.nodes[marks.due[place]]
         stretch, back = _stretch_and_place(terms, u, v, marks)
         weights[np.uint64(back)] = (out_term[v] + in_term[u]) * stretch

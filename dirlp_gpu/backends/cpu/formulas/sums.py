@@ -19,7 +19,7 @@ from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.backends.cpu.runtime.hub_bits import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, leading_zeros, take_lowest
-from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, prefetch, span, sum_over
+from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, prefetch, prefetch_list, span, sum_over
 from dirlp_gpu.backends.cpu.select.filters import Goal, is_open, lets_through
 from dirlp_gpu.backends.cpu.select.top_k import SMALL_QUOTA, floor_of_best
 from dirlp_gpu.backends.formulas import SUM
@@ -27,7 +27,6 @@ from dirlp_gpu.backends.terms import SumTerms, Walk
 
 _BITS_OF_BYTES = np.arange(256) >> np.arange(8)[:, None] & 1
 _FIRST_MET = 128
-_CACHE_LINE = 16  # entries of a list
 _SCANNED_PER_LISTED = 16  # so many marks are scanned in the time that listing one target takes
 
 
@@ -134,8 +133,7 @@ def _mask(walk: Walk, scratch: Scratch, source: Any) -> None:
         middle = at(walk.first.nodes, link)
         scratch.marks[middle] = 1
         prefetch(walk.value, middle)
-        prefetch(walk.second.nodes, walk.second.start[middle])
-        prefetch(walk.second.nodes, walk.second.start[middle] + _CACHE_LINE)
+        prefetch_list(walk.second, middle)
     scratch.marks[source] = 1
 
 

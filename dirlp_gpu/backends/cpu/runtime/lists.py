@@ -11,6 +11,8 @@ from numba.extending import intrinsic
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
 from dirlp_gpu.graph.adjacency import Adjacency
 
+_CACHE_LINE = 16  # entries of a list
+
 
 @intrinsic
 def _scalar_load(typing_context: Any, nodes: Any, place: Any) -> Any:
@@ -52,6 +54,13 @@ def span(lists: Adjacency, node: Any) -> range:
 @helper
 def length(lists: Adjacency, node: Any) -> int:
     return lists.start[node + 1] - lists.start[node]
+
+
+@helper
+def prefetch_list(lists: Adjacency, node: Any) -> None:
+    """Send for its start. The processor fetches the rest by itself, once it is being read."""
+    prefetch(lists.nodes, lists.start[node])
+    prefetch(lists.nodes, lists.start[node] + _CACHE_LINE)
 
 
 @helper
