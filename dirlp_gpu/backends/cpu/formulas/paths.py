@@ -19,7 +19,7 @@ from dirlp_gpu.backends.cpu.formulas.scratch import Scratch
 from dirlp_gpu.backends.cpu.formulas.shared_neighbours import shared_sums
 from dirlp_gpu.backends.cpu.formulas.source_floor import paths_on_trial, trial_floor
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
-from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, meet, position, span
+from dirlp_gpu.backends.cpu.runtime.lists import at, fill_at, length, meet, position, prefetch, prefetch_list, span
 from dirlp_gpu.backends.cpu.select.filters import Allowed, Goal, is_open, lets_through
 from dirlp_gpu.backends.formulas import ALG2R
 
@@ -42,6 +42,20 @@ def _add_path(graph: Weighted, scratch: Scratch, onward: Any, so_far: float, amo
     cell["nearness"], scratch.targets[count] = min(before, nearness), j
     cell["forward"] += amount
     return count + np.uint64(before == 0)  # no branch: this one could not be predicted
+
+
+@helper
+def _send_for_lists(graph: Weighted, source: Any) -> None:
+    """Those of its neighbours, or the walks along and against the links would wait for each in its turn."""
+    out, into, log_g = graph.terms.out, graph.terms.into, graph.terms.log_g
+    for link in span(out, source):
+        middle = at(out.nodes, link)
+        prefetch_list(out, middle)
+        prefetch(graph.weights, out.start[middle])
+        prefetch(log_g, middle)
+    for link in span(into, source):
+        prefetch_list(into, at(into.nodes, link))
+        prefetch(log_g, at(into.nodes, link))
 
 
 @helper
@@ -207,6 +221,7 @@ def _contenders(
         limit = limit_for(graph, source, 0.0)
     whole = terms.horizon == 2 and trial == 0 and _walks_all(graph, source, goal.floor, limit, paths)
     if whole:
+        _send_for_lists(graph, source)
         count = _all_within_two(graph, scratch, source)
     else:
         along = limit_for(graph, source, trial) if trial else limit
