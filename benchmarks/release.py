@@ -19,6 +19,7 @@ from benchmarks.measure import THREADS, table, target
 from benchmarks.speed import GRAPHS
 
 RELEASE = "9003a81"  # the last without an order of the nodes
+_FEW_LINKS = 500_000  # the slower jobs run only on graphs below it
 _HERE = Path(__file__).resolve().parent
 _PAIRS_OF_PROCESSES, _SECONDS_EACH = 5, 3  # where a process's memory happens to lie moves its times by several percent
 
@@ -68,7 +69,8 @@ def _jobs(folder: Path) -> dict[tuple[str, str], Job]:
             "alg2, 10 each": {"method": "alg2", "per_source": 10},
             "dada, 10 each": {"method": "dada", "per_source": 10},
         }
-        if matrix.nnz < 500_000:
+        if matrix.nnz < _FEW_LINKS:
+            asked["alg2, horizon 3"] = asked["alg2, top m/10"] | {"horizon": 3}
             asked["stack, 10 each"] = {"method": "stack", "per_source": 10}
         for what, options in asked.items():
             jobs[name, what] = path, options | {"threads": THREADS, "backend": "cpu"}
