@@ -11,7 +11,7 @@ import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, above, count_bits
-from dirlp_gpu.backends.cpu.runtime.lists import at, length
+from dirlp_gpu.backends.cpu.runtime.lists import at, length, prefetch
 from dirlp_gpu.graph.adjacency import Adjacency, by_magnitude, order_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.numbering import Numbering
@@ -22,6 +22,7 @@ IN_CACHE = 2**17  # nodes: so many sums fit a core's own cache
 _SAMPLED_LINKS = 4096
 _CORE_DEGREE, _CORE_SWEEPS = 8, 3  # lesser nodes only follow their neighbours, once
 _STAGES = 32  # of a sweep: labels change between them, so that threads cannot race
+_NODES_AHEAD = 4  # for each step of a chain of reads
 _MOST_IN_ONE = 0.6  # of the core; with more in one community, there is nothing to keep apart
 
 
@@ -74,12 +75,26 @@ def _sample(lists: Adjacency, node: Any, labels: np.ndarray, seen: np.ndarray, c
     return count + size
 
 
+@helper
+def _fetch_ahead(lists: Adjacency, labels: np.ndarray, nodes: np.ndarray, place: int) -> None:
+    """A node's start leads to its list, and that to the labels. Each is sent for once the one before has come."""
+    last = len(nodes) - 1
+    prefetch(lists.start, nodes[min(place + 3 * _NODES_AHEAD, last)])
+    prefetch(lists.nodes, lists.start[nodes[min(place + 2 * _NODES_AHEAD, last)]])
+    soon = nodes[min(place + _NODES_AHEAD, last)]
+    prefetch(labels, soon)
+    for entry in range(min(length(lists, soon), LANES // 2)):
+        prefetch(labels, at(lists.nodes, lists.start[soon] + entry))
+
+
 @kernel
 def _choose_labels(
     out: Adjacency, into: Adjacency, labels: np.ndarray, nodes: np.ndarray, chosen: np.ndarray, seen: np.ndarray
 ) -> None:
     """Of labels that are equally common, the lowest wins: it began at the largest hub."""
     for place in range(len(nodes)):
+        _fetch_ahead(out, labels, nodes, place)
+        _fetch_ahead(into, labels, nodes, place)
         node = nodes[place]
         count = _sample(into, node, labels, seen, _sample(out, node, labels, seen, 0))
         live, best = (np.uint64(1) << np.uint64(count)) - np.uint64(1), -np.int64(labels[node])
