@@ -198,7 +198,6 @@ def _labels_in(arrays: Arrays) -> Labels:
 
 
 def _texts_in(arrays: Arrays) -> pa.Array:
-    buffers = [None, pa.py_buffer(arrays["label_offsets"]), pa.py_buffer(arrays["label_text"])]
-    values = pa.Array.from_buffers(arrow.TEXT, len(arrays["label_offsets"]) - 1, buffers)
+    values = arrow.from_text_buffers(arrays["label_offsets"], arrays["label_text"])
     values.validate(full=True)
     return values

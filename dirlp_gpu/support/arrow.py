@@ -48,8 +48,11 @@ def from_strings(strings: Iterable[str]) -> pa.Array:
     encoded = [string.encode(errors="backslashreplace") for string in strings]
     offsets = np.zeros(len(encoded) + 1, np.int64)
     np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(TEXT, len(encoded), buffers)
+    return from_text_buffers(offsets, b"".join(encoded))
+
+
+def from_text_buffers(offsets: np.ndarray, data: bytes | memoryview | np.ndarray) -> pa.Array:
+    return pa.Array.from_buffers(TEXT, len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)])
 
 
 def text(string: str) -> pa.Scalar:

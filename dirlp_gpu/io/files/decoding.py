@@ -29,7 +29,7 @@ _QUOTED = re.compile(rb'((?<![^,;|\t\r\n])"(?:[^"]|"")*+"(?![^,;|\t\r\n]))')
 
 def as_one_text(data: bytes | memoryview) -> pa.Array:
     """The bytes as a single Arrow string, without a copy."""
-    return pa.Array.from_buffers(arrow.TEXT, 1, [None, pa.py_buffer(np.array([0, len(data)])), pa.py_buffer(data)])
+    return arrow.from_text_buffers(np.array([0, len(data)]), data)
 
 
 def line_at(data: bytes, offset: int) -> int:

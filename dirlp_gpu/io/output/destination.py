@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.files import storage
-from dirlp_gpu.io.output import sheets, writers
+from dirlp_gpu.io.output import cells, sheets, writers
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log
 
 # What a spreadsheet would run. A plain signed number is harmless.
-_FORMULA = r"^[=+\-@\t\r]"
+_FORMULA_STARTS = "-=+@\t\r"
 _NUMBER = r"^[-+][0-9]+(\.[0-9]+)?$"
 
 
@@ -55,8 +55,6 @@ class Output:
 
     def write(self, tables: Iterable[pa.Table]) -> None:
         write = writers.WRITERS[self._suffix]
-        if self._suffix in (".csv", ".tsv", ".txt", ".xlsx"):
-            tables = map(writers.with_lists_as_text, tables)
         if self._suffix in (".csv", ".tsv", ".txt"):
             tables = self._minding_formulas(tables)
         if self.address is None:
@@ -76,15 +74,15 @@ class Output:
             for place, column in enumerate(table.columns):
                 if column.type != arrow.TEXT or example is not None:
                     continue
-                risky = pc.match_substring_regex(column, _FORMULA)
-                if not pc.any(risky).as_py():
+                if not cells.may_start_or_end_with(texts := arrow.whole(column), _FORMULA_STARTS):
                     continue
-                risky = pc.and_not(risky, pc.match_substring_regex(column, _NUMBER))
+                risky = pc.match_substring_regex(texts, f"^[{_FORMULA_STARTS}]")
+                risky = pc.and_not(risky, pc.match_substring_regex(texts, _NUMBER))
                 if self._spreadsheet_safe:
-                    quoted = pc.binary_join_element_wise(arrow.text("'"), column, arrow.text(""))
-                    table = table.set_column(place, table.field(place), pc.if_else(risky, quoted, column))
+                    harmless = pc.if_else(risky, cells.joined("'", texts), texts)
+                    table = table.set_column(place, table.field(place), harmless)
                 elif pc.any(risky).as_py():
-                    example = column.filter(risky)[0].as_py()
+                    example = texts.filter(risky)[0].as_py()
             yield table
         if example is not None:
             log.warning(

@@ -1,6 +1,7 @@
 """A result as an xlsx workbook (ECMA-376). It is packed in memory, so a full disk fails one plain write."""
 
 import io
+import json
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -52,7 +53,9 @@ def check_sheet_rows(rows: int) -> None:
 
 
 def _cell(place: str, value: Any, is_label: bool) -> str:
-    """A label is a text cell, so it is never a formula, a date or a rounded number."""
+    """A label is a text cell, so it is never a formula, a date or a rounded number. A list is JSON text."""
+    if isinstance(value, list):
+        value = json.dumps(value, ensure_ascii=False)
     if not is_label and not isinstance(value, str):
         return f'<c r="{place}"><v>{value!r}</v></c>'
     if len(str(value)) > _CELL_CHARACTERS:
