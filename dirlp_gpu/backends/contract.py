@@ -126,7 +126,7 @@ class FormulaScorer(Scorer, Protocol):
         """What it was made from."""
 
     def score_at(self, sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        """As `score`, for pairs whose distances are known."""
+        """As `score`, for pairs whose distances are known. Those may come in any order."""
 
     def link_weights(self) -> np.ndarray:
         """The length of each link, in the order of `graph.out`."""

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, Scorer, Want
+from dirlp_gpu.backends.cpu.select.reverse_links import has_reverse_link
 from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.selection import count_against
@@ -15,7 +16,7 @@ from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.methods.reasons import Reason, Reasoner
+from dirlp_gpu.methods.reasons import Reason, Reasoned, Reasoner
 from dirlp_gpu.ranking import top
 from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.rounds import Steps, reach
@@ -33,20 +34,18 @@ class FormulaMethod(Formula, Method):
 
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
         """Without a path the score would be 0, so paths are the reason; unless `alg2r` went by the reverse link."""
-        finder, with_scorer = Via(graph.out, graph.out), prepared() if self.number == ALG2R else None
+        finder = Via(graph.out, graph.out, in_degree=None if self.needs_paths else graph.in_degree)
+        scorer = cast(FormulaScorer, prepared()[1]) if self.number == ALG2R else None
 
-        def explain(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-            via = finder.of(pairs.sources, pairs.targets)
-            reasons = np.full(len(via), Reason.shared_neighbours if self.needs_paths else Reason.popular, np.uint8)
+        def explain(pairs: Reasoned) -> None:
+            finder.of(pairs.sources, pairs.targets, pairs.via)
+            pairs.reasons.fill(Reason.shared_neighbours if self.needs_paths else Reason.popular)
             if self.uses_horizon:
-                reasons[via[:, 0] == NONE] = Reason.longer_paths
-            if with_scorer:
-                reasons[_scored_by_reverse_link(graph, cast(FormulaScorer, with_scorer[1]), pairs)] = (
-                    Reason.returns_link
-                )
-            return reasons, via
+                pairs.reasons[pairs.via[:, 0] == NONE] = Reason.longer_paths
+            if scorer:
+                pairs.reasons[_scored_by_reverse_link(graph, scorer, pairs)] = Reason.returns_link
 
-        return Reasoner(explain, with_scorer[0].numbering) if with_scorer else Reasoner(explain)
+        return Reasoner(explain)
 
     def why_few(self, graph: Graph, horizon: int) -> str:
         if graph.link_count and not graph.two_hop_paths:
@@ -59,9 +58,9 @@ class FormulaMethod(Formula, Method):
         return f"{self.name} scores only pairs that a path of at most {links} links joins; try --method stack{longer}"
 
 
-def _scored_by_reverse_link(graph: Graph, scorer: FormulaScorer, pairs: Pairs) -> np.ndarray:
+def _scored_by_reverse_link(graph: Graph, scorer: FormulaScorer, pairs: Reasoned) -> np.ndarray:
     """The rows whose score would be the same if their paths were far longer."""
-    rows = np.flatnonzero(graph.has_links(pairs.targets, pairs.sources))
+    rows = np.flatnonzero(has_reverse_link(graph.into, pairs.sources, pairs.targets))
     return rows[
         scorer.score_at(pairs.sources[rows], pairs.targets[rows], np.full(len(rows), 1e9))[0] == pairs.scores[rows]
     ]

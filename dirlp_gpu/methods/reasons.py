@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from dirlp_gpu.backends.contract import Pairs, Selector, Want
+from dirlp_gpu.backends.cpu.select.via import MOST_VIA
 from dirlp_gpu.graph.adjacency import order_of
 from dirlp_gpu.graph.numbering import Numbering
-from dirlp_gpu.support.parallel import side_by_side
+from dirlp_gpu.support.parallel import for_each
 
 _ROWS_AT_ONCE = 2**14
 
@@ -37,26 +37,38 @@ class Reasoned(NamedTuple):
     reasons: np.ndarray  # uint8
     via: np.ndarray  # int32, a row for each pair
 
+    @classmethod
+    def blank(cls, pairs: Pairs) -> "Reasoned":
+        rows = len(pairs.scores)
+        return cls(*pairs, np.empty(rows, np.uint8), np.empty((rows, MOST_VIA), np.int32))
+
     def take(self, which: np.ndarray | slice) -> "Reasoned":
         return Reasoned(*(column[which] for column in self))
 
 
 class Reasoner(NamedTuple):
-    """`explain` gives the reasons and the rows of `via`, for pairs that come source by source in this numbering."""
+    """`explain` fills in the reasons and `via` of pairs that come source by source: in this `numbering`, if any."""
 
-    explain: Callable[[Pairs], tuple[np.ndarray, np.ndarray]]
-    numbering: Numbering = Numbering.unchanged()
+    explain: Callable[[Reasoned], None]
+    numbering: Numbering | None = None
 
     def __call__(self, pairs: Pairs, threads: int) -> Pairs:
-        sources = self.numbering.nodes(pairs.sources)
-        if (sources[1:] < sources[:-1]).any():
-            order = order_of(sources)
-            return self(pairs.take(order), threads).take(order_of(order))
-        if len(sources) <= _ROWS_AT_ONCE:
-            return cast(Pairs, Reasoned(*pairs, *self.explain(pairs)))
-        runs = [pairs.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(sources), _ROWS_AT_ONCE)]
-        explained = side_by_side([partial(self.explain, run) for run in runs], threads)
-        return cast(Pairs, Reasoned(*pairs, *map(np.concatenate, zip(*explained, strict=True))))
+        """For pairs in any order."""
+        sources = pairs.sources if self.numbering is None else self.numbering.nodes(pairs.sources)
+        if (sources[1:] >= sources[:-1]).all():
+            return self._explained(pairs, threads)
+        order = order_of(sources)
+        return self._explained(pairs.take(order), threads).take(order_of(order))
+
+    def by_source(self, pairs: Pairs, threads: int) -> Pairs:
+        """For pairs that come source by source, in whatever order the sources were taken."""
+        return self._explained(pairs, threads) if self.numbering is None else self(pairs, threads)
+
+    def _explained(self, pairs: Pairs, threads: int) -> Pairs:
+        reasoned = Reasoned.blank(pairs)
+        runs = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(pairs.scores), _ROWS_AT_ONCE)]
+        for_each(lambda run: self.explain(reasoned.take(run)), runs, threads)
+        return cast(Pairs, reasoned)
 
 
 class Explaining(NamedTuple):
@@ -67,4 +79,4 @@ class Explaining(NamedTuple):
     threads: int
 
     def select(self, sources: np.ndarray, want: Want) -> Pairs:
-        return self.reasoner(self.selector.select(sources, want), self.threads)
+        return self.reasoner.by_source(self.selector.select(sources, want), self.threads)

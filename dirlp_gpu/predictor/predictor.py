@@ -95,7 +95,10 @@ class Predictor:
 
 
 def predictions(predictor: Predictor, request: Request) -> "pd.DataFrame":
-    return as_frame(predictor.fitted.graph.labels, request.put_to(predictor.fitted).pieces(), request.query.reasons)
+    fitted = predictor.fitted
+    return as_frame(
+        fitted.graph.labels, request.put_to(fitted).pieces(), request.query.reasons, fitted.resources.threads
+    )
 
 
 def score_columns(predictors: Sequence[Predictor], ends: tuple[Column, Column]) -> dict[str, np.ndarray]:

@@ -10,61 +10,43 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu.backends.contract import Pairs
-from dirlp_gpu.backends.cpu.select.via import MOST_VIA, NONE, packed
+from dirlp_gpu.backends.cpu.select.via import NONE, packed
 from dirlp_gpu.graph.labels import Column, Labels
 from dirlp_gpu.methods.reasons import Reason, Reasoned
 from dirlp_gpu.support import arrow
+from dirlp_gpu.support.parallel import side_by_side
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TABLE_ROWS, _LEAST_ROWS = 2**18, 2**15
+_TABLE_ROWS, _ROWS_FOR_A_THREAD = 2**18, 2**15
 _NAMES, _REASONS = ["source", "target", "score", "reason", "via"], [reason.name for reason in Reason]
 
 
-def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd.DataFrame":
+def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool, threads: int = 1) -> "pd.DataFrame":
     import pandas as pd
 
-    def with_cells(pairs: Any) -> tuple[Any, ...]:
-        """Piece by piece, while the next are being ranked."""
-        return pairs._replace(via=_via_cells(labels, pairs.via)) if with_reasons else pairs
+    sources, targets, scores, *more = zip(_nothing(with_reasons), *pieces, strict=True)
 
-    pieces = filter(_has_rows, pieces)
-    pieces = chain([_nothing(with_reasons)], _joined_up(pieces) if with_reasons else pieces)
-    sources, targets, scores, *more = zip(*map(with_cells, pieces), strict=True)
-    columns = [labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets)]
-    columns.append(np.concatenate(scores))
+    def pair_columns() -> list[Any]:
+        ends = [labels.take(np.concatenate(end, dtype=np.int64)) for end in (sources, targets)]
+        return [*ends, np.concatenate(scores)]
+
+    def reason_columns() -> list[Any]:
+        return [_reason_column(more[0]), _via_column(labels, more[1])]
+
     if with_reasons:
-        columns += [_reason_column(more[0]), _via_column(labels, more[1])]
+        is_large = sum(map(len, scores)) >= _ROWS_FOR_A_THREAD
+        columns = list(chain(*side_by_side([pair_columns, reason_columns], threads if is_large else 1)))
+    else:
+        columns = pair_columns()
     frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
     frame.columns = _column_names(len(columns)).view()
     return frame
 
 
-def _joined_up(pieces: Iterable[Pairs]) -> Iterator[Pairs]:
-    """Making lists has a cost for each piece, which small ones would pay too often."""
-    waiting: list[Pairs] = []
-    rows = 0
-    for pairs in pieces:
-        waiting.append(pairs)
-        rows += len(pairs.scores)
-        if rows >= _LEAST_ROWS:
-            yield Pairs.joined(waiting)
-            waiting, rows = [], 0
-    if waiting:
-        yield Pairs.joined(waiting)
-
-
-def _has_rows(pairs: Pairs) -> bool:
-    return len(pairs.scores) > 0
-
-
 def _nothing(with_reasons: bool) -> Any:
-    return (
-        Reasoned(*Pairs.empty(), np.zeros(0, np.uint8), np.zeros((0, MOST_VIA), np.int32))
-        if with_reasons
-        else Pairs.empty()
-    )
+    return Reasoned.blank(Pairs.empty()) if with_reasons else Pairs.empty()
 
 
 @cache
@@ -75,30 +57,25 @@ def _column_names(count: int) -> "pd.Index":
     return pd.Index(_NAMES[:count])
 
 
-def _via_lists(labels: Labels, via: np.ndarray) -> pa.Array:
-    offsets, nodes = map(arrow.from_numpy, packed(via))
+def _via_lists(labels: Labels, pieces: Sequence[np.ndarray]) -> pa.Array:
+    offsets, nodes = map(arrow.from_numpy, packed(pieces))
     return pa.LargeListArray.from_arrays(offsets, pc.take(labels.values, nodes, boundscheck=False))
 
 
-def _via_cells(labels: Labels, via: np.ndarray) -> Any:
-    """Each reads as a list. Making that many of Python's own would take longer than the ranking."""
-    if labels.objects is None:
-        return _via_lists(labels, via)
-    return [[labels[node] for node in row if node != NONE] for row in via.tolist()]
-
-
-def _via_column(labels: Labels, cells: Sequence[Any]) -> Any:
+def _via_column(labels: Labels, pieces: Sequence[np.ndarray]) -> Any:
+    """Each cell reads as a list. Making that many of Python's own would take longer than the ranking."""
     import pandas as pd
 
     if labels.objects is None:
-        return pd.arrays.ArrowExtensionArray(pa.chunked_array(cells))
-    return pd.Series(list(chain.from_iterable(cells)), dtype=object)
+        return pd.arrays.ArrowExtensionArray(_via_lists(labels, pieces))
+    rows = np.concatenate(pieces).tolist()
+    return pd.Series([[labels[node] for node in row if node != NONE] for row in rows], dtype=object)
 
 
 def _reason_column(reasons: Sequence[np.ndarray]) -> Any:
     import pandas as pd
 
-    return pd.Categorical.from_codes(np.concatenate(reasons), dtype=_reason_type(), validate=False)
+    return pd.Categorical.from_codes(np.concatenate(reasons).view(np.int8), dtype=_reason_type(), validate=False)
 
 
 @cache
@@ -128,7 +105,7 @@ def as_tables(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> It
         if isinstance(pairs, Reasoned):
             columns += [
                 arrow.from_strings(_REASONS).take(arrow.from_numpy(pairs.reasons)),
-                _via_lists(labels, pairs.via),
+                _via_lists(labels, [pairs.via]),
             ]
         return pa.Table.from_arrays(columns, _NAMES[: len(columns)])
 

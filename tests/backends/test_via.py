@@ -1,4 +1,4 @@
-"""Each way of finding `via` agrees with the definition: queued, read, searched and looked up in the hubs' bits."""
+"""Each way of finding `via` agrees with the definition: by lanes, by the bits of popular targets, and by marks."""
 
 import numpy as np
 import pytest
@@ -16,20 +16,53 @@ def lists_of_all_lengths(rng):
     return np.array([rng.permutation(NODES) < length for length in lengths])
 
 
-@pytest.mark.parametrize("hub_words", [0, 1, 16])
+def finder_of(first, second, **more):
+    return via.Via(*(Adjacency.of(sp.csr_array(each)) for each in (first, second)), **more)
+
+
+def pairs_among(candidates, per_source, rng):
+    sources = np.repeat(np.arange(NODES, dtype=np.uint32), per_source)
+    return sources, np.concatenate([rng.permutation(candidates)[:per_source] for _ in range(NODES)]).astype(np.uint32)
+
+
+def assert_best_three(found, first, second, sources, targets, merits=None):
+    for source, target, row in zip(sources, targets, found.tolist(), strict=True):
+        between = np.flatnonzero(first[source] & second[:, target])
+        costs = second[between].sum(axis=1) if merits is None else -merits[between, target]
+        assert row == [*between[np.argsort(costs, kind="stable")].tolist(), *[via.NONE] * 3][:3]
+
+
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("per_source", [1, 10, 50])
-def test_via_is_the_best_three(monkeypatch, hub_words, weighted, per_source):
-    monkeypatch.setattr(via, "MOST_WORDS", hub_words)
+@pytest.mark.parametrize("per_source", [1, 10, 16, 17, 32, 50])
+def test_via_is_the_best_three(weighted, per_source):
     rng = np.random.default_rng(per_source)
     first, second = lists_of_all_lengths(rng), lists_of_all_lengths(rng)
-    merits = rng.integers(1, 5, second.shape) if weighted else np.tile(-second.sum(axis=1)[:, None], NODES)
-    finder = via.Via(
-        *(Adjacency.of(sp.csr_array(each)) for each in (first, second)), merits[second] if weighted else None
-    )
-    sources = np.repeat(np.arange(NODES, dtype=np.uint32), per_source)
-    targets = np.concatenate([rng.permutation(NODES)[:per_source] for _ in range(NODES)]).astype(np.uint32)
-    for source, target, found in zip(sources, targets, finder.of(sources, targets).tolist(), strict=True):
-        between = np.flatnonzero(first[source] & second[:, target])
-        best = between[np.argsort(-merits[between, target], kind="stable")].tolist()
-        assert found == [*best, *[via.NONE] * 3][:3]
+    merits = rng.integers(1, 5, second.shape) if weighted else None
+    finder = finder_of(first, second, weights=merits[second] if weighted else None)
+    pairs = pairs_among(NODES, per_source, rng)
+    assert_best_three(finder.of(*pairs), first, second, *pairs, merits)
+
+
+@pytest.mark.parametrize("per_source", [1, 10, 20])
+def test_popular_targets_have_the_same_via(per_source):
+    """The first 64 have bits, so some sources go by those and the others by lists."""
+    rng = np.random.default_rng(per_source)
+    first, second = lists_of_all_lengths(rng), lists_of_all_lengths(rng)
+    in_degree = second.sum(axis=0)
+    pairs = pairs_among(np.argsort(-in_degree, kind="stable")[:67], per_source, rng)
+    assert_best_three(finder_of(first, second, in_degree=in_degree).of(*pairs), first, second, *pairs)
+
+
+@pytest.mark.parametrize("links", [2**15 - 1, 2**15])
+def test_hubs_at_both_steps(links):
+    """With one more link, a list's length and a link's place no longer fit in one key. The long list has gaps."""
+    hub, nodes = links, 2**17 + 2**15
+    onward = np.arange(links + 1, nodes)[np.arange(nodes - links - 1) % 64 > 0]
+    wanted = np.r_[onward[:3], onward[-3:], np.arange(onward[4000], onward[4000] + 2600, 100), onward[0] - 1]
+    sources = np.r_[np.zeros(links, int), np.full(len(onward), hub), 1, 1, 2]
+    targets = np.r_[np.arange(1, links + 1), onward, wanted[0], wanted[1], wanted[0]]
+    lists = Adjacency.from_pairs(sources, targets, nodes)
+    asked = np.repeat(np.array([0, nodes - 1], np.uint32), [len(wanted) - 1, 16])
+    found = via.Via(lists, lists).of(asked, np.r_[wanted[1:], wanted[:16]].astype(np.uint32))
+    expected = [[1, hub, via.NONE]] + [[hub if each in onward else via.NONE, via.NONE, via.NONE] for each in wanted[2:]]
+    assert found[: len(expected)].tolist() == expected

@@ -7,13 +7,12 @@ import re
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.backends.cpu.learned.trees import add_up_credits, room_for
 from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.learned import LEAVES
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.reasons import Reason
+from dirlp_gpu.methods.reasons import Reason, Reasoned
 from dirlp_gpu.methods.stack.model import KINDS, Model
 from dirlp_gpu.methods.stack.terms import Prepared
 
@@ -53,15 +52,16 @@ class StackReasons:
             alike = alike.maximum(alike.T)
             self.via = Via(graph.out, Adjacency.of(alike), alike.data)
 
-    def __call__(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        features, via = self._prepared.matrix(pairs.sources, pairs.targets), self.via.of(pairs.sources, pairs.targets)
+    def __call__(self, pairs: Reasoned) -> None:
+        features = self._prepared.matrix(pairs.sources, pairs.targets)
+        via = self.via.of(pairs.sources, pairs.targets, pairs.via)
         credits = np.zeros((len(features), KINDS), np.float32)
         add_up_credits(self._forest, self._credits.ravel(), features, *room_for(features.shape[1]), credits.ravel())
         for kind, is_true in self._truths(pairs, features, via[:, 0] != NONE).items():
             credits[:, kind] = np.where(is_true, credits[:, kind], -np.inf)
-        return credits.argmax(axis=1).astype(np.uint8), via
+        pairs.reasons[:] = credits.argmax(axis=1)
 
-    def _truths(self, pairs: Pairs, features: np.ndarray, has_via: np.ndarray) -> dict[Reason, np.ndarray]:
+    def _truths(self, pairs: Reasoned, features: np.ndarray, has_via: np.ndarray) -> dict[Reason, np.ndarray]:
         def values(*names: str) -> np.ndarray:
             return features[:, [self._columns[name] for name in names if name in self._columns]]
 

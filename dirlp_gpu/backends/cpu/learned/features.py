@@ -16,9 +16,10 @@ from dirlp_gpu.backends.cpu.learned.walk import (
     walk_to,
 )
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, store
+from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load
 from dirlp_gpu.backends.cpu.runtime.lists import at, position
 from dirlp_gpu.backends.cpu.runtime.renumber import inner_number
+from dirlp_gpu.backends.cpu.runtime.vector_types import store
 from dirlp_gpu.backends.cpu.select.filters import Allowed, for_source
 from dirlp_gpu.backends.learned import (
     DOT,

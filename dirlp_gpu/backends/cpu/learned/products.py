@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, load_eight, store
+from dirlp_gpu.backends.cpu.runtime.float_vectors import WIDTH, load, load_eight
 from dirlp_gpu.backends.cpu.runtime.lists import at, span
+from dirlp_gpu.backends.cpu.runtime.vector_types import store
 from dirlp_gpu.backends.learned import Step
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.support.parallel import for_each

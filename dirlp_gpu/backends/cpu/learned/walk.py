@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
-from dirlp_gpu.backends.cpu.runtime.float_vectors import aligned_zeros, at_least, load_eight, store
+from dirlp_gpu.backends.cpu.runtime.float_vectors import aligned_zeros, at_least, load_eight
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES
 from dirlp_gpu.backends.cpu.runtime.lists import at, length, span
 from dirlp_gpu.backends.cpu.runtime.renumber import inner_number
+from dirlp_gpu.backends.cpu.runtime.vector_types import store
 from dirlp_gpu.backends.learned import (
     BEST_IN,
     IN,

@@ -9,6 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
+from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, equal
 from dirlp_gpu.graph.adjacency import Adjacency
 
 _CACHE_LINE = 16  # entries of a list
@@ -81,6 +82,15 @@ def position(lists: Adjacency, node: Any, neighbour: Any) -> int:
     stop = lists.start[node + 1]
     place = first_at_least(lists.nodes, lists.start[node], stop, neighbour)
     return place if place < stop and lists.nodes[place] == neighbour else -1
+
+
+@helper
+def is_among(nodes: np.ndarray, start: Any, size: Any, wanted: Any) -> bool:
+    """Whether it is one of `size` ascending nodes, which are at least 32. Bisection leaves one vector to compare."""
+    while size > np.uint64(LANES):
+        step = min(size >> np.uint64(1), size - np.uint64(LANES))
+        start, size = start + step * np.uint64(at(nodes, start + step) <= wanted), size - step
+    return equal(nodes, start, wanted) != 0
 
 
 @helper
