@@ -75,6 +75,17 @@ def _shortened(text: str, width: int) -> str:
     return f"{set_cell_size(text, width // 2)}…{set_cell_size(text[::-1], (width - 1) // 2)[::-1]}"
 
 
+def _shortened_list(labels: list[Any], width: int) -> str:
+    """The last labels are left out, so that the others stay whole."""
+    from rich.cells import cell_len
+
+    text, kept = readable(labels), len(labels)
+    while cell_len(text) > width and kept > 1:
+        kept -= 1
+        text = f"{readable(labels[:kept])}, …"
+    return _shortened(text, width)
+
+
 def prose(text: str, indent: int = 0) -> None:
     """A paragraph, whose later lines are indented."""
     text = printable(text)
@@ -98,7 +109,8 @@ def show(header: Sequence[str] | None, rows: Sequence[Sequence[Any]], worded: in
     """
     from rich.cells import cell_len
 
-    lines = [[readable(value) for value in row] for row in ([header, *rows] if header else rows)]
+    values = [header, *rows] if header else list(rows)
+    lines = [[readable(value) for value in row] for row in values]
     columns = list(zip(*lines, strict=True))
     if not columns:
         return
@@ -111,9 +123,11 @@ def show(header: Sequence[str] | None, rows: Sequence[Sequence[Any]], worded: in
             return
         widths = _fitted(widths, least, room)
     if header:
-        lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        for texts in [line] if fits else _broken(line, widths, worded):
+        rule = ["-" * width for width in widths]
+        values.insert(1, rule)
+        lines.insert(1, rule)
+    for row, line in zip(values, lines, strict=True):
+        for texts in [line] if fits else _broken(row, line, widths, worded):
             padded = (text + " " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True))
             print("  ".join(padded).rstrip())
 
@@ -129,9 +143,12 @@ def _show_in_halves(header: Sequence[str] | None, rows: Sequence[Sequence[Any]],
     show(header and [header[0], *header[half:]], [[row[0], *row[half:]] for row in rows])
 
 
-def _broken(line: list[str], widths: list[int], worded: int) -> Iterable[Sequence[str]]:
-    cells = [
-        _wrapped(text, width) if place >= len(line) - worded else [_shortened(text, width)]
-        for place, (text, width) in enumerate(zip(line, widths, strict=True))
-    ]
+def _broken(row: Sequence[Any], line: list[str], widths: list[int], worded: int) -> Iterable[Sequence[str]]:
+    """`line` has the text of each value in `row`."""
+    cells = []
+    for place, (value, text, width) in enumerate(zip(row, line, widths, strict=True)):
+        if place >= len(line) - worded:
+            cells.append(_wrapped(text, width))
+        else:
+            cells.append([_shortened_list(value, width) if isinstance(value, list) else _shortened(text, width)])
     return zip_longest(*cells, fillvalue="")

@@ -87,6 +87,21 @@ def test_every_output_format(write, tmp_path):
     assert dirlp.predict([((1,), (2,)), ((2,), (3,))], reasons=True).via.tolist() == [[(2,)]]
 
 
+@pytest.mark.parametrize(
+    ("columns", "shown"),
+    [
+        (90, "first.of.three, second.of.three, third.of.three"),
+        (80, "first.of.three, second.of.three, …"),
+        (65, "first.of.three, …"),
+    ],
+)
+def test_a_narrow_terminal_leaves_out_whole_labels(write, monkeypatch, columns, shown):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    path = write("".join(f"a,{name}.of.three\n{name}.of.three,b\n" for name in ("first", "second", "third")))
+    printed = cli.dirlp("predict", path, "--method", "dcne", "--reasons", terminal=True).out
+    assert printed.endswith(f"shared_neighbours  {shown}\n")
+
+
 def test_each_kind_is_documented():
     assert len(Reason) <= 8 and all(
         f"`{kind.name}`" in (ROOT / "docs" / "predictors.md").read_text() for kind in Reason
