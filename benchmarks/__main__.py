@@ -11,6 +11,7 @@ from benchmarks import (
     kernels,
     large,
     queries,
+    reasons,
     release,
     speed,
     spurious,
@@ -43,7 +44,7 @@ OTHERS = [
     stack.stack_accuracy,
     two_sided.two_sided,
     updates.updates,
-    updates.reasons,
+    reasons.reasons,
     spurious.spurious,
 ]
 

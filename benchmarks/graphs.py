@@ -6,9 +6,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
+
+_CROSSING = 0.02
 
 
 def rmat(scale: int, edge_factor: int = 16, seed: int = 1) -> sp.csr_matrix:
@@ -45,6 +48,19 @@ def matrix_of(name: str) -> sp.csr_matrix | None:
 
 def matrices(*names: str) -> dict[str, sp.csr_matrix]:
     return {name: matrix for name in names if (matrix := matrix_of(name)) is not None}
+
+
+def copies(name: str, links: int) -> pd.DataFrame | None:
+    """As many copies as make about so many links. One link in fifty ends in a random copy, and ids are shuffled."""
+    if (path := network_file(name, "large")) is None:
+        return None
+    graph, rng = dirlp.read_graph(path), np.random.default_rng(0)
+    count, nodes = max(round(links / graph.link_count), 1), graph.node_count
+    ids, parts = rng.permutation(nodes * count).astype(np.int32).reshape(count, nodes), []
+    for copy in range(count):
+        ends_in = np.where(rng.random(graph.link_count) < _CROSSING, rng.integers(count, size=graph.link_count), copy)
+        parts.append(pd.DataFrame({"source": ids[copy, graph.out.owners()], "target": ids[ends_in, graph.out.nodes]}))
+    return pd.concat(parts, ignore_index=True)
 
 
 def write_links(matrix: sp.csr_matrix, path: Path) -> Path:

@@ -10,28 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import dirlp_gpu as dirlp
-from benchmarks.graphs import network_file
+from benchmarks.graphs import copies
 from benchmarks.measure import THREADS, agree, command, process, race, table, target
 from benchmarks.release import RELEASE, released_code
 from dirlp_gpu.graph.adjacency import among, pair_keys
 
 _METHODS = {"dada": 1.6, "alg2": 1.5, "stack": 2.5}  # and how much faster than that each should be
-_CROSSING, _HIDDEN = 0.02, 0.1
+_HIDDEN = 0.1
 _SECONDS_EACH = 75  # nine turns of dada: on a shared machine, the best of fewer is a matter of luck
-
-
-def _copies(name: str, links: int) -> pd.DataFrame | None:
-    """As many copies as make about so many links. One link in fifty ends in a random copy, and ids are shuffled."""
-    if (path := network_file(name, "large")) is None:
-        return None
-    graph, rng = dirlp.read_graph(path), np.random.default_rng(0)
-    count, nodes = max(round(links / graph.link_count), 1), graph.node_count
-    ids, parts = rng.permutation(nodes * count).astype(np.int32).reshape(count, nodes), []
-    for copy in range(count):
-        ends_in = np.where(rng.random(graph.link_count) < _CROSSING, rng.integers(count, size=graph.link_count), copy)
-        parts.append(pd.DataFrame({"source": ids[copy, graph.out.owners()], "target": ids[ends_in, graph.out.nodes]}))
-    return pd.concat(parts, ignore_index=True)
 
 
 def _ranked(links: Path, method: str, code: Path | None = None) -> tuple[float, float]:
@@ -43,7 +29,7 @@ def _ranked(links: Path, method: str, code: Path | None = None) -> tuple[float, 
 
 def _warm(folder: Path, methods: list[str], code: Path | None = None) -> None:
     """Compile, on a graph that is just large enough to be renumbered."""
-    if (links := _copies("soc-epinions1", 10**6)) is not None:
+    if (links := copies("soc-epinions1", 10**6)) is not None:
         links.to_parquet(folder / "warm.parquet")
         for method in methods:
             _ranked(folder / "warm.parquet", method, code)
@@ -55,7 +41,7 @@ def large() -> None:
         path = Path(folder, "links.parquet")
         _warm(path.parent, list(_METHODS))
         for millions in map(int, os.environ.get("DIRLP_MILLIONS", "1,10,100").split(",")):
-            if (links := _copies("soc-epinions1", millions * 10**6)) is None:
+            if (links := copies("soc-epinions1", millions * 10**6)) is None:
                 return
             links.to_parquet(path)
             count = len(links)
@@ -75,7 +61,7 @@ def _recall(top: pd.DataFrame, hidden: pd.DataFrame) -> float:
 
 
 def _against_the_release(name: str, methods: list[str], code: Path) -> list[Any]:
-    if (links := _copies(name, 10**7)) is None:
+    if (links := copies(name, 10**7)) is None:
         return []
     is_hidden, path, rows = np.random.default_rng(1).random(len(links)) < _HIDDEN, code / "links.parquet", []
     links[~is_hidden].to_parquet(path, index=False)

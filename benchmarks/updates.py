@@ -1,17 +1,15 @@
-"""What an update saves beside a fresh fit, what it costs in accuracy, and what reasons cost."""
+"""What an update saves beside a fresh fit, and what it costs in accuracy."""
 
 import logging
-import tempfile
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import dirlp_gpu as dirlp
 from benchmarks import rivals
-from benchmarks.graphs import matrices, matrix_of, write_links
-from benchmarks.measure import THREADS, agree, command, race, table, target
+from benchmarks.graphs import matrices, matrix_of
+from benchmarks.measure import THREADS, race, table, target
 from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.support.notices import log
 
@@ -42,27 +40,3 @@ def updates() -> None:
     seconds = race(lambda: query(old.update(np.array(later).T)), lambda: query(fit(replace(whole))), seconds_each=10)[0]
     table("web-notredame, 1% more links, and the first query", ["update, s", "fresh fit, s"], [seconds])
     target("share of the time", seconds[0] / seconds[1], most=0.5)
-
-
-def reasons() -> None:
-    log.setLevel(logging.ERROR)
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        for name, matrix in matrices("mathoverflow-c2a", "web-notredame").items():
-            path = write_links(matrix, Path(folder, "links.csv"))
-            for method in ("dada", "alg2", "stack"):
-                ask = partial(dirlp.predict, matrix, method, per_source=10, threads=THREADS, backend="cpu")
-                dirlp.predict(dirlp.example(), method, reasons=True)  # compiles
-                (plain, explained), results = race(ask, partial(ask, reasons=True), seconds_each=9)
-                agree(name, results[1].iloc[:, :3], results[0], tolerance=0)
-                line = "predict", path, "--method", method, "--per-source", 10, "-q", "-o", path.with_suffix(".parquet")
-                on_files = race(partial(command, *line), partial(command, *line, "--reasons"), seconds_each=9)[0]
-                rows.append((name, method, on_files[1] / on_files[0], explained / plain))
-    table(
-        "Top 10 for each source: time with reasons, over without",
-        ["graph", "method", "file to file", "in memory"],
-        rows,
-    )
-    if rows:
-        target("highest ratio, file to file", max(row[2] for row in rows), most=1.5)
-        target("highest ratio, in memory", max(row[3] for row in rows), most=1.5)
