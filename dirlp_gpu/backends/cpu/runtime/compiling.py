@@ -59,7 +59,8 @@ class _Announcer(event.Listener):
         module = getattr(started.data["dispatcher"].py_func, "__module__", None)  # of any function in the process
         if not self.said and str(module).startswith("dirlp_gpu.backends.cpu."):
             self.said = True
-            again = "once" if code_cache.folder() else "on every run, until NUMBA_CACHE_DIR names a writable folder"
+            uncached = "on every run, until NUMBA_CACHE_DIR names a writable folder"
+            again = "once for each kind of job" if code_cache.folder() else uncached
             log.warning(f"compiling the CPU kernels; this takes some seconds, and happens {again}")
 
     def on_end(self, ended: Any) -> None:
