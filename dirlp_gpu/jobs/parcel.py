@@ -26,6 +26,16 @@ _unpacked: dict[str, Tasks] = {}  # on a worker, by the name of the parcel; with
 _unpacking = threading.Lock()
 
 
+class _Uncopied:
+    """Memory that is unpickled as a PickleBuffer. Dask sends that as it is, but copies bytes at every step."""
+
+    def __init__(self, memory: memoryview) -> None:
+        self._memory = memory
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.PickleBuffer, (pickle.PickleBuffer(self._memory),)
+
+
 class Parcel:
     """The client's side. Only plain bytes are sent, so the scheduler needs neither dirlp nor NumPy."""
 
@@ -39,7 +49,7 @@ class Parcel:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             self._pieces = [
-                client.submit(bytes, piece.tobytes(), key=f"{self._name}-{number}")
+                client.submit(memoryview, _Uncopied(piece), key=f"{self._name}-{number}")
                 for number, piece in enumerate(pieces)
             ]
 
@@ -62,7 +72,7 @@ def _lease(name: str, worker: str) -> str:
 
 
 def _run(
-    name: str, sizes: list[int], task: str, item: Any, most_threads: int | None, shares: list[Any], *pieces: bytes
+    name: str, sizes: list[int], task: str, item: Any, most_threads: int | None, shares: list[Any], *pieces: memoryview
 ) -> Any:
     worker = get_worker()
     with _unpacking:
@@ -80,7 +90,7 @@ def _forget_when_over(worker: Any, name: str) -> None:
         _unpacked.pop(name, None)
 
 
-def _joined(sizes: list[int], pieces: list[bytes]) -> Tasks:
+def _joined(sizes: list[int], pieces: list[memoryview]) -> Tasks:
     """The parts are copied, since kernels need their arrays aligned and writable."""
     parts = [np.empty(size, np.uint8) for size in sizes]
     for part in parts:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -10,9 +11,11 @@ import sys
 import time
 from collections import Counter
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import boto3
 import dask
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from moto.server import DomainDispatcherApplication, ThreadedMotoServer
@@ -112,6 +115,18 @@ def test_workers_start_from_a_saved_predictor_and_apply_filters(client, tmp_path
     for predictor in (dirlp_gpu.load(tmp_path / "x.dirlp"), dirlp_gpu.fit(GRAPH)):
         query = {"per_source": 2, "targets": range(0, 60, 2), "exclude": predictor.predict()}
         assert_same(predictor.predict(**query, client=client), predictor.predict(**query))
+
+
+def test_the_graph_is_not_copied_on_its_way_to_a_worker():
+    """It is pickled by the client, and again by the scheduler."""
+    nodes, submitted = np.arange(10**5), []
+    parcel.Parcel(SimpleNamespace(submit=lambda *task, key: submitted.append(task)), {"task": nodes})
+    task = submitted[-1]
+    for _ in range(2):
+        buffers = []
+        task = pickle.loads(pickle.dumps(task, protocol=5, buffer_callback=buffers.append), buffers=buffers)
+    function, piece = task
+    assert np.shares_memory(np.frombuffer(function(piece), nodes.dtype), nodes)
 
 
 def test_an_idle_worker_keeps_what_it_has_prepared(client, small_tasks, monkeypatch):
