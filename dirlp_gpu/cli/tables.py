@@ -79,7 +79,7 @@ def _shortened_list(labels: list[Any], width: int) -> str:
     """The last labels are left out, so that the others stay whole."""
     from rich.cells import cell_len
 
-    text, kept = readable(labels), len(labels)
+    text, kept = readable(labels), min(len(labels), width + 1)  # no more could fit, and `explain` may list thousands
     while cell_len(text) > width and kept > 1:
         kept -= 1
         text = f"{readable(labels[:kept])}, …"
