@@ -37,9 +37,8 @@ def _in_memory(name: str, matrix: sp.csr_matrix, method: str) -> float:
 
 def _from_file_to_file(path: Path, method: str, suffix: str) -> float:
     line = "predict", path, "--method", method, "--per-source", 10, "-q", "-o", path.with_name(f"top{suffix}")
-    plain, explained = race(partial(command, *line), partial(command, *line, "--reasons"), seconds_each=_SECONDS_EACH)[
-        0
-    ]
+    runs = partial(command, *line), partial(command, *line, "--reasons")
+    (plain, explained), _ = race(*runs, seconds_each=_SECONDS_EACH)
     return explained / plain
 
 

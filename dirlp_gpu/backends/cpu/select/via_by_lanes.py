@@ -2,7 +2,7 @@
 
 A middle node's *key* is the length of its list, and then its place among the source's links. So the three lowest keys
 that reach a target are its `via`. Each list is compared with all the targets at once, and its key is offered to those
-that it holds. Nothing is looked up by node, and no branch depends on what was found.
+that it holds, without a branch.
 
 Under `dpat` nearly all sources have the same few *popular* targets. Each node then has a bit for each of those that
 it links to, and no list is read.
