@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, Scorer, Want
-from dirlp_gpu.backends.cpu.select.reverse_links import has_reverse_link
+from dirlp_gpu.backends.cpu.formulas.reverse_links import scored_by_reverse_link
 from dirlp_gpu.backends.cpu.select.via import NONE, Via
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.selection import count_against
-from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
+from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, path_terms, terms_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.query import Query
@@ -33,17 +33,12 @@ class FormulaMethod(Formula, Method):
         return engine.scorer(terms_of(engine.graph, self, fitted.horizon), numbers)
 
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
-        """Without a path the score would be 0, so paths are the reason; unless `alg2r` went by the reverse link."""
-        finder = Via(graph.out, graph.out, in_degree=None if self.needs_paths else graph.in_degree)
-        scorer = cast(FormulaScorer, prepared()[1]) if self.number == ALG2R else None
+        """Without a path the score would be 0, so paths are the reason."""
+        finder = Via(graph.out, graph.out)
 
         def explain(pairs: Reasoned) -> None:
             finder.of(pairs.sources, pairs.targets, pairs.via)
-            pairs.reasons.fill(Reason.shared_neighbours if self.needs_paths else Reason.popular)
-            if self.uses_horizon:
-                pairs.reasons[pairs.via[:, 0] == NONE] = Reason.longer_paths
-            if scorer:
-                pairs.reasons[_scored_by_reverse_link(graph, scorer, pairs)] = Reason.returns_link
+            pairs.reasons.fill(Reason.shared_neighbours)
 
         return Reasoner(explain)
 
@@ -56,14 +51,6 @@ class FormulaMethod(Formula, Method):
         longer = ", or a larger --horizon" if self.uses_horizon else ""
         links = horizon if self.uses_horizon else 2
         return f"{self.name} scores only pairs that a path of at most {links} links joins; try --method stack{longer}"
-
-
-def _scored_by_reverse_link(graph: Graph, scorer: FormulaScorer, pairs: Reasoned) -> np.ndarray:
-    """The rows whose score would be the same if their paths were far longer."""
-    rows = np.flatnonzero(has_reverse_link(graph.into, pairs.sources, pairs.targets))
-    return rows[
-        scorer.score_at(pairs.sources[rows], pairs.targets[rows], np.full(len(rows), 1e9))[0] == pairs.scores[rows]
-    ]
 
 
 class SumMethod(FormulaMethod):
@@ -118,6 +105,25 @@ class PathMethod(FormulaMethod):
             return top.select_top(engine, search.selector(rough), search.sources, search.work, want, rough)
         engine, scorer = fitted.prepared(search.total)
         return top.select_top(engine, search.selector(scorer), search.sources, search.work, want)
+
+    def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
+        """The paths may be longer ones, and `alg2r` may have gone by the reverse link."""
+        by_shared_neighbours = super().reasoner(graph, prepared).explain
+
+        def by_paths(pairs: Reasoned) -> None:
+            by_shared_neighbours(pairs)
+            pairs.reasons[pairs.via[:, 0] == NONE] = Reason.longer_paths
+
+        if self.number != ALG2R:
+            return Reasoner(by_paths)
+        scorer = cast(FormulaScorer, prepared()[1])
+        terms, weights = cast(PathTerms, scorer.terms), scorer.link_weights()
+
+        def by_paths_or_reverse_link(pairs: Reasoned) -> None:
+            by_paths(pairs)
+            pairs.reasons[scored_by_reverse_link(terms, weights, Pairs(*pairs[:3]))] = Reason.returns_link
+
+        return Reasoner(by_paths_or_reverse_link)
 
     def explain(self, fitted: OnGraph, engine: Engine, source: int, target: int) -> list[Term]:
         graph, scorer = engine.graph, cast(FormulaScorer, fitted.scorer(engine))
@@ -190,6 +196,16 @@ class DegreeMethod(FormulaMethod):
 
     def work(self, graph: Graph, horizon: int) -> np.ndarray:
         return graph.out_degree
+
+    def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
+        terms = cast(DegreeTerms, cast(FormulaScorer, prepared()[1]).terms)
+        finder = Via(graph.out, graph.out, ranked=terms.ranked)
+
+        def explain(pairs: Reasoned) -> None:
+            finder.of(pairs.sources, pairs.targets, pairs.via)
+            pairs.reasons.fill(Reason.popular)
+
+        return Reasoner(explain)
 
     def why_few(self, graph: Graph, horizon: int) -> str:
         return "dpat scores only pairs whose source has a link out and whose target has a link in"

@@ -33,7 +33,7 @@ def assert_best_three(found, first, second, sources, targets, merits=None):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("per_source", [1, 10, 16, 17, 32, 50])
+@pytest.mark.parametrize("per_source", [1, 10, 16, 17, 32, 50, 300])
 def test_via_is_the_best_three(weighted, per_source):
     rng = np.random.default_rng(per_source)
     first, second = lists_of_all_lengths(rng), lists_of_all_lengths(rng)
@@ -43,14 +43,18 @@ def test_via_is_the_best_three(weighted, per_source):
     assert_best_three(finder.of(*pairs), first, second, *pairs, merits)
 
 
-@pytest.mark.parametrize("per_source", [1, 10, 20])
-def test_popular_targets_have_the_same_via(per_source):
-    """The first 64 have bits, so some sources go by those and the others by lists."""
+@pytest.mark.parametrize("density", [0.01, 0.5])
+@pytest.mark.parametrize("in_order", [False, True])
+@pytest.mark.parametrize("per_source", [1, 10, 20, 200])
+def test_popular_targets_have_the_same_via(per_source, in_order, density):
+    """The first 64 have bits in the sparse graph, and the first 256 in the dense one. The others go by lists."""
     rng = np.random.default_rng(per_source)
-    first, second = lists_of_all_lengths(rng), lists_of_all_lengths(rng)
-    in_degree = second.sum(axis=0)
-    pairs = pairs_among(np.argsort(-in_degree, kind="stable")[:67], per_source, rng)
-    assert_best_three(finder_of(first, second, in_degree=in_degree).of(*pairs), first, second, *pairs)
+    first, second = lists_of_all_lengths(rng), rng.random((NODES, NODES)) < density
+    sources, targets = pairs_among(NODES, per_source, rng)
+    targets = np.sort(targets.reshape(NODES, -1)).ravel() if in_order else targets
+    ranked = rng.permutation(NODES).astype(np.uint32)
+    found = finder_of(first, second, ranked=ranked).of(sources, ranked[targets])
+    assert_best_three(found, first, second, sources, ranked[targets])
 
 
 @pytest.mark.parametrize("links", [2**15 - 1, 2**15])

@@ -36,6 +36,19 @@ def test_alg2r_names_the_reverse_link_where_that_raised_the_score(roomy):
     assert is_raised.any() and (found.reason == "returns_link").equals(is_raised)
 
 
+def test_a_reverse_link_is_a_reason_only_where_no_path_is_shorter():
+    """In the ring i → v → j → i, the link j → i grows longer with the other links of both its ends."""
+    reasons = set()
+    for others in range(8):
+        around = [link for other in range(others) for link in (("j", f"a{other}"), (f"b{other}", "i"))]
+        predictor = dirlp.fit([("i", "v"), ("v", "j"), ("j", "i"), *around], "alg2r")
+        (reason,) = predictor.predict(sources=["i"], reasons=True).reason
+        terms = predictor.explain("i", "j").set_index("term").value
+        assert (reason == "returns_link") == (terms["reverse_weight"] <= terms["d"])
+        reasons.add(reason)
+    assert reasons == {"returns_link", "shared_neighbours"}
+
+
 def test_stack_names_the_true_kind_that_raised_the_score_most():
     graph = communities(5, 12, seed=0)
     predictor, ties = dirlp.fit(graph, "stack"), (graph + graph.T).toarray() > 0

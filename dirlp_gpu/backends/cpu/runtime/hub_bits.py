@@ -29,25 +29,15 @@ class Hubs(NamedTuple):
     @classmethod
     def of(cls, lists: Adjacency, words: int, shortest: int) -> "Hubs":
         """Of the longest lists, 64 for each word; but none below `shortest`."""
-        hubs = cls._blank(lists.degrees(), words, shortest)
-        _fill(hubs, lists)
-        return hubs
-
-    @classmethod
-    def of_targets(cls, lists: Adjacency, in_degree: np.ndarray, shortest: int) -> "Hubs":
-        """One word of `of`, for the transposed lists, which need not be made."""
-        hubs = cls._blank(in_degree, 1, shortest)
-        _fill_transposed(hubs, lists)
-        return hubs
-
-    @classmethod
-    def _blank(cls, lengths: np.ndarray, words: int, shortest: int) -> "Hubs":
+        lengths = lists.degrees()
         nodes = by_falling(lengths, np.flatnonzero(lengths >= shortest).astype(np.uint32))[: 64 * words]
         if len(nodes) == 0:
             return cls.none()
         rank = np.full(len(lengths), NO_HUB, np.int16)
         rank[nodes] = np.arange(len(nodes))
-        return cls(nodes, rank, np.zeros((len(lengths), -(-len(nodes) // 64)), np.uint64))
+        hubs = cls(nodes, rank, np.zeros((len(lengths), -(-len(nodes) // 64)), np.uint64))
+        _fill(hubs, lists)
+        return hubs
 
 
 @kernel
@@ -55,16 +45,6 @@ def _fill(hubs: Hubs, lists: Adjacency) -> None:
     for rank in range(len(hubs.nodes)):
         for place in span(lists, hubs.nodes[rank]):
             hubs.bits[lists.nodes[place], rank >> 6] |= np.uint64(1) << np.uint64(rank & 63)
-
-
-@kernel
-def _fill_transposed(hubs: Hubs, lists: Adjacency) -> None:
-    for node in range(len(hubs.bits)):
-        word = np.uint64(0)
-        for place in span(lists, node):
-            rank = hubs.rank[at(lists.nodes, place)]
-            word |= np.uint64(rank != NO_HUB) << np.uint64(rank & 63)
-        hubs.bits[node, 0] = word
 
 
 @helper

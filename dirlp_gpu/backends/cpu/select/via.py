@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper, kernel
-from dirlp_gpu.backends.cpu.runtime.hub_bits import Hubs
 from dirlp_gpu.backends.cpu.runtime.key_vectors import WIDTH
 from dirlp_gpu.backends.cpu.runtime.lists import at, length, prefetch, prefetch_list
 from dirlp_gpu.backends.cpu.runtime.pool import Pool
+from dirlp_gpu.backends.cpu.select.via_by_bits import Popular, via_by_bits
 from dirlp_gpu.backends.cpu.select.via_by_lanes import LaneScratch, links_that_fit, via_by_lanes
 from dirlp_gpu.backends.cpu.select.via_by_marks import MOST_VIA, MarkScratch, Onward, via_by_marks
 from dirlp_gpu.graph.adjacency import Adjacency
@@ -18,13 +18,12 @@ from dirlp_gpu.graph.adjacency import Adjacency
 NONE = -1
 _MOST_IN_LANES = 2 * WIDTH  # targets of a source. Each vector of them reads all the lists again
 _MIDDLES_AHEAD = 8
-_POPULAR_FROM = 16  # links in
 
 
 class _Steps(NamedTuple):
     first: Adjacency
     onward: Onward
-    popular: Hubs
+    popular: Popular
     links_in_lanes: int  # a source with fewer may go by lanes
 
 
@@ -32,7 +31,7 @@ class Via:
     """Along `first` and then `second`, which are sorted. The heaviest second links count most; without `weights`, the
     middle nodes with the shortest lists. Ties go to the lower node.
 
-    Give the `in_degree` under `second` where most targets will be among those with the most links in.
+    Where most targets will be among the first of some `ranked` nodes, give those.
     """
 
     def __init__(
@@ -40,10 +39,10 @@ class Via:
         first: Adjacency,
         second: Adjacency,
         weights: np.ndarray | None = None,
-        in_degree: np.ndarray | None = None,
+        ranked: np.ndarray | None = None,
     ) -> None:
         merits = None if weights is None else weights.astype(np.float32).view(np.int32)  # the bits rise with them
-        popular = Hubs.none() if in_degree is None else Hubs.of_targets(second, in_degree, _POPULAR_FROM)
+        popular = Popular.of(second, ranked)
         self._steps = _Steps(first, Onward(second, merits), popular, links_that_fit(second) if weights is None else 0)
         self._scratch = Pool(partial(_new_scratch, len(second.start)))
 
@@ -80,14 +79,15 @@ def _find_via(
         while stop < len(sources) and at(sources, stop) == source:
             stop += 1
         _fetch_ahead(steps, sources, stop, stop - start)
-        can_load_vectors = stop + WIDTH <= len(targets)
-        if stop - start <= _MOST_IN_LANES and length(first, source) < steps.links_in_lanes and can_load_vectors:
+        keys_fit, can_load_vectors = length(first, source) < steps.links_in_lanes, stop + WIDTH <= len(targets)
+        if keys_fit:
+            own = targets[start:stop]
+            start += via_by_bits(first, onward.lists, steps.popular, source, own, lanes, via[MOST_VIA * start :])
+        if keys_fit and can_load_vectors and stop - start <= _MOST_IN_LANES:
             for row in range(start, stop, WIDTH):
                 count = min(stop - row, WIDTH)
-                via_by_lanes(
-                    first, onward.lists, steps.popular, source, targets[row:], count, lanes, via[MOST_VIA * row :]
-                )
-        else:
+                via_by_lanes(first, onward.lists, source, targets[row:], count, lanes, via[MOST_VIA * row :])
+        elif start < stop:
             via_by_marks(first, onward, source, targets[start:stop], marks, via[MOST_VIA * start :])
         start = stop
 

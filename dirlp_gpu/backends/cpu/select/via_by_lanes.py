@@ -3,9 +3,6 @@
 A middle node's *key* is the length of its list, and then its place among the source's links. So the three lowest keys
 that reach a target are its `via`. Each list is compared with all the targets at once, and its key is offered to those
 that it holds, without a branch.
-
-Under `dpat` nearly all sources have the same few *popular* targets. Each node then has a bit for each of those that
-it links to, and no list is read.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.cpu.runtime.compiling import helper
-from dirlp_gpu.backends.cpu.runtime.hub_bits import NO_HUB, Hubs, rank_of
 from dirlp_gpu.backends.cpu.runtime.int_vectors import LANES, leading_zeros
 from dirlp_gpu.backends.cpu.runtime.key_vectors import (
     ONES,
@@ -34,7 +30,6 @@ from dirlp_gpu.graph.adjacency import Adjacency
 _READ_UP_TO = 64  # entries of a list; a longer one is searched
 _READ_AT_ONCE = 8
 _MOST_SECTIONS = 32
-_HALF = np.uint64(32)  # of a word
 
 
 class LaneScratch(NamedTuple):
@@ -59,7 +54,7 @@ def _lowest_bits(count: Any) -> Any:
 
 
 @helper
-def _place_bits(first: Adjacency, source: Any) -> Any:
+def place_bits(first: Adjacency, source: Any) -> Any:
     """Enough for the source's links and for one more place, which stands for no node."""
     return np.uint64(64) - leading_zeros(np.uint64(length(first, source)))
 
@@ -67,7 +62,7 @@ def _place_bits(first: Adjacency, source: Any) -> Any:
 @helper
 def _list_keys(first: Adjacency, second: Adjacency, source: Any, scratch: LaneScratch) -> tuple[Any, Any]:
     """Those of short lists and of long ones apart, since that choice could not be predicted. Returns their numbers."""
-    start, bits = np.uint64(first.start[source]), _place_bits(first, source)
+    start, bits = np.uint64(first.start[source]), place_bits(first, source)
     shorts, longs = np.uint64(0), np.uint64(0)
     for place in range(np.uint64(length(first, source))):
         middle = at(first.nodes, start + place)
@@ -113,7 +108,12 @@ def _missing_from_long(nodes: np.ndarray, start: Any, size: Any, targets: np.nda
 
 
 @helper
-def _offered(best: Any, keys: Any) -> Any:
+def no_offers() -> Any:
+    return filled(ONES), filled(ONES), filled(ONES)
+
+
+@helper
+def offered(best: Any, keys: Any) -> Any:
     """The lowest three, in order, with these keys among them."""
     first, second, third = best
     return lower(first, keys), lower(second, higher(first, keys)), lower(third, higher(second, keys))
@@ -121,68 +121,38 @@ def _offered(best: Any, keys: Any) -> Any:
 
 @helper
 def _best_by_lists(first: Adjacency, second: Adjacency, source: Any, targets: Any, count: int, scratch: Any) -> Any:
-    bits, wanted, used_lanes = _place_bits(first, source), load(targets, 0), _lowest_bits(count)
-    best = filled(ONES), filled(ONES), filled(ONES)
+    bits, wanted, used_lanes = place_bits(first, source), load(targets, 0), _lowest_bits(count)
+    best = no_offers()
     shorts, longs = _list_keys(first, second, source, scratch)
     for listed in range(shorts):
         key = at(scratch.short, listed)
         start = np.uint64(second.start[scratch.middles[key & _lowest_bits(bits)]])
-        best = _offered(best, _missing_from_short(second.nodes, start, key >> bits, wanted) | key)
+        best = offered(best, _missing_from_short(second.nodes, start, key >> bits, wanted) | key)
     for listed in range(longs):
         key = at(scratch.long, listed)
         if bits_of(differs(lower(best[2], key), best[2])) & used_lanes:  # or else all have three better ones
             start = np.uint64(second.start[scratch.middles[key & _lowest_bits(bits)]])
             missing = _missing_from_long(second.nodes, start, key >> bits, targets, count, scratch.lanes)
-            best = _offered(best, missing | key)
+            best = offered(best, missing | key)
     return best
 
 
 @helper
-def _are_popular(popular: Hubs, targets: np.ndarray, count: int, room: np.ndarray) -> bool:
-    """If all are, two vectors in `room` have each one's bit: in the low half of a word, and in the high half."""
-    for lane in range(count):
-        rank = rank_of(popular, at(targets, lane))
-        if rank == NO_HUB:
-            return False
-        bit = np.uint64(1) << np.uint64(rank)
-        room[lane], room[WIDTH + lane] = bit, bit >> _HALF
-    return True
-
-
-@helper
-def _best_by_bits(first: Adjacency, second: Adjacency, source: Any, popular: Hubs, scratch: LaneScratch) -> Any:
-    """After `_are_popular`."""
-    start, bits = np.uint64(first.start[source]), _place_bits(first, source)
-    low, high = load(scratch.lanes, 0), load(scratch.lanes, WIDTH)
-    best = filled(ONES), filled(ONES), filled(ONES)
-    for place in range(np.uint64(length(first, source))):
-        scratch.middles[place] = middle = at(first.nodes, start + place)
-        word, key = popular.bits[middle, 0], np.uint64(length(second, middle)) << bits | place
-        missing = differs(low & word | high & word >> _HALF, 0) ^ ONES
-        best = _offered(best, missing | key)
-    return best
-
-
-@helper
-def via_by_lanes(
-    first: Adjacency,
-    second: Adjacency,
-    popular: Hubs,
-    source: Any,
-    targets: np.ndarray,
-    count: int,
-    scratch: LaneScratch,
-    via: np.ndarray,
-) -> None:
-    """For the first `count` of at least sixteen `targets`. Three cells of `via` are filled for each."""
-    if _are_popular(popular, targets, count, scratch.lanes):
-        best = _best_by_bits(first, second, source, popular, scratch)
-    else:
-        best = _best_by_lists(first, second, source, targets, count, scratch)
-    no_place = _lowest_bits(_place_bits(first, source))
+def write_best(best: Any, bits: Any, count: int, scratch: LaneScratch, via: np.ndarray) -> None:
+    """Three cells of `via` for each of the first lanes: the middle nodes at the places in the keys' low `bits`."""
+    no_place = _lowest_bits(bits)
     scratch.middles[no_place] = ONES  # −1 in `via`
     for rank in range(3):
         store(scratch.lanes, rank * WIDTH, best[rank] & no_place)
     for lane in range(count):
         for rank in range(3):
             via[np.uint64(3 * lane + rank)] = scratch.middles[at(scratch.lanes, rank * WIDTH + lane)]
+
+
+@helper
+def via_by_lanes(
+    first: Adjacency, second: Adjacency, source: Any, targets: np.ndarray, count: int, scratch: Any, via: np.ndarray
+) -> None:
+    """For the first `count` of at least sixteen `targets`."""
+    best = _best_by_lists(first, second, source, targets, count, scratch)
+    write_best(best, place_bits(first, source), count, scratch, via)
