@@ -103,10 +103,7 @@ def as_tables(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> It
     def table(pairs: Pairs | Reasoned) -> pa.Table:
         columns = [*(labels.values.take(arrow.from_numpy(end)) for end in pairs[:2]), arrow.from_numpy(pairs.scores)]
         if isinstance(pairs, Reasoned):
-            columns += [
-                arrow.from_strings(_REASONS).take(arrow.from_numpy(pairs.reasons)),
-                _via_lists(labels, [pairs.via]),
-            ]
+            columns += [arrow.from_codes(pairs.reasons, _REASONS), _via_lists(labels, [pairs.via])]
         return pa.Table.from_arrays(columns, _NAMES[: len(columns)])
 
     empty = True

@@ -51,6 +51,11 @@ def from_strings(strings: Iterable[str]) -> pa.Array:
     return from_text_buffers(offsets, b"".join(encoded))
 
 
+def from_codes(codes: np.ndarray, strings: Iterable[str]) -> pa.Array:
+    """A dictionary array: for each row, the place of its text among a few."""
+    return pa.DictionaryArray.from_arrays(from_numpy(codes.astype(np.int8)), from_strings(strings), safe=False)
+
+
 def from_text_buffers(offsets: np.ndarray, data: bytes | memoryview | np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(TEXT, len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)])
 

@@ -4,12 +4,14 @@ import csv
 import io
 import json
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from dirlp_gpu.io.output import writers
+from dirlp_gpu.support import arrow
 
 TEXTS = st.text(st.sampled_from('ab,\t"\\\n\r #%[]\x01\x1f\x7f\u00a0à\u2028😀'), max_size=4)
 NUMBERS = st.integers(-(2**63), 2**63 - 1)
@@ -58,3 +60,13 @@ def test_a_list_is_quoted_only_where_it_holds_the_delimiter():
     table = pa.table({"via": pa.array([[], [1], [1, 2]], pa.large_list(pa.int64()))})
     assert written(".csv", table) == 'via\n[]\n[1]\n"[1, 2]"\n'
     assert written(".tsv", table) == "via\n[]\n[1]\n[1, 2]\n"
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".jsonl", ".parquet"])
+def test_a_column_of_few_kinds_has_the_same_bytes_however_it_is_cut(monkeypatch, suffix):
+    monkeypatch.setattr(writers, "_ROW_GROUP", 4)
+    codes, files = np.array([2, 2, 0, 1, 1, 1, 1, 1, 0, 2]), (io.BytesIO(), io.BytesIO())
+    for file, cuts in zip(files, ([], [1, 1, 7]), strict=True):
+        tables = [pa.table({"kind": arrow.from_codes(piece, ["a", "b,c", "d"])}) for piece in np.split(codes, cuts)]
+        writers.WRITERS[suffix](file, tables)
+    assert files[0].getvalue() == files[1].getvalue()

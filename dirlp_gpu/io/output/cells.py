@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from dirlp_gpu.support import arrow
 
-Part: TypeAlias = str | pa.Array  # the same text in every row, or one for each
+Part: TypeAlias = str | pa.Array  # the same text in every row, or one for each; if they are few, as a dictionary
 
 _QUOTE = '"'
 _COMMENT, _BLANK = "#%", " \t\n\f\r\u00a0"
@@ -30,8 +30,12 @@ def joined(*parts: Part) -> pa.Array:
         texts += [arrow.from_strings(["".join(alike)])] if is_constant else alike
     places, first = np.empty((rows, len(texts)), np.int64), 0
     for number, each in enumerate(texts):
-        places[:, number] = np.arange(first, first + len(each))
-        first += len(each)
+        if pa.types.is_dictionary(each.type):
+            own_places, texts[number] = arrow.to_numpy(each.indices), each.dictionary
+        else:
+            own_places = np.arange(len(each))
+        np.add(own_places, first, out=places[:, number], dtype=np.int64)
+        first += len(texts[number])
     gathered = pc.take(pa.concat_arrays(texts), arrow.from_numpy(places.ravel()), boundscheck=False)
     offsets, data = arrow.text_buffers(gathered)
     return arrow.from_text_buffers(offsets[:: len(texts)].copy(), data)
@@ -62,6 +66,8 @@ def as_delimited(column: pa.Array, delimiter: str) -> list[Part]:
     """A list is written as JSON, which keeps its labels apart whatever is in them."""
     if column.type == arrow.TEXT:
         return [_quoted_where_needed(column, delimiter)]
+    if pa.types.is_dictionary(column.type):
+        return [_recoded(column, as_delimited(column.dictionary, delimiter))]
     if pa.types.is_large_list(column.type):
         return _list(column, 2 * _QUOTE, splitting=_QUOTE + delimiter)
     return [_number(column)]
@@ -70,9 +76,15 @@ def as_delimited(column: pa.Array, delimiter: str) -> list[Part]:
 def as_json(column: pa.Array) -> list[Part]:
     if column.type == arrow.TEXT:
         return [_QUOTE, _escaped(column, _QUOTE), _QUOTE]
+    if pa.types.is_dictionary(column.type):
+        return [_recoded(column, as_json(column.dictionary))]
     if pa.types.is_large_list(column.type):
         return _list(column, _QUOTE, splitting="")
     return [_number(column)]
+
+
+def _recoded(column: pa.Array, dictionary: list[Part]) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(column.indices, joined(*dictionary), safe=False)
 
 
 def _number(column: pa.Array) -> pa.Array:
@@ -113,10 +125,10 @@ def _list(lists: pa.Array, quote: str, splitting: str) -> list[Part]:
         outer = _QUOTE if any(each in inside for each in splitting) else ""
         openings.append(f"{outer}[{mark}")
         closings.append(f"{mark}]{outer}")
-    sizes = arrow.from_numpy(np.minimum(np.diff(offsets), 2))
+    sizes = np.minimum(np.diff(offsets), 2)
     lists = pa.LargeListArray.from_arrays(arrow.from_numpy(offsets - offsets[0]), items)
     return [
-        arrow.from_strings(openings).take(sizes),
+        arrow.from_codes(sizes, openings),
         pc.binary_join(lists, arrow.text(separator)),
-        arrow.from_strings(closings).take(sizes),
+        arrow.from_codes(sizes, closings),
     ]

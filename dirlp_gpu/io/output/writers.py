@@ -1,7 +1,7 @@
 """A writer for each output format. Each takes Arrow tables of one schema, at least one, as they come."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import IO, Any
@@ -11,37 +11,44 @@ import pyarrow as pa
 from dirlp_gpu.io.output import cells
 from dirlp_gpu.io.output.sheets import write_xlsx
 from dirlp_gpu.support import arrow
-from dirlp_gpu.support.parallel import one_behind
+from dirlp_gpu.support.parallel import one_behind, threaded
 
 _LINES_AT_ONCE = 2**14  # so few stay in the cache while they are put together
 _ROW_GROUP = 2**18  # so few rows stay in the cache while they are joined, encoded and packed
 
 
-def _runs_of_rows(table: pa.Table) -> Iterator[pa.RecordBatch]:
-    return filter(len, table.to_batches(_LINES_AT_ONCE))
+def _write_lines(file: IO[bytes], tables: Iterable[pa.Table], parts_of: Callable[[pa.RecordBatch], list]) -> None:
+    """Runs of rows become text side by side."""
 
+    def text_of(rows: pa.RecordBatch) -> memoryview:
+        return cells.bytes_of(cells.joined(*parts_of(rows), "\n")).data
 
-def _write_lines(file: IO[bytes], *parts: cells.Part) -> None:
-    file.write(cells.bytes_of(cells.joined(*parts, "\n")).data)
+    runs = (rows for table in tables for rows in table.to_batches(_LINES_AT_ONCE) if len(rows))
+    for text in threaded(text_of, runs, pa.cpu_count()):
+        file.write(text)
 
 
 def write_delimited(file: IO[bytes], tables: Iterable[pa.Table], delimiter: str) -> None:
-    for number, table in enumerate(tables):
-        if number == 0:
-            file.write(f"{delimiter.join(table.column_names)}\n".encode())
-        for rows in _runs_of_rows(table):
-            parts: list[cells.Part] = []
-            for column in rows.columns:
-                parts += [delimiter, *cells.as_delimited(column, delimiter)]
-            _write_lines(file, *parts[1:])
+    def parts_of(rows: pa.RecordBatch) -> list[cells.Part]:
+        parts: list[cells.Part] = []
+        for column in rows.columns:
+            parts += [delimiter, *cells.as_delimited(column, delimiter)]
+        return parts[1:]
+
+    tables = iter(tables)
+    first = next(tables)
+    file.write(f"{delimiter.join(first.column_names)}\n".encode())
+    _write_lines(file, chain([first], tables), parts_of)
 
 
 def write_json_lines(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
-    for rows in chain.from_iterable(map(_runs_of_rows, tables)):
+    def parts_of(rows: pa.RecordBatch) -> list[cells.Part]:
         parts: list[cells.Part] = []
         for name, column in zip(rows.column_names, rows.columns, strict=True):
             parts += [", " if parts else "{", f"{json.dumps(name)}: ", *cells.as_json(column)]
-        _write_lines(file, *parts, "}")
+        return [*parts, "}"]
+
+    _write_lines(file, tables, parts_of)
 
 
 def _row_groups(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
@@ -64,8 +71,10 @@ def write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
     groups = _row_groups(tables)
     first = next(groups)
     # Numbers have too many distinct values for a dictionary, and trying one would double the time.
-    texts = [field.name for field in first.schema if field.type == arrow.TEXT]
-    with parquet.ParquetWriter(file, first.schema, use_dictionary=texts) as writer:
+    texts = [field.name for field in first.schema if field.type == arrow.TEXT or pa.types.is_dictionary(field.type)]
+    # Readers skip rows by the least and the greatest value, which say nothing about lists or a few kinds.
+    plain = [field.name for field in first.schema if field.type == arrow.TEXT or pa.types.is_primitive(field.type)]
+    with parquet.ParquetWriter(file, first.schema, use_dictionary=texts, write_statistics=plain) as writer:
         one_behind(writer.write_table, chain([first], groups), pa.cpu_count())
 
 
