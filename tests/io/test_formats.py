@@ -141,6 +141,7 @@ ENTITY = (
         (b"dl n=3\ndata:\n0 1\n", "has 9 entries, but 2 follow"),
         (b'{"links": [[1, 2],\n[2', "line 2: damaged or truncated JSON"),
         (b'{"from": 1, "to": 2}\n\n{"from": 1', "line 3: damaged or truncated JSON"),
+        (b'{"from": "May", "to": "June", "calls": [[1, 2]]}', "'from' has 'May', not a list of targets"),
         (b"[" * 100_000, "nested too deeply"),
         (b"digraph {\n a -> \n}", "line 3: expected id"),
         (b"digraph " + b"{" * 500, "nested more than"),

@@ -1,9 +1,9 @@
 """Reasons are true, and the same however the job is run."""
 
 import json
+from functools import partial
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -87,15 +87,18 @@ def test_jobs_keep_them(tmp_path, mode):
 def test_every_output_format(write, tmp_path):
     path, via = write('a,"=b, ""x"""\n"=b, ""x""",c\na,d\nd,c\n'), ['=b, "x"', "d"]
     readers = {
-        "csv": lambda file: json.loads(pd.read_csv(file).via[0]),
-        "tsv": lambda file: json.loads(pd.read_csv(file, sep="\t").via[0]),
-        "jsonl": lambda file: json.loads(file.read_text())["via"],
-        "parquet": lambda file: list(pd.read_parquet(file).via[0]),
-        "xlsx": lambda file: json.loads(openpyxl.load_workbook(file).active["E2"].value),
+        "csv": partial(pd.read_csv, converters={"via": json.loads}),
+        "tsv": partial(pd.read_csv, sep="\t", converters={"via": json.loads}),
+        "jsonl": partial(pd.read_json, lines=True),
+        "parquet": pd.read_parquet,
+        "xlsx": lambda file: pd.read_excel(file).assign(via=lambda rows: rows.via.map(json.loads)),
     }
     for suffix, read in readers.items():
-        assert cli.dirlp("predict", path, "--reasons", "-o", tmp_path / f"out.{suffix}").code == 0
-        assert read(tmp_path / f"out.{suffix}") == via
+        out, rest = tmp_path / f"out.{suffix}", tmp_path / f"rest.{suffix}"
+        assert cli.dirlp("predict", path, "--reasons", "-o", out).code == 0
+        assert [(row.reason, list(row.via)) for row in read(out).itertuples()] == [("shared_neighbours", via)]
+        assert cli.dirlp("predict", path, "--reasons", "--exclude", out, "-o", rest).code == 0
+        assert read(rest).empty
     assert 'shared_neighbours  =b, "x", d' in cli.dirlp("predict", path, "--reasons", terminal=True).out
     assert dirlp.predict([((1,), (2,)), ((2,), (3,))], reasons=True).via.tolist() == [[(2,)]]
 

@@ -42,12 +42,6 @@ def _parsed(name: str, data: bytes) -> Any:
 
 
 def _links_in(name: str, value: Any, options: ReadOptions) -> Links:
-    if (
-        isinstance(value, dict)
-        and names_ends(list(value), options)
-        and not any(isinstance(each, list | dict) for each in value.values())
-    ):
-        value = [value]  # JSON Lines of one line
     if links := node_link.links_in(name, value, options):
         return links
     if isinstance(value, list):
@@ -63,7 +57,15 @@ def _links_in(name: str, value: Any, options: ReadOptions) -> Links:
         return links
     if _by_columns(value) and not names_ends(list(value), options):
         return _of_pandas_columns(name, value, options)
+    if _is_one_record(value, options):
+        return _links_in(name, [value], options)  # JSON Lines of one line
     return containers.of_mapping(name, _with_integer_keys(value), options)
+
+
+def _is_one_record(value: dict[str, Any], options: ReadOptions) -> bool:
+    """Whether single values name the ends of a link, and nothing beside them could be a list of links."""
+    single = [key for key, each in value.items() if not isinstance(each, list | dict)]
+    return names_ends(single, options) and not any(map(_holds_more, value.values()))
 
 
 def _holds_more(value: Any) -> bool:
