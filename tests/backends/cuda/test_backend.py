@@ -3,6 +3,7 @@
 import ast
 import gc
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ import dirlp_gpu
 import dirlp_gpu as dirlp
 from dirlp_gpu.backends import choose
 from dirlp_gpu.backends.cuda.runtime import card, program
+from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.support.parallel import side_by_side
 from tests.emulator import device, emulated
 from tests.helpers import cli
 from tests.helpers.checks import assert_per_source, assert_same, assert_top, candidate_scores
@@ -208,6 +211,13 @@ def test_the_graph_goes_up_once_and_only_winners_come_back():
         dirlp.predict(graph, top=10, backend="cuda")
     assert state.counts["bytes up"] < 8 * graph.nnz + 120 * 300
     assert state.counts["bytes down"] < 16 * 300 + 2000 and state.counts["downloads"] < 30
+
+
+def test_an_array_that_two_threads_ask_for_goes_up_once(emulator, monkeypatch):
+    upload, values, resident = device.upload, np.arange(5), Resident(None, None, None, host_threads=2)
+    monkeypatch.setattr(device, "upload", lambda values: time.sleep(0.05) or upload(values))
+    one, other = side_by_side([lambda: resident.array(values)] * 2, threads=2)
+    assert one is other and emulator.counts["bytes up"] == values.nbytes
 
 
 def test_a_floor_saves_atomics():

@@ -1,5 +1,6 @@
 """What stays on the device from one batch to the next."""
 
+import threading
 import weakref
 
 import numpy as np
@@ -17,13 +18,15 @@ class Resident:
     def __init__(self, graph: Graph, numbering: Numbering, limits: Limits, host_threads: int) -> None:
         self.graph, self.numbering, self.limits, self.host_threads = graph, numbering, limits, host_threads
         self._copies: dict[int, device.Array] = {}
+        self._uploading = threading.Lock()
         self._scratch: device.Array | None = None
 
     def array(self, values: np.ndarray) -> device.Array:
         """Each host array goes up once, whichever terms refer to it, and stays there as long as it lives."""
-        if id(values) not in self._copies:
-            self._copies[id(values)] = device.upload(values)
-            weakref.finalize(values, _forget, weakref.ref(self), id(values))
+        with self._uploading:
+            if id(values) not in self._copies:
+                self._copies[id(values)] = device.upload(values)
+                weakref.finalize(values, _forget, weakref.ref(self), id(values))
         return self._copies[id(values)]
 
     def lists(self, lists: Adjacency) -> dict[str, device.Array]:
