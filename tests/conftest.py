@@ -5,10 +5,12 @@ import pytest
 import typer
 from hypothesis import settings
 
+from dirlp_gpu.backends.cpu.runtime import compiling
 from tests.emulator import emulated
 
 gc.set_threshold(200_000)  # as the command does: with so many libraries loaded, each collection is slow
 typer.main.get_command = cache(typer.main.get_command)  # it would build the same commands for each of a thousand runs
+compiling._Announcer.said = True  # or the notice would land in whichever test happens to compile first
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
