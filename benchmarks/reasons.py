@@ -1,4 +1,4 @@
-"""What `--reasons` costs: the time for the top 10 of each source with it, over the time without."""
+"""What `--reasons` costs: the time for the best targets of each source with it, over the time without."""
 
 import logging
 import tempfile
@@ -20,23 +20,25 @@ _WAYS = ("in memory", "to Parquet", "to CSV")
 _SECONDS_EACH = 9
 
 
-def _cases() -> Iterator[tuple[str, sp.csr_matrix, tuple[str, ...]]]:
-    """The last graph is large enough to be renumbered."""
+def _cases() -> Iterator[tuple[str, sp.csr_matrix, tuple[str, ...], int]]:
+    """The copies are large enough to be renumbered. Reasons weigh most where ranking is cheap and lists are long."""
     for name, matrix in matrices("mathoverflow-c2a", "web-notredame").items():
-        yield name, matrix, _METHODS
+        yield name, matrix, _METHODS, 10
     if (links := copies("soc-epinions1", 10**7)) is not None:
-        yield "20 copies of soc-epinions1", sp.csr_matrix(dirlp.read_graph(links).out.matrix()), ("dada", "alg2")
+        yield "20 copies of soc-epinions1", sp.csr_matrix(dirlp.read_graph(links).out.matrix()), ("dada", "alg2"), 10
+    for name, matrix in matrices("web-notredame", "rmat(16)").items():
+        yield name, matrix, ("dpat", "dada"), 50
 
 
-def _in_memory(name: str, matrix: sp.csr_matrix, method: str) -> float:
-    ask = partial(dirlp.predict, matrix, method, per_source=10, threads=THREADS, backend="cpu")
+def _in_memory(name: str, matrix: sp.csr_matrix, method: str, k: int) -> float:
+    ask = partial(dirlp.predict, matrix, method, per_source=k, threads=THREADS, backend="cpu")
     (plain, explained), results = race(ask, partial(ask, reasons=True), seconds_each=_SECONDS_EACH)
     agree(name, results[1].iloc[:, :3], results[0], tolerance=0)
     return explained / plain
 
 
-def _from_file_to_file(path: Path, method: str, suffix: str) -> float:
-    line = "predict", path, "--method", method, "--per-source", 10, "-q", "-o", path.with_name(f"top{suffix}")
+def _from_file_to_file(path: Path, method: str, k: int, suffix: str) -> float:
+    line = "predict", path, "--method", method, "--per-source", k, "-q", "-o", path.with_name(f"top{suffix}")
     runs = partial(command, *line), partial(command, *line, "--reasons")
     (plain, explained), _ = race(*runs, seconds_each=_SECONDS_EACH)
     return explained / plain
@@ -50,13 +52,14 @@ def reasons() -> None:
         dirlp.predict(dirlp.example(), method, reasons=True)  # compiles
     with tempfile.TemporaryDirectory() as folder:
         numbers, names = Path(folder, "numbers.csv"), Path(folder, "names.csv")
-        for name, matrix, methods in _cases():
+        for name, matrix, methods, k in _cases():
             links = pd.DataFrame(dict(zip(("source", "target"), matrix.nonzero(), strict=True)))
             links.to_csv(numbers, index=False)
             ("user_" + links.astype(str)).to_csv(names, index=False)
             for method in methods:
-                on_files = _from_file_to_file(numbers, method, ".parquet"), _from_file_to_file(names, method, ".csv")
-                rows.append((name, method, _in_memory(name, matrix, method), *on_files))
-    table("Top 10 for each source: time with reasons, over without", ["graph", "method", *_WAYS], rows)
-    for column, way in enumerate(_WAYS if rows else (), 2):
+                to_parquet = _from_file_to_file(numbers, method, k, ".parquet")
+                to_csv = _from_file_to_file(names, method, k, ".csv")
+                rows.append((name, method, k, _in_memory(name, matrix, method, k), to_parquet, to_csv))
+    table("Time with reasons, over without", ["graph", "method", "per source", *_WAYS], rows)
+    for column, way in enumerate(_WAYS if rows else (), 3):
         target(f"highest ratio, {way}", max(row[column] for row in rows), most=1.5)
