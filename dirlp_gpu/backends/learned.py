@@ -82,7 +82,7 @@ class Routes(NamedTuple):
 class PairTerms(NamedTuple):
     """`both` lists neighbours in either direction. `damping` is for a u that the second link goes to, and comes from.
 
-    Without `looks_around`, the slots from TOTAL_IN up to SHARED are 0. `ListTerms` says what the next two are for.
+    Without `looks_around`, only the slots before TOTAL_IN are measured. `ListTerms` says what the next two are for.
     """
 
     into: Adjacency

@@ -58,8 +58,8 @@ def test_hubs_are_sampled_as_the_reference_samples_them(roomy, looks_around):
     expected = np.array(
         [reference.measured(links, reference.path_sums(links, 0 * links, i), [links[j, i]], j) for i, j in pairs.T]
     )
-    expected[:, learned.TOTAL_IN : learned.SHARED] *= looks_around
-    np.testing.assert_allclose(describer.slots(*pairs, np.arange(learned.ROUTED, dtype=np.int32)), expected, rtol=1e-5)
+    slots = np.arange(learned.ROUTED if looks_around else learned.TOTAL_IN, dtype=np.int32)
+    np.testing.assert_allclose(describer.slots(*pairs, slots), expected[:, slots], rtol=1e-5)
 
 
 def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):

@@ -139,7 +139,7 @@ def test_routes_equal_the_reference(roomy):
     graph, rng = dirlp.read_graph(PLAYS[:200]), np.random.default_rng(0)
     size = graph.node_count
     steps = [tuple(sp.random_array((size, size), density=0.2, format="csr", rng=rng) for _ in "12") for _ in "123"]
-    terms = learned.PairTerms.of(graph)._replace(routes=learned.Routes.of(steps))
+    terms = learned.PairTerms.of(graph)._replace(routes=learned.Routes.of(steps), looks_around=True)
     pairs, wanted = (
         np.array([[0, 0, 5], [1, 7, 2]], np.uint32),
         np.arange(learned.ROUTED, learned.MEASURED, dtype=np.int32),

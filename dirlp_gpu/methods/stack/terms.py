@@ -118,7 +118,7 @@ def prepare(engine: Engine, surveyed: Callable[[PairTerms], Survey] | None = Non
         steps = similar.steps_of(graph, closest, own_routes)
         terms = terms._replace(routes=Routes.of([steps[name] for name in item_routes_for(graph)]))
         profile |= {f"{name}_offers": similar.offers(*route) for name, route in steps.items()}
-    program = compiled([feature.value for feature in features], profile, graph.node_count)
+    program = compiled([feature.value for feature in features], profile, graph.node_count, engine.resources.threads)
     terms = terms._replace(columns=program.columns, vectors=program.vectors, program=program.steps, looks_around=True)
     drive, draw = profile.get("drive", profile["out_or_1"]), profile.get("draw", profile["in_or_1"])
     return Prepared(engine.describer(terms), listing, features, program.slots, drive, draw, closest and closest.alike)

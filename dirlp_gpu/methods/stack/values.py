@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.learned import DOT, MEASURED, MINUS, MOST_SLOTS, OVER, PLUS, SOURCE, TARGET, TIMES
+from dirlp_gpu.support.parallel import for_each
 
 _MEASURED = -1
 _ROWS_IN_CACHE = 2048
@@ -79,7 +80,19 @@ class Program(NamedTuple):
     slots: np.ndarray
 
 
-def compiled(values: Sequence[Value], profile: Profile, nodes: int) -> Program:
+def _joined(parts: Sequence[np.ndarray], nodes: int, dtype: type, threads: int) -> np.ndarray:
+    """`np.hstack`, for so few rows at a time that they stay in the cache."""
+    table: np.ndarray = np.empty((nodes, sum(part.shape[1] for part in parts)), dtype)
+
+    def fill(start: int) -> None:
+        rows = slice(start, start + _ROWS_IN_CACHE)
+        np.concatenate([part[rows] for part in parts], axis=1, out=table[rows])
+
+    for_each(fill, range(0, nodes if parts else 0, _ROWS_IN_CACHE), threads)
+    return table
+
+
+def compiled(values: Sequence[Value], profile: Profile, nodes: int, threads: int) -> Program:
     """What occurs twice is computed once."""
     steps: dict[Hashable, int] = {}
     columns: dict[str, int] = {}
@@ -104,10 +117,6 @@ def compiled(values: Sequence[Value], profile: Profile, nodes: int) -> Program:
     slots = np.array([slot_of(value) for value in values], np.int32)
     if MEASURED + len(steps) > MOST_SLOTS:
         raise ValueError("the features take more steps than MOST_SLOTS allows")
-    table = np.empty((nodes, len(columns)), np.float32)
-    for start in range(0, nodes, _ROWS_IN_CACHE):
-        rows = slice(start, start + _ROWS_IN_CACHE)
-        for name, place in columns.items():
-            table[rows, place] = profile[name][rows]
-    joined = np.hstack([np.zeros((nodes, 0), np.int16), *(profile[name] for name in vectors)])
+    table = _joined([profile[name][:, None] for name in columns], nodes, np.float32, threads)
+    joined = _joined([profile[name] for name in vectors], nodes, np.int16, threads)
     return Program(table, joined, np.array(list(steps), np.int32).reshape(-1, 4), slots)

@@ -32,6 +32,7 @@ from dirlp_gpu.backends.learned import (
     SOURCE,
     TARGET,
     TIMES,
+    TOTAL_IN,
     Forest,
     ListTerms,
     PairTerms,
@@ -102,6 +103,14 @@ def _take_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs:
 
 
 @helper
+def _take_paths_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs: Pairs, place: int) -> None:
+    """Only the counts and weights of its paths."""
+    cell = 8 * inner_number(terms.numbering, pairs.targets[place])
+    for slot in range(TOTAL_IN):
+        block.slots[np.uint64(slot * ROWS + place % ROWS)] = at(near.cells, cell + slot)
+
+
+@helper
 def _write_scores(forest: Forest, block: Block, scores: np.ndarray) -> None:
     add_up_trees(forest, block.slots, block.leaves, block.sums)
     for row in range(len(scores)):
@@ -145,7 +154,10 @@ def score_pairs(
             if sources[place] != walked:
                 forget(near, count)
                 count, walked = _walk_for(terms, near, pairs, place), sources[place]
-            _take_into_block(terms, near, block, pairs, place)
+            if terms.looks_around:
+                _take_into_block(terms, near, block, pairs, place)
+            else:
+                _take_paths_into_block(terms, near, block, pairs, place)
         _run_program(terms, block.slots, sources[first:stop], pairs.targets[first:stop])
         if len(wanted):
             for place in range(first, stop):

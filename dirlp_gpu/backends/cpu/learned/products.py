@@ -48,23 +48,54 @@ def _add_up_wide(lists: Adjacency, node: int, values: np.ndarray, width: int, su
     store(sums, 3 * WIDTH, fourth)
 
 
+@helper
+def _add_up_eight(lists: Adjacency, node: int, values: np.ndarray, width: int, column: int, sums: np.ndarray) -> None:
+    eight = load_eight(_ZEROS, 0)
+    for place in span(lists, node):
+        eight = eight + load_eight(values, np.int64(at(lists.nodes, place)) * width + column)
+    store(sums, node * width + column, eight)
+
+
+@helper
+def _add_up_one(lists: Adjacency, node: int, values: np.ndarray, width: int, column: int, sums: np.ndarray) -> None:
+    one = np.float32(0)
+    for place in span(lists, node):
+        one += at(values, np.int64(at(lists.nodes, place)) * width + column)
+    sums[np.uint64(node * width + column)] = one
+
+
+@helper
+def _add_up_row(step: Step, node: int, values: np.ndarray, width: int, result: np.ndarray) -> None:
+    own, keep, scale = node * width, np.float32(step.keep), step.scale[np.uint64(node)]
+    wide, narrow = width - width % (4 * WIDTH), width - width % 8
+    for column in range(0, wide, 4 * WIDTH):
+        _add_up_wide(step.lists, node, values[column:], width, result[own + column :])
+    for column in range(wide, narrow, 8):
+        _add_up_eight(step.lists, node, values, width, column, result)
+    for column in range(narrow, width):
+        _add_up_one(step.lists, node, values, width, column, result)
+    for column in range(width):
+        cell = np.uint64(own + column)
+        result[cell] = scale * result[cell] + keep * values[cell]
+
+
 @kernel
 def _add_up_rows(step: Step, values: np.ndarray, width: int, first: int, stop: int, result: np.ndarray) -> None:
-    lists, keep = step.lists, np.float32(step.keep)
-    wide, narrow = width - width % (4 * WIDTH), width - width % 8
-    for node in range(first, stop):
-        own = node * width
-        for column in range(0, wide, 4 * WIDTH):
-            _add_up_wide(lists, node, values[column:], width, result[own + column :])
-        for column in range(wide, narrow, 8):
-            eight = load_eight(_ZEROS, 0)
-            for place in span(lists, node):
-                eight = eight + load_eight(values, np.int64(at(lists.nodes, place)) * width + column)
-            store(result, own + column, eight)
-        for column in range(narrow, width):
-            one = np.float32(0)
-            for place in span(lists, node):
-                one += at(values, np.int64(at(lists.nodes, place)) * width + column)
-            result[np.uint64(own + column)] = one
-        for cell in range(np.uint64(own), np.uint64(own + width)):
-            result[cell] = step.scale[node] * result[cell] + keep * values[cell]
+    """Large graphs have the widths 1 and 8. As constants, they rid each row of its loops over the columns."""
+    if width == 1:
+        for node in range(first, stop):
+            _add_up_row(step, node, values, 1, result)
+    elif width == 8:
+        for node in range(first, stop):
+            _add_up_row(step, node, values, 8, result)
+    else:
+        for node in range(first, stop):
+            _add_up_row(step, node, values, width, result)
+
+
+@kernel
+def add_rows_at(sums: np.ndarray, nodes: np.ndarray, rows: np.ndarray) -> None:
+    """Add each row to its node's sums, for as many columns as those have. `np.add.at` takes far longer."""
+    for place in range(len(nodes)):
+        for column in range(sums.shape[1]):
+            sums[nodes[place], column] += rows[place, column]

@@ -135,9 +135,7 @@ def walk(terms: PairTerms, near: Neighbourhood, outer_source: Any) -> Any:
 
 @helper
 def walk_to(terms: PairTerms, near: Neighbourhood, outer_source: Any, outer_targets: np.ndarray) -> Any:
-    """As `walk`, but only paths that end at these targets leave anything. Most paths then cost one small read."""
-    if len(terms.routes.numbers):
-        _follow_routes(terms.routes, near, outer_source)
+    """As `walk`, without routes, and only paths to these targets leave anything. Most then cost one small read."""
     source, both, count = inner_number(terms.numbering, outer_source), terms.both, np.uint64(0)
     is_target, ending = near.pushed, near.keys
     for target in outer_targets:
@@ -182,7 +180,7 @@ def measure(terms: PairTerms, near: Neighbourhood, target: Any, slots: np.ndarra
     both, second_out = terms.both, load_eight(_SECOND_OUT, 0)
     total_in = total_out = best_in = second_out * 0
     step, second_in = np.uint64(stride(both, target, MOST_AROUND)), 1 - second_out
-    place, stop = np.uint64(both.start[target]), np.uint64(both.start[target + terms.looks_around])
+    place, stop = np.uint64(both.start[target]), np.uint64(both.start[target + 1])
     is_remote = near.shared[target] == 0  # then few of its neighbours were reached, and it pays to ask
     while place < stop:
         u, side, place = at(both.nodes, place), terms.sides[place], place + step

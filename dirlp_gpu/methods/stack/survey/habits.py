@@ -3,6 +3,7 @@
 import numpy as np
 
 from dirlp_gpu.backends.contract import Describer, Engine
+from dirlp_gpu.backends.cpu.learned.products import add_rows_at
 from dirlp_gpu.backends.learned import MOST_SECOND, PATH_COUNTS, WEIGHT_UNITS, PairTerms
 from dirlp_gpu.methods.stack.features import WAYS
 from dirlp_gpu.methods.stack.listing import paths_of
@@ -10,10 +11,8 @@ from dirlp_gpu.methods.stack.survey.profiles import sums_over
 from dirlp_gpu.methods.stack.values import Profile, in_float32
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.support.notices import Advance
-from dirlp_gpu.support.parallel import cut
 
 _PATHS_PER_LINK = 32  # what looking at a link costs
-_LINKS_AT_ONCE = 2**22
 _WANTED = PATH_COUNTS + np.arange(8, dtype=np.int32)
 
 
@@ -36,26 +35,20 @@ def habits(engine: Engine, terms: PairTerms, advance: Advance) -> Profile:
 
 def _totals(engine: Engine, describer: Describer, advance: Advance) -> np.ndarray:
     """Over each node's links out, and its links in: the paths of each way, and their weight. All are whole numbers."""
-    graph, totals = engine.graph, np.zeros((2, len(WAYS) + 1, engine.graph.node_count))
-    nodes, work = engine.numbering.visiting(np.flatnonzero(graph.out_degree).astype(np.uint32)), paths_of(graph)
-    work += _PATHS_PER_LINK * graph.out_degree
-    total_work = float(work[nodes].sum())
+    graph, totals = engine.graph, np.zeros((2, engine.graph.node_count, len(WAYS) + 1))
+    nodes = engine.numbering.visiting(np.flatnonzero(graph.out_degree).astype(np.uint32))
+    degrees = graph.out_degree[nodes]
+    work = paths_of(graph)[nodes] + _PATHS_PER_LINK * degrees
+    total_work = float(work.sum())
 
-    def add_up(some: np.ndarray) -> None:
-        def at_links(run: slice) -> tuple[np.ndarray, ...]:
-            sources, targets = (
-                np.repeat(some[run], graph.out_degree[some[run]]),
-                graph.out.nodes[graph.out.entries(some[run])],
-            )
-            slots = describer.slots(sources, targets, _WANTED).T
-            return sources, targets, *slots[:4].astype(np.uint16), slots[4] + slots[5] + slots[6] + slots[7]
+    def at_links(run: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        sources, targets = np.repeat(nodes[run], degrees[run]), graph.out.nodes[graph.out.entries(nodes[run])]
+        slots = describer.slots(sources, targets, _WANTED)
+        slots[:, 4] = slots[:, 4] + slots[:, 5] + slots[:, 6] + slots[:, 7]
+        return sources, targets, slots
 
-        batches = run_batches(at_links, work[some], engine, lambda done: advance(done / total_work))
-        sources, targets, *columns = map(np.concatenate, zip(*batches, strict=True))
-        for at_end, end in zip(totals, (sources.astype(np.intp), targets.astype(np.intp)), strict=True):
-            for total, column in zip(at_end, columns, strict=True):
-                total += np.bincount(end, column, graph.node_count)
-
-    for chunk in cut(graph.out_degree[nodes], max(_LINKS_AT_ONCE, graph.node_count)):
-        add_up(nodes[chunk])
-    return totals
+    batches = run_batches(at_links, work, engine, lambda done: advance(done / total_work), rows=degrees)
+    for sources, targets, slots in batches:
+        add_rows_at(totals[0], sources, slots)
+        add_rows_at(totals[1], targets, slots)
+    return totals.transpose(0, 2, 1)

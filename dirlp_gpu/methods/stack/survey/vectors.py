@@ -82,12 +82,12 @@ def singular_vectors(
     sources, targets = np.flatnonzero(graph.out_degree), np.flatnonzero(graph.in_degree)  # all other rows are 0
     for _ in range(rounds):
         right = engine.spread(to_and_fro, right / by_target[:, None])
-        right[targets] = _orthonormal(right[targets])
+        right[targets] = _orthonormal(right.take(targets, axis=0))  # on short rows, far faster than indexing
     left = engine.spread([Step(graph.out, 1 / by_source)], right / by_target[:, None])
-    whole, unit = _whole(left[sources])
+    whole, unit = _whole(left.take(sources, axis=0))
     axes = principal_axes(whole.T @ whole)
     left[sources] = _turned(whole, axes, unit)
-    whole, unit = _whole(right[targets])
+    whole, unit = _whole(right.take(targets, axis=0))
     right[targets] = _turned(whole, axes, unit)
     return left, right
 
