@@ -85,6 +85,10 @@ class Method(ABC):
         """A model of any release in the present revision; None if it has to be learnt again."""
         return learnt
 
+    def carried_over(self, learnt: str, graph: Graph) -> str:
+        """The model, for a graph that has changed since it was learnt."""
+        return learnt
+
     @abstractmethod
     def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
         """Prepare all the methods of this pass."""

@@ -37,6 +37,8 @@ def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, files_only: boo
     if model and (graph.items is None) != (new.items is None):
         log.warning(f"{graph.name}: is {'no longer' if new.items is None else 'now'} two-sided, so it is fitted anew")
         model, changes = None, Changes()
+    if model and any(changes):
+        model = fitted.method.carried_over(model, new)
     _mention_if_fit_is_due(new, changes if model else Changes())
     return Fitted(Engines(new, fitted.resources), fitted.scoring, model, changes)
 

@@ -122,6 +122,14 @@ def test_a_large_graph_is_surveyed_once_and_again_after_loading(monkeypatch, tmp
     assert len(surveys) == 1 and graph.nnz - 200 < surveys[0].link_count < graph.nnz
     predictor.save(tmp_path / "x.dirlp")
     assert_same(dirlp.load(tmp_path / "x.dirlp", threads=3).predict(per_source=2), expected)
+    assert_same(predictor.update().predict(per_source=2), expected)
+
+    surveys.clear()
+    newer = predictor.update([(0, 999)], nodes=[1000])
+    expected = newer.predict(per_source=2)
+    assert [each.link_count for each in surveys] == [graph.nnz + 1]
+    newer.save(tmp_path / "x.dirlp")
+    assert_same(dirlp.predict(tmp_path / "x.dirlp", per_source=2, threads=3, work_dir=tmp_path / "job"), expected)
 
 
 def test_a_large_graph_gets_shorter_lists(monkeypatch):

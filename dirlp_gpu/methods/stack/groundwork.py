@@ -17,8 +17,9 @@ from dirlp_gpu.methods.stack.terms import Prepared, Survey, footprint_of, prepar
 class Groundwork:
     def __init__(self, fitted: OnGraph) -> None:
         self._engines, self._seed = fitted.engines, fitted.seed
-        self._is_migrated = fitted.model is not None and Model.parsed(fitted.model).noise == "normal"
-        self._shares_survey = rounds.hides_little(fitted.graph)
+        model = None if fitted.model is None else Model.parsed(fitted.model)
+        self._is_migrated = model is not None and model.noise == "normal"
+        self._shares_survey = rounds.hides_little(fitted.graph) and not (model and model.updated)
         self._survey: Survey | None = None
         self._prepared: dict[Engine, Prepared] = {}
         self._lock = threading.Lock()
@@ -58,6 +59,5 @@ class Groundwork:
             return left
         train = rounds.round_of(engine.graph, self._seed, 0).split.train
         engines, paths = self.engines_for(train, engine.resources.threads), engine.graph.two_hop_paths
-        return engines.set_up(paths, footprint_of(train), lambda on: survey(on, PairTerms.of(train)), renumbered=True)[
-            1
-        ]
+        of_train = partial(survey, terms=PairTerms.of(train))
+        return engines.set_up(paths, footprint_of(train), of_train, renumbered=True)[1]

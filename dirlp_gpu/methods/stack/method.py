@@ -14,7 +14,7 @@ from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.reasons import Reasoner
-from dirlp_gpu.methods.stack import fitting, model
+from dirlp_gpu.methods.stack import fitting, model, rounds
 from dirlp_gpu.methods.stack.features import MEMORIES
 from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import work_of
@@ -71,6 +71,10 @@ class Stack(Method):
         if model.revision_of(learnt) == 4 and graph.items is None:  # that knew nothing of two sides
             return model.from_revision_4(learnt)
         return learnt if self.can_use(learnt) else None
+
+    def carried_over(self, learnt: str, graph: Graph) -> str:
+        """The survey that the trees saw cannot be made again, so there is no use in hiding links for the next one."""
+        return model.Model.parsed(learnt)._replace(updated=True).text() if rounds.hides_little(graph) else learnt
 
     def scorer(self, engine: Engine, fitted: OnGraph) -> Scorer:
         trees = model.Model.parsed(cast(str, fitted.learn()))

@@ -84,6 +84,7 @@ class Model(NamedTuple):
     curve: list[float]
     trees: list[Tree]
     noise: str = "uniform"  # of the random vectors behind its features
+    updated: bool = False  # whether a large graph has changed since the fit, so that its own survey serves
 
     @classmethod
     def parsed(cls, text: str) -> "Model":
