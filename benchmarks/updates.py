@@ -13,7 +13,7 @@ from benchmarks.measure import THREADS, race, table, target
 from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.support.notices import log
 
-_NETWORKS = ("advogato", "bitcoinalpha", "foldoc", "mathoverflow-c2a", "odlis")
+_NETWORKS = ("advogato", "bitcoinalpha", "foldoc", "mathoverflow-c2a", "odlis", "web-notredame")
 fit = partial(dirlp.fit, method="stack", threads=THREADS, backend="cpu")
 
 
