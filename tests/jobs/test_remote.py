@@ -184,6 +184,7 @@ def test_pieces_and_weights_reach_a_worker_that_joins_late(client, shared_weight
     assert len(users) == 3 and all(most_held[worker] > 8 for worker in users)
     assert sorted(number for shares in users.values() for number in shares) == [0, 1]
     client.cluster.scale(2)
+    wait_for(lambda: len(client.nthreads()) == 2)  # or the next test may call on the worker that is leaving
 
 
 def test_a_worker_that_spills_keeps_what_it_has_prepared(client, small_tasks, monkeypatch):
