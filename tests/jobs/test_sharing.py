@@ -1,4 +1,4 @@
-"""Link weights that several workers share. `test_remote.py` runs the exchange on Dask."""
+"""Link weights that several workers share. `test_dask.py` runs the exchange on Dask."""
 
 import pickle
 
