@@ -6,6 +6,7 @@ import typer
 from hypothesis import settings
 
 from dirlp_gpu.backends.cpu.runtime import compiling
+from dirlp_gpu.methods.stack import trees
 from tests.emulator import emulated
 
 gc.set_threshold(200_000)  # as the command does: with so many libraries loaded, each collection is slow
@@ -64,6 +65,13 @@ def on(request):
 def roomy(request):
     """Each backend as shipped, for larger graphs."""
     yield from _backend(request.param, None)
+
+
+@pytest.fixture
+def small_forests(monkeypatch):
+    """`stack` takes every step of a fit, but grows small forests: for tests that do not judge what it has learnt."""
+    for name in ("FOR_HIDDEN", "FOR_LATER", "FOR_ITEMS"):
+        monkeypatch.setattr(trees, name, getattr(trees, name)._replace(trees=8))
 
 
 @pytest.fixture

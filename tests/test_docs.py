@@ -22,9 +22,9 @@ NEEDS_MORE = ("--scheduler", "s3://", "$SLURM")  # see the tests in jobs/
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
+def files(tmp_path, monkeypatch, small_forests):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(rounds, "_POSITIVES", 100)
+    monkeypatch.setattr(rounds, "_POSITIVES", 30)
     names = np.array(["ann", "bo", "cy", *(f"user{number}" for number in range(45))])
     sources, targets = communities(4, 12, seed=0).nonzero()
     links = pd.DataFrame({"source": names[sources], "target": names[targets], "weight": 1})

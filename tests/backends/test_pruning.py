@@ -54,7 +54,8 @@ def assert_pruning_is_exact(graph, method, horizon, count, **on):
             return dirlp.predict(graph, method, horizon=horizon, **mode, **on)
 
     unpruned = predict(all=True)
-    best = unpruned.sort_values(["score", "source", "target"], ascending=[False, True, True]).head(count)
+    highest = unpruned.nlargest(count, "score", keep="all")
+    best = highest.sort_values(["score", "source", "target"], ascending=[False, True, True]).head(count)
     assert_same(predict(top=count), best)
     assert_same(predict(per_source=1 + count % 5), unpruned.groupby("source").head(1 + count % 5))
     if len(best):  # the tightest floor that there can be, known from the start

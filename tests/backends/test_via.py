@@ -26,9 +26,10 @@ def pairs_among(candidates, per_source, rng):
 
 
 def assert_best_three(found, first, second, sources, targets, merits=None):
+    lengths = second.sum(axis=1)
     for source, target, row in zip(sources, targets, found.tolist(), strict=True):
         between = np.flatnonzero(first[source] & second[:, target])
-        costs = second[between].sum(axis=1) if merits is None else -merits[between, target]
+        costs = lengths[between] if merits is None else -merits[between, target]
         assert row == [*between[np.argsort(costs, kind="stable")].tolist(), *[via.NONE] * 3][:3]
 
 

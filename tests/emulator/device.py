@@ -46,7 +46,7 @@ state = State()
 
 
 class Array:
-    __slots__ = ("__weakref__", "_values", "dtype", "size")
+    __slots__ = ("__weakref__", "_address", "_values", "dtype", "size")
 
     def __init__(self, size, dtype):
         self.size, self.dtype = int(size), np.dtype(dtype)
@@ -55,9 +55,10 @@ class Array:
             state.counts["out of memory"] += 1
             raise MemoryError
         self._values = np.full(length + 2 * _PADDING, 0xA5, np.uint8)[_PADDING : _PADDING + length].view(dtype)
+        self._address = self._values.__array_interface__["data"][0] if length else 0  # as CuPy does
         if length:
-            _live[address(self)] = length
-            weakref.finalize(self, _live.pop, address(self))
+            _live[self._address] = length
+            weakref.finalize(self, _live.pop, self._address)
 
     def __array__(self, *args, **kwargs):
         raise TypeError("a device array is not a NumPy array")
@@ -106,9 +107,7 @@ def download(array, start=0, stop=None):
 
 
 def address(array):
-    if not isinstance(array, Array):
-        return None
-    return array._values.__array_interface__["data"][0] if array.size else 0  # as CuPy does
+    return array._address if isinstance(array, Array) else None
 
 
 def _glue():

@@ -142,13 +142,13 @@ def test_few_are_scored_for_each_source_and_a_batch_waits_four_times():
 
 
 @pytest.mark.parametrize("method", ["alg2", "dada", "dpat", "stack", "stack times", "stack weights", "stack sides"])
-def test_a_footprint_covers_what_stays_on_the_device(emulator, method):
+def test_a_footprint_covers_what_stays_on_the_device(emulator, small_forests, method):
     method, _, kind = method.partition(" ")
     options = {"time_column": "time", "weighted": kind == "weights", "bipartite": kind == "sides"}
     graph = dirlp.read_graph(timed(60, 900), **options) if kind else communities(4, 15, seed=0)
     on_cpu = dirlp.fit(graph, method, backend="cpu").fitted
-    few_trees = on_cpu.model and Model.parsed(on_cpu.model)._replace(trees=Model.parsed(on_cpu.model).trees[:1]).text()
-    fitted = Fitted(choose.Engines(on_cpu.graph, Resources.checked("cuda")), on_cpu.scoring, few_trees)
+    one_tree = on_cpu.model and Model.parsed(on_cpu.model)._replace(trees=Model.parsed(on_cpu.model).trees[:1]).text()
+    fitted = Fitted(choose.Engines(on_cpu.graph, Resources.checked("cuda")), on_cpu.scoring, one_tree)
     gc.collect()
     before = sum(device._live.values())
     fitted.prepared(1)
