@@ -1,5 +1,7 @@
 """The operations of the `stack` kernels, one source or pair at a time. Links are a dense 0/1 matrix."""
 
+from typing import Any
+
 import numpy as np
 
 
@@ -52,14 +54,36 @@ def spread(links: np.ndarray, scale: np.ndarray, keep: float, values: np.ndarray
     return scale[:, None] * (links @ values) + keep * values
 
 
-def run_program(program: np.ndarray, first_slots: np.ndarray, columns: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """All slots of a pair. `columns` and `vectors` have the source's row and the target's."""
+def best_of_product(first: np.ndarray, second: np.ndarray, most: int, skipped: np.ndarray) -> np.ndarray:
+    """first @ second, less what is `skipped`, with only the `most` largest entries of each row. A hash breaks ties."""
+    product = (first.astype(float) @ second).astype(np.float32) * ~skipped
+    for row, values in enumerate(product):
+        scrambled = (np.arange(len(values)) + 40503 * row) * 0x9E3779B1 % 2**32
+        values[np.lexsort((scrambled, values))[:-most]] = 0
+    return product
+
+
+def tf_idf(tokens: list[set[str]]) -> np.ndarray:
+    """The cosines between nodes that have these tokens. One that a single node has does not count."""
+    has = np.array([[token in own for token in sorted(set().union(*tokens))] for own in tokens], float)
+    uses = has.sum(axis=0)
+    rows = has * (uses > 1) * np.log((len(tokens) + 1) / (uses + 0.5))
+    rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-30)
+    return rows @ rows.T
+
+
+def run_program(
+    program: np.ndarray, first_slots: np.ndarray, columns: np.ndarray, vectors: np.ndarray, tables: Any = None
+) -> np.ndarray:
+    """All slots of a pair. `columns` and `vectors` have the source's row and the target's, as does each of `tables`."""
     slots = list(first_slots)
     for operation, a, b, size in program:
         if operation < 2:
             slots.append(columns[operation, a])
         elif operation == 2:
             slots.append(vectors[0, a : a + size].astype(float) @ vectors[1, b : b + size])
+        elif operation == 7:
+            slots.append(tables[a][0] @ tables[b][1])
         else:
             slots.append((np.add, np.subtract, np.multiply, np.divide)[operation - 3](slots[a], slots[b]))
     return np.array(slots, float)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dirlp_gpu.evaluation.evaluate import evaluate
     from dirlp_gpu.evaluation.significance import compare
     from dirlp_gpu.graph.graph import Graph
-    from dirlp_gpu.io.read import read_graph
+    from dirlp_gpu.io.graphs import read_graph
     from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score, spurious
     from dirlp_gpu.predictor.predictor import Predictor
 
@@ -50,7 +50,7 @@ _HOMES = {
     "compare": "evaluation.significance",
     "evaluate": "evaluation.evaluate",
     "example": "data",
-    "read_graph": "io.read",
+    "read_graph": "io.graphs",
     **dict.fromkeys(("explain", "fit", "info", "load", "merge", "predict", "score", "spurious"), "predictor.functions"),
 }
 

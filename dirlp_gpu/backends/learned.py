@@ -31,17 +31,21 @@ SHARED = 32  # each shared neighbour adds 1, and the product of both recencies
 REVERSE = 33  # from here on, the values of the link j → i; 0 if there is no such link, or no such value
 MOST_ROUTES = 8
 ROUTED, ROUTED_SQUARES = 38, 46  # for each route, the sum over its paths; and that of their squares
-MEASURED, MOST_SLOTS = 54, 384
+MEASURED, MOST_SLOTS = 54, 704
 
 # Step s of a program is (operation, a, b, c), and fills slot MEASURED + s.
 SOURCE, TARGET = 0, 1  # column a of that end
 DOT = 2  # of c entries: from a on in the source's vector, and from b on in the target's
 PLUS, MINUS, TIMES, OVER = 3, 4, 5, 6  # of slots a and b
+MATCH = 7  # the dot product of the source's row in sparse table a with the target's in table b, in the columns' order
 
-FOLLOWER, NEAR, FAR, POPULAR = range(4)  # the parts of a shortlist
+FOLLOWER, NEAR, FAR, POPULAR, OFFERED = range(5)  # the parts of a shortlist
 PULL, LIKENESS = 0, 1
 LEAVES, KINDS = 32, 8  # of a tree; of features, for reasons
 LOWEST_LOG_ODDS, HIGHEST_LOG_ODDS, CURVE_STEPS = -12, 20, 16
+
+
+NO_LISTS = Weighted.stacked([])
 
 
 class Step(NamedTuple):
@@ -71,8 +75,7 @@ class Routes(NamedTuple):
     def of(cls, steps: Sequence[tuple[Weighted, Weighted]]) -> "Routes":
         """From each route's two steps, which have a list for every node."""
         if not steps:
-            nothing, none = Adjacency(np.zeros(1, np.int64), np.zeros(0, np.uint32)), np.zeros(0, np.float32)
-            return cls(nothing, none, np.zeros(0, np.uint8), nothing, none)
+            return cls(*NO_LISTS, np.zeros(0, np.uint8), *NO_LISTS)
         firsts, seconds = zip(*steps, strict=True)
         start: Any = sum(first.lists.start for first in firsts)
         size, filled = sum(len(first.weights) for first in firsts), start[:-1].copy()
@@ -82,11 +85,7 @@ class Routes(NamedTuple):
             places = spans(filled, lists.degrees())
             nodes[places], weights[places], numbers[places] = lists.nodes + number * len(filled), its_weights, number
             filled += lists.degrees()
-        onward = np.cumsum(np.concatenate([start[:1], *(second.lists.degrees() for second in seconds)]))
-        second = Adjacency(onward, np.concatenate([second.lists.nodes for second in seconds]))
-        return cls(
-            Adjacency(start, nodes), weights, numbers, second, np.concatenate([each.weights for each in seconds])
-        )
+        return cls(Adjacency(start, nodes), weights, numbers, *Weighted.stacked(seconds))
 
 
 class PairTerms(NamedTuple):
@@ -106,12 +105,16 @@ class PairTerms(NamedTuple):
     routes: Routes
     columns: np.ndarray  # float32, a row for each node
     vectors: np.ndarray  # int16, a row for each node
+    tables: Adjacency  # sorted lists: node v's row of sparse table t is list t · nodes + v
+    table_values: np.ndarray  # float32
+    offered: Adjacency  # for each source, or for none
+    offered_weights: np.ndarray  # float32, above 0
     program: np.ndarray  # int32, a row for each step
     numbering: Numbering  # for the backend to set
 
     @classmethod
     def of(cls, topology: Topology) -> "PairTerms":
-        """With no routes, and an empty program."""
+        """With no routes, tables or offers, and an empty program."""
         out, into = Weighted.alike(topology.out, np.uint8(OUT)), Weighted.alike(topology.into, np.uint8(IN))
         both, sides = out.united(into, adding=True)
         damping = [1 / np.sqrt(np.maximum(degree, 1)) for degree in (topology.in_degree, topology.out_degree)]
@@ -129,6 +132,10 @@ class PairTerms(NamedTuple):
             routes=Routes.of([]),
             columns=np.zeros((topology.node_count, 0), np.float32),
             vectors=np.zeros((topology.node_count, 0), np.int16),
+            tables=NO_LISTS.lists,
+            table_values=NO_LISTS.weights,
+            offered=NO_LISTS.lists,
+            offered_weights=NO_LISTS.weights,
             program=np.zeros((0, 4), np.int32),
             numbering=Numbering.unchanged(),
         )
@@ -139,9 +146,10 @@ def _two_columns(*columns: np.ndarray) -> np.ndarray:
 
 
 class ListTerms(NamedTuple):
-    """A source's shortlist has four parts, without repeats.
+    """A source's shortlist has five parts, without repeats.
 
     FOLLOWER: all who link to it.
+    OFFERED: those that `PairTerms.offered` lists for it.
     NEAR: up to `places` targets, by their paths' weight times their PULL.
     FAR: up to half as many, among the neighbours of its ALIKE nodes. These are chosen by the weight of their paths,
     i → v ← u counting five times, times their LIKENESS. Each adds its `push` to its neighbours.

@@ -25,7 +25,7 @@ def evaluate(
     test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out.  [default: 0.1]")] = None,
     test: Annotated[str | None, Option(metavar="FILE", help="Your own held-out links, such as later ones.")] = None,
     negatives: Annotated[str | None, Option(metavar="FILE", help="Non-links, for hits@K, auroc and aupr.")] = None,
-    split: Annotated[str, Option(metavar="random|time", help="time holds out the latest links.")] = "random",
+    split: Annotated[str, Option(metavar="S", help="random; time, for the latest links; or new-nodes.")] = "random",
     horizon: Annotated[str, Option(metavar="H", help="One or several: 2, or 2,3,4, or 2-9.")] = "2",
     seed: Seed = None,
     report: Annotated[str | None, Option(metavar="FILE.html", help="Also write tables and charts as one page.")] = None,
@@ -48,15 +48,15 @@ def evaluate(
 
     paths = reading.named(graphs, "GRAPH...")
     protocol = Protocol.checked(method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split)
-    output = writing.start(*paths, test, negatives)
+    output = writing.start(*paths, *reading.files, test, negatives)
     resources, options = machine.resources(bool(scheduler)), reading.options()
     if per_trial and os.path.realpath(per_trial) == os.path.realpath(writing.output or "-"):
         raise InputError(f"{per_trial}: the summary goes there too; give --per-trial a file of its own")
-    trial_output = per_trial and Output(per_trial, [*paths, test, negatives], writing.spreadsheet_safe)
+    trial_output = per_trial and Output(per_trial, [*paths, *reading.files, test, negatives], writing.spreadsheet_safe)
     if trial_output:
         trial_output.expect_rows(len(paths) * protocol.values_per_network)
     if report:
-        check_report(report, [*paths, test, negatives])
+        check_report(report, [*paths, *reading.files, test, negatives])
     with connected(scheduler) as client:
         loaded = load_graphs(paths, protocol, resources, client, options)
         evaluation = run_evaluation(loaded, protocol, resources, client)

@@ -19,6 +19,11 @@ from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
 
 _GRAPH = "GRAPH is a file or a folder, an s3:// or gs:// address, or - for standard input."
 
+_OF_ONE_FILE = (
+    *("--sources", "--targets", "--remove", "--nodes", "--test", "--negatives"),
+    *("--attributes", "--item-attributes", "--pair-attributes"),
+)
+
 # Plain help: formatting it with Rich would double the time to show it.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (
@@ -66,7 +71,7 @@ def _stop(number: int, frame: Any) -> None:
 def _check_files_are_named_once(arguments: list[str]) -> None:
     """Typer would keep only the last of them."""
     flags = [each.partition("=")[0] for each in takewhile(lambda each: each != "--", arguments)]
-    for flag in ("--sources", "--targets", "--remove", "--nodes", "--test", "--negatives"):
+    for flag in _OF_ONE_FILE:
         if flags.count(flag) > 1:
             raise InputError(f"{flag} is given {flags.count(flag)} times; join those files in one")
 

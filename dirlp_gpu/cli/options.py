@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 METHOD_NAMES = "stack, alg2, adamic-adar, jaccard and the others of `dirlp methods`"
 
-_USUAL_METHOD = "[default: alg2; stack for weights, times or two sides]"
+_USUAL_METHOD = "[default: alg2; stack for attributes, weights, times or two sides]"
 
 
 def flag(name: str, help: str) -> Any:
@@ -95,11 +95,19 @@ class Writing:
         return Output(self.output, inputs, self.spreadsheet_safe)
 
 
+Attributes = Annotated[str | None, Option(metavar="FILE", help="Labels, then numbers, text, tags or vectors.")]
+ItemAttributes = Annotated[str | None, Option(metavar="FILE", help="The same for the items of a two-sided graph.")]
+PairAttributes = Annotated[str | None, Option(metavar="FILE", help="Source, target, then numbers for that pair.")]
+
+
 @dataclass
 class Reading:
     example: Annotated[bool, flag("--example", "For GRAPH, use the imports of Python's standard library.")] = False
     bipartite: Annotated[bool, flag("--bipartite", "Sources are users and targets are items: two sets.")] = False
     weighted: Annotated[bool, flag("--weighted", "Let stack use the weights. A pair's rows add up.")] = False
+    attributes: Attributes = None
+    item_attributes: ItemAttributes = None
+    pair_attributes: PairAttributes = None
     input_format: Annotated[
         str | None,
         Option(metavar="F", help="Such as text, adjlist, matrix, json or graphml.  [default: told by content]"),
@@ -119,6 +127,11 @@ class Reading:
     as_listed: Annotated[bool, flag("--as-listed", "Take the file as it stands, doubts and all.")] = False
     undirected: Annotated[bool, flag("--undirected", "Every link goes both ways.")] = False
     labels: Annotated[str | None, Option(metavar="names|ids", help="Where a file gives its nodes both.")] = None
+
+    @property
+    def files(self) -> list[str | None]:
+        """Those that are read besides GRAPH."""
+        return [self.attributes, self.item_attributes, self.pair_attributes]
 
     def options(self) -> "ReadOptions":
         from dirlp_gpu.io.options import ReadOptions

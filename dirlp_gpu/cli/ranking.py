@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from dirlp_gpu.cli.options import (
+    Attributes,
     Horizon,
+    ItemAttributes,
     Machine,
     OneMethod,
+    PairAttributes,
     Quiet,
     Reading,
     Scheduler,
@@ -69,7 +72,7 @@ def predict(
     if shard and writing.output:
         raise InputError("a shard writes only to its work folder; give -o to `dirlp merge` once all have run")
     job = job_of(work_dir or None, shard or None, None)
-    output = writing.start(path, sources, targets, *(exclude or []), *_work_files(work_dir))
+    output = writing.start(path, *reading.files, sources, targets, *(exclude or []), *_work_files(work_dir))
     resources, options = machine.resources(bool(scheduler)), reading.options()
 
     with connected(scheduler) as client, _resumable(work_dir):
@@ -81,7 +84,9 @@ def predict(
         if shard:
             log.info(f"shard {shard} is finished; once all are, run: dirlp merge {shlex.quote(str(work_dir))} -o FILE")
         else:
-            deliver(output, as_tables(predictor.fitted.graph.labels, pieces, reasons), streamed=not query.top)
+            deliver(
+                output, as_tables(predictor.fitted.graph.labels, pieces, answer.reason_names), streamed=not query.top
+            )
 
 
 def fit(
@@ -112,7 +117,8 @@ def fit(
     settings = Settings.of_one(method, horizon, seed)
     _check_is_for_predictor(output)
     speak(quiet)
-    check_destination(output, [path])
+    check_one_standard_input(path, *reading.files)
+    check_destination(output, [path, *reading.files])
     _save(freshly_fitted(*open_predictors(path, settings, machine.resources(), reading.options())), output)
 
 
@@ -124,6 +130,9 @@ def update(
     files: Annotated[list[str], arguments("FILE.dirlp [LINKS]")],
     remove: Annotated[str | None, Option(metavar="FILE", help="Links that are gone, one a line.")] = None,
     nodes: Annotated[str | None, Option(metavar="FILE", help="New nodes that have no link yet, one a line.")] = None,
+    attributes: Attributes = None,
+    item_attributes: ItemAttributes = None,
+    pair_attributes: PairAttributes = None,
     as_listed: Annotated[bool, flag("--as-listed", "Take these files as they stand, doubts and all.")] = False,
     quiet: Quiet = False,
 ) -> None:
@@ -148,13 +157,16 @@ def update(
     path, links = files[0], files[1] if len(files) > 1 else None
     _check_is_for_predictor(output)
     speak(quiet)
-    check_one_standard_input(path, links, remove, nodes)
-    check_destination(output, inputs := [links, remove, nodes])
+    tables = {"attributes": attributes, "item_attributes": item_attributes, "pair_attributes": pair_attributes}
+    check_one_standard_input(path, *(inputs := [links, remove, nodes, *tables.values()]))
+    check_destination(output, inputs)
     backend, threads, memory = machine.resources()
     while True:
         predictor = load(path, backend=backend, threads=threads, memory=memory)
         try:
-            return _save(predictor.update(links, remove=remove, nodes=_file(nodes), as_listed=as_listed), output)
+            return _save(
+                predictor.update(links, remove=remove, nodes=_file(nodes), **tables, as_listed=as_listed), output
+            )
         except Overtaken:
             if not all(os.path.isfile(each) or is_remote(each) or os.path.isdir(each) for each in filter(None, inputs)):
                 raise  # a pipe cannot be read again

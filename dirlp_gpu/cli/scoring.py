@@ -44,7 +44,7 @@ def score(
 
     path, pairs = reading.named(files, "GRAPH PAIRS")
     settings = Settings.checked(method, horizon, seed)
-    output, resources, options = writing.start(path, pairs), machine.resources(), reading.options()
+    output, resources, options = writing.start(path, *reading.files, pairs), machine.resources(), reading.options()
     predictors = open_predictors(path, settings, resources, options)
     found = read_pairs(predictors[0].fitted.graph, pairs)
     output.expect_rows(len(found.sources))
@@ -74,7 +74,7 @@ def explain(
 
     path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
     settings = Settings.of_one(method, horizon, seed)
-    output, resources = writing.start(path), machine.resources()
+    output, resources = writing.start(path, *reading.files), machine.resources()
     (predictor,) = open_predictors(path, settings, resources, reading.options())
     terms = explanation(predictor, source, target)
     if on_terminal(output):
@@ -116,9 +116,9 @@ def spurious(
     from dirlp_gpu.predictor.results import as_tables
 
     (path,) = reading.named(graph, "GRAPH")
-    output = writing.start(path)
+    output = writing.start(path, *reading.files)
     labels, found = doubtful_links(path, top, seed or 0, machine.resources(), reading.options())
-    deliver(output, as_tables(labels, [found.links], with_reasons=False))
+    deliver(output, as_tables(labels, [found.links]))
 
 
 def info(
@@ -142,7 +142,7 @@ def info(
     (path,) = reading.named(graph, "GRAPH")
     if as_json and writing.output:
         raise InputError("--json prints to standard output; for a file, give only -o with a name ending in .jsonl")
-    output = writing.start(path)
+    output = writing.start(path, *reading.files)
     facts = facts_of(opened(path, reading.options()))
     if as_json:
         print(json.dumps(facts))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.io.read import read_graph
+from dirlp_gpu.io.graphs import read_graph
 
 EXAMPLE = Path(__file__).with_name("python-imports.csv")
 

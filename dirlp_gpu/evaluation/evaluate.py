@@ -17,8 +17,9 @@ from dirlp_gpu.evaluation.results import KEYS, Evaluation, Network
 from dirlp_gpu.evaluation.splits import Splits, given_negatives
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.io.graphs import load_graph
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import is_path, load_graph
+from dirlp_gpu.io.read import is_path
 from dirlp_gpu.jobs.cluster import check_client, on_workers
 from dirlp_gpu.methods.advice import mention_hub, mention_pathless, mention_unused
 from dirlp_gpu.support.messages import Option
@@ -64,6 +65,7 @@ def evaluate(
     `negatives` gives non-links: `hits@K` needs them, and
     `auroc` and `aupr` are then over the given pairs alone. `split="time"` holds out the latest links of a graph that
     was read with `time_column`; it makes one cut unless told, and more trials roll back through earlier ones.
+    `split="new-nodes"` hides all links of `test_fraction` of the nodes, which keep their attributes.
 
     >>> evaluate([(1, 2), (2, 3), (3, 4)], "dcne", metrics="tpr", test=[(1, 3)])
       network method  horizon metric  mean   sd  trials

@@ -21,8 +21,12 @@ class Protocol(NamedTuple):
     fraction: float
     test: Any
     negatives: Any
-    by_time: bool
+    split: str
     names_methods: bool
+
+    @property
+    def by_time(self) -> bool:
+        return self.split == "time"
 
     @property
     def values_per_network(self) -> int:
@@ -46,9 +50,9 @@ class Protocol(NamedTuple):
             raise InputError(
                 "hits@K ranks the held-out links against given non-links; name those with ", Option("negatives")
             )
-        if split not in ("random", "time"):
-            raise InputError(Option("split"), f" must be random or time, not {split!r}")
-        if test is not None and (fraction is not None or trials not in (None, 1) or split == "time"):
+        if split not in ("random", "time", "new-nodes"):
+            raise InputError(Option("split"), f" must be random, time or new-nodes, not {split!r}")
+        if test is not None and (fraction is not None or trials not in (None, 1) or split != "random"):
             raise InputError(
                 Option("test"),
                 " gives the one split to use; leave out ",
@@ -61,7 +65,7 @@ class Protocol(NamedTuple):
         fraction = 0.1 if fraction is None else fraction
         if not isinstance(fraction, Real) or not 0 < fraction < 1:
             raise InputError(Option("test_fraction"), f" must lie between 0 and 1, such as 0.1, not {fraction!r}")
-        usual = 10 if split == "random" and test is None else 1
+        usual = 10 if split != "time" and test is None else 1
         trials = whole_number("trials", usual if trials is None else trials)
         if split == "time" and trials * fraction >= 1:
             raise InputError(
@@ -71,9 +75,7 @@ class Protocol(NamedTuple):
                 Option("test_fraction"),
             )
         scoring = Scoring.checked("alg2" if methods is None else methods, horizons[0], seed)
-        return cls(
-            scoring, horizons, names, trials, float(fraction), test, negatives, split == "time", methods is not None
-        )
+        return cls(scoring, horizons, names, trials, float(fraction), test, negatives, split, methods is not None)
 
 
 def _is_metric(name: str) -> bool:

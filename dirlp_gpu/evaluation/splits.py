@@ -10,7 +10,7 @@ from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.graph.adjacency import among, pair_ends, pair_keys
 from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.holdout import Split, random_split, time_split
+from dirlp_gpu.graph.holdout import Split, new_node_split, random_split, time_split
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io.companions import read_links, read_pairs
 from dirlp_gpu.support.messages import Option
@@ -18,7 +18,7 @@ from dirlp_gpu.support.notices import counted, log
 
 
 class Splits(NamedTuple):
-    """The split of each trial: the `given` one, or a cut in time, or a random one."""
+    """The split of each trial: the `given` one, or a cut in time, or one of new nodes, or a random one."""
 
     graph: Graph
     protocol: Protocol
@@ -36,7 +36,7 @@ class Splits(NamedTuple):
                 Option("time_column"),
                 example,
             )
-        if not protocol.by_time and given is None and (graph.activity or graph.time_hint):
+        if protocol.split == "random" and given is None and (graph.activity or graph.time_hint):
             flags = "--split time" if graph.activity else f"--time-column {graph.time_hint} --split time"
             log.info(f"{graph.name}: hiding links at random; to test on those that came later, give {flags}")
         return cls(graph, protocol._replace(test=None, negatives=None), given)
@@ -45,6 +45,9 @@ class Splits(NamedTuple):
         graph, fraction = self.graph, self.protocol.fraction
         if self.given:
             return self.given
+        if self.protocol.split == "new-nodes":
+            held_out_count(graph, fraction)
+            return new_node_split(graph, fraction, [self.protocol.scoring.seed, trial])
         if not self.protocol.by_time:
             return random_split(graph, held_out_count(graph, fraction), [self.protocol.scoring.seed, trial])
         split = time_split(graph, 1 - (trial + 1) * fraction, 1 - trial * fraction)
@@ -61,7 +64,7 @@ class Splits(NamedTuple):
 
     def fewest_links(self) -> int:
         """Of any training graph. Splits that cannot be made are refused here."""
-        if self.given or self.protocol.by_time:
+        if self.given or self.protocol.split != "random":
             return min(self.of(trial).train.link_count for trial in range(self.protocol.trials))
         return self.graph.link_count - held_out_count(self.graph, self.protocol.fraction)
 

@@ -56,6 +56,8 @@ def setting(evaluation: Evaluation, network: str) -> str:
             f"Tested on the {held_out} that came next between known nodes, at "
             f"{counted(protocol.trials, 'cut')} in time."
         )
+    elif protocol.split == "new-nodes":
+        tested = f"{counted(protocol.trials, 'trial')}, each hiding all links of some nodes: about {held_out}."
     else:
         tested = (
             f"{counted(protocol.trials, 'trial')}, each hiding {held_out} at random. Future "

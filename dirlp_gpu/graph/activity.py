@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.graph.adjacency import pair_keys
+from dirlp_gpu.graph.adjacency import among, pair_keys
 
 
 class Activity(NamedTuple):
@@ -26,6 +26,14 @@ class Activity(NamedTuple):
             tied = np.flatnonzero(np.r_[repeats, False] | np.r_[False, repeats])
             order[tied] = order[tied][np.lexsort((weights[order[tied]], keys[order[tied]]))]
         return cls(links[order].astype(np.int64), times[order], dated, None if weights is None else weights[order])
+
+    def without(self, links: np.ndarray) -> "Activity":
+        """Less the rows of the links at these ascending positions, which the graph loses."""
+        return self.take(~among(self.links, links), links)
+
+    def take(self, rows: np.ndarray | slice, lost_links: np.ndarray) -> "Activity":
+        links, weights = self.links[rows], None if self.weights is None else self.weights[rows]
+        return Activity(links - np.searchsorted(lost_links, links), self.times[rows], self.dated, weights)
 
     def first_rows(self) -> np.ndarray:
         """For each link, its earliest row."""

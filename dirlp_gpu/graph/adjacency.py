@@ -47,6 +47,12 @@ class Adjacency(NamedTuple):
         keys >>= 32
         return cls(np.searchsorted(keys, np.arange(size + 1, like=keys)), nodes)
 
+    @classmethod
+    def loops(cls, size: int, like: np.ndarray) -> "Adjacency":
+        """Each node's list holds just itself. They lie in the memory of `like`."""
+        start = np.arange(size + 1, like=like)
+        return cls(start, start[:-1].astype(np.uint32))
+
     def moved(self, move: Callable[[np.ndarray], np.ndarray]) -> "Adjacency":
         """`move` is `device.upload` or `device.download`."""
         return Adjacency(move(self.start), move(self.nodes))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import Adjacency
+from dirlp_gpu.graph.adjacency import Adjacency, pair_ends
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.rows import Rows, added_up
@@ -55,7 +55,7 @@ def _with_values(graph: Graph, rows: Rows, dated: bool) -> Graph:
 
 
 def with_sides(graph: Graph, more: Rows | None = None) -> Graph:
-    """Two-sided, if its labels are; or if no node is both a source and a target, in `more` rows either.
+    """Two-sided, if its labels are; or if no node is both a source and a target, in its pairs or `more` rows either.
 
     A node that is neither counts as a user.
     """
@@ -64,7 +64,8 @@ def with_sides(graph: Graph, more: Rows | None = None) -> Graph:
     if graph.self_loops or not graph.link_count or _has_a_middle(graph.copies.home.out):
         return graph if graph.items is None else replace(graph, items=None)
     is_user, is_item = graph.out_degree > 0, graph.in_degree > 0
-    for rows in filter(None, (graph.dropped, more)):
+    pairs = graph.pair_attributes and Rows(*pair_ends(graph.pair_attributes.keys))
+    for rows in filter(None, (graph.dropped, pairs, more)):
         is_user[rows.sources] = is_item[rows.targets] = True
     return replace(graph, items=None if (is_user & is_item).any() else is_item)
 

@@ -8,6 +8,7 @@ from dirlp_gpu.graph.adjacency import among
 from dirlp_gpu.graph.building import graph_of, with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, number_nodes
+from dirlp_gpu.graph.parts import Cut, parts_of
 from dirlp_gpu.graph.rows import Rows
 
 
@@ -35,7 +36,7 @@ def _rows_left(graph: Graph, removed: np.ndarray) -> Rows:
 
 
 def changed(graph: Graph, labels: Labels, numbers: np.ndarray, added: Rows, removed: np.ndarray) -> Graph:
-    """`numbers` leads from its nodes to those of `labels`, which the `added` rows are in.
+    """`numbers` leads from its nodes to those of `labels`, which the `added` rows are in; or to -1.
 
     The links with the ascending keys `removed`, in its own numbers, go first.
     """
@@ -45,4 +46,14 @@ def changed(graph: Graph, labels: Labels, numbers: np.ndarray, added: Rows, remo
     least = graph.origin.options.get("min_weight")
     new, _ = graph_of(rows, labels, np.zeros(0, bool), graph.weights is not None, least, dated)
     self_loops, duplicates = graph.self_loops + new.self_loops, graph.duplicates + max(new.duplicates - repeats, 0)
-    return with_sides(replace(new, name=graph.name, origin=graph.origin, self_loops=self_loops, duplicates=duplicates))
+    cut = Cut(np.zeros(0, np.int64), numbers, len(labels))
+    carried = {part.field: part.cut(graph, cut) for part in parts_of(graph) if not part.is_of_rows}
+    new = replace(new, name=graph.name, origin=graph.origin, self_loops=self_loops, duplicates=duplicates, **carried)
+    return with_sides(new)
+
+
+def with_nodes(graph: Graph, labels: Labels, numbers: np.ndarray) -> Graph:
+    """The same links among the nodes of `labels`, less those of a node whose number is -1."""
+    nothing = Rows(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)))
+    new = changed(graph, labels, numbers, nothing, np.zeros(0, np.int64))
+    return replace(new, time_hint=graph.time_hint, weight_hint=graph.weight_hint)

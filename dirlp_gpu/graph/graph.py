@@ -18,6 +18,7 @@ import numpy as np
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import Adjacency, by_falling, distinct, pair_ends, pair_keys, reversed_keys
+from dirlp_gpu.graph.attributes import NodeAttributes, PairAttributes
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.origin import Origin
 from dirlp_gpu.graph.rows import Rows, added_up
@@ -30,7 +31,7 @@ MAX_NODES = 2**31 - 1
 class Graph:
     """A directed network, ready to be scored. Make one with `read_graph`, and look at it with `info`.
 
-    Its attributes are private.
+    Its attributes are private. Those that a graph may lack are each a `Part` in `parts.py`.
     """
 
     copies: Copies
@@ -44,6 +45,8 @@ class Graph:
     weights: np.ndarray | None = None  # where it is weighted: one for each link of `out`
     weight_hint: bool = False  # whether it had weights that were not asked for
     dropped: Rows | None = None  # those that were too light, as far as they can matter
+    attributes: NodeAttributes | None = None
+    pair_attributes: PairAttributes | None = None
     origin: Origin = field(default_factory=Origin)
 
     @classmethod
@@ -88,6 +91,11 @@ class Graph:
     def source_count(self) -> int:
         """Of the nodes that may be a source: all but the items."""
         return self.node_count - self.item_count
+
+    @property
+    def has_attributes(self) -> bool:
+        """Of nodes or of pairs. Then something is known even of a node without links."""
+        return self.attributes is not None or self.pair_attributes is not None
 
     @property
     def link_count(self) -> int:
@@ -186,12 +194,6 @@ class Graph:
     def with_reverses(self, keys: np.ndarray) -> np.ndarray:
         """These pair keys, ascending and each once; on an undirected graph, with the reverse of each."""
         return distinct(np.r_[keys, reversed_keys(keys)] if len(keys) and self.is_undirected else keys)
-
-    def without(self, links: np.ndarray) -> "Graph":
-        """The same nodes, less the links at these ascending positions of `out`, and without times."""
-        weights = None if self.weights is None else np.delete(self.weights, links)
-        kept: dict[str, Any] = {"name": self.name, "items": self.items, "dropped": self.dropped}
-        return Graph(self.copies.without(links), self.labels, weights=weights, **kept)
 
     def fingerprint(self) -> str:
         """A hash of the links and labels. Work folders store it, so its definition is fixed."""

@@ -1,5 +1,6 @@
 """Holding links out. The training graph is a graph of its own: nothing of the held-out links is in it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -10,7 +11,7 @@ from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
-from dirlp_gpu.graph.rows import added_up
+from dirlp_gpu.graph.parts import Cut, parts_of
 
 
 class Split(NamedTuple):
@@ -29,7 +30,22 @@ def split_off(graph: Graph, links: np.ndarray) -> Split:
     """`links` are ascending positions in `graph.out`."""
     if graph.dropped:  # a link may have light rows too, and those must not make it a dislike once it is hidden
         graph = replace(graph, dropped=graph.dropped.take(among(graph.dropped.keys, graph.dislikes)))
-    return Split(graph.without(links), *graph.ends_of(links))
+    return Split(
+        _with_parts(Graph(graph.copies.without(links), graph.labels), graph, Cut(links)), *graph.ends_of(links)
+    )
+
+
+def _with_parts(left: Graph, graph: Graph, cut: Cut) -> Graph:
+    return replace(left, name=graph.name, **{part.field: part.cut(graph, cut) for part in parts_of(graph)})
+
+
+def split_off_nodes(graph: Graph, is_new: np.ndarray) -> Split:
+    """Hide all links of the marked nodes, in and out. The others keep their times."""
+    links = np.flatnonzero(np.repeat(is_new, graph.out_degree) | is_new[graph.out.nodes])
+    split = split_off(graph, links)
+    if graph.activity:
+        return split._replace(train=replace(split.train, activity=graph.activity.without(links)))
+    return split
 
 
 def whole_ties(graph: Graph, links: np.ndarray) -> np.ndarray:
@@ -48,6 +64,19 @@ def random_split(graph: Graph, count: int, seed: list[int]) -> Split:
     return split_off(graph, whole_ties(graph, links))
 
 
+def new_node_split(graph: Graph, fraction: float, seed: list[int]) -> Split:
+    """Of that share of the nodes with links. On two sides those are users, unless only items have attributes."""
+    may_be_new = graph.degree > 0
+    if graph.items is not None:
+        of_items = graph.attributes is not None and not any(
+            column.is_filled[~graph.items].any() for column in graph.attributes.columns
+        )
+        may_be_new &= graph.items == of_items
+    nodes, is_new = np.flatnonzero(may_be_new), np.zeros(graph.node_count, bool)
+    is_new[np.random.default_rng(seed).choice(nodes, math.ceil(fraction * len(nodes)), replace=False)] = True
+    return split_off_nodes(graph, is_new)
+
+
 def _born_together(graph: Graph, activity: Activity) -> Activity:
     """A tie is as old as the earlier of its two links."""
     first, times = activity.first_rows(), activity.times.copy()
@@ -55,29 +84,22 @@ def _born_together(graph: Graph, activity: Activity) -> Activity:
     return Activity.of(activity.links, times, activity.dated, activity.weights)
 
 
-def time_split(graph: Graph, past: float, until: float) -> Split:
-    """Both are shares of the links, in order of their first times. The nodes are those with a link in the past."""
+def time_split(graph: Graph, past: float, until: float, keeps_nodes: bool = False) -> Split:
+    """Both are shares of the links, in order of their first times.
+
+    The nodes are those with a link in the past, unless it `keeps_nodes`.
+    """
     activity = cast(Activity, graph.activity)
     activity = _born_together(graph, activity) if graph.is_undirected else activity
     born = activity.times[activity.first_rows()]
     in_order = np.r_[np.sort(born), np.inf]
     cut, end = (in_order[min(int(share * len(born) + 1e-9), len(born))] for share in (past, until))
     ends, is_old = np.array([graph.out.owners(), graph.out.nodes]), born < cut
-    is_known = np.zeros(graph.node_count, bool)
+    is_known = np.full(graph.node_count, keeps_nodes)
     is_known[ends[:, is_old]] = True
-    numbers, rows = (np.cumsum(is_known) - 1).astype(np.uint32), np.searchsorted(activity.times, cut)
-    links = (np.cumsum(is_old) - 1)[activity.links[:rows]]
-    weights, dropped = None if activity.weights is None else activity.weights[:rows], graph.dropped
-    if dropped:
-        is_past = is_known[dropped.sources] & is_known[dropped.targets] & (cast(np.ndarray, dropped.times) < cut)
-        dropped = dropped.take(is_past).renumbered(numbers)
-    train = replace(
-        Graph.from_pairs(numbers[ends[0, is_old]], numbers[ends[1, is_old]], Labels.numbered(int(is_known.sum()))),
-        name=graph.name,
-        activity=Activity(links, activity.times[:rows], activity.dated, weights),
-        weights=None if weights is None else added_up(links, weights),
-        items=None if graph.items is None else graph.items[is_known],
-        dropped=dropped,
-    )
-    later = numbers[ends[:, ~is_old & (born < end) & is_known[ends].all(axis=0)]]
+    numbers, count = np.where(is_known, np.cumsum(is_known) - 1, -1), int(is_known.sum())
+    left = Graph.from_pairs(numbers[ends[0, is_old]], numbers[ends[1, is_old]], Labels.numbered(count))
+    lost = Cut(np.flatnonzero(~is_old), None if keeps_nodes else numbers, count, cut)
+    train = _with_parts(left, replace(graph, activity=activity), lost)
+    later = numbers[ends[:, ~is_old & (born < end) & is_known[ends].all(axis=0)]].astype(np.uint32)
     return Split(train, *later[:, ~among(pair_keys(*later), train.dislikes)])

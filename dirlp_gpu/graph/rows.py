@@ -36,7 +36,9 @@ class Rows(NamedTuple):
         return self.then(marked._replace(sources=marked.targets, targets=marked.sources))
 
     def renumbered(self, numbers: np.ndarray) -> "Rows":
-        return self._replace(sources=numbers[self.sources], targets=numbers[self.targets])
+        """A row with an end whose new number is -1 is left out."""
+        rows = self._replace(sources=numbers[self.sources], targets=numbers[self.targets])
+        return rows if numbers.min(initial=0) >= 0 else rows.take((rows.sources >= 0) & (rows.targets >= 0))
 
     def then(self, more: "Rows") -> "Rows":
         """A column that either lacks is left out."""

@@ -1,5 +1,6 @@
 """Adjacency lists with a weight for each entry, in either memory. On the host, SciPy's loops beat sorting."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,15 @@ class Weighted(NamedTuple):
     def alike(cls, lists: Adjacency, weight: np.generic) -> "Weighted":
         """With one weight for all entries."""
         return cls(lists, np.zeros(len(lists.nodes), weight.dtype, like=lists.nodes) + weight)
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Weighted"]) -> "Weighted":
+        """The lists of one part after those of another. Their weights are float32."""
+        if not parts:
+            return cls(Adjacency(np.zeros(1, np.int64), np.zeros(0, np.uint32)), np.zeros(0, np.float32))
+        start = np.cumsum(np.concatenate([parts[0].lists.start[:1], *(part.lists.degrees() for part in parts)]))
+        lists = Adjacency(start, np.concatenate([part.lists.nodes for part in parts]))
+        return cls(lists, np.concatenate([part.weights for part in parts]))
 
     def beside(self, other: np.ndarray) -> "Weighted":
         return Weighted(self.lists.moved(lambda each: device.beside(each, other)), device.beside(self.weights, other))
@@ -47,6 +57,13 @@ class Weighted(NamedTuple):
         weights[places] = (np.add if adding else np.maximum)(weights[places], other.weights)
         start = np.searchsorted(keys, np.arange(len(self.lists.start), like=keys) << 32)
         return Weighted(Adjacency(start, keys.astype(np.uint32)), weights)
+
+    def only(self, kept: np.ndarray) -> "Weighted":
+        """The entries that are marked."""
+        places = np.flatnonzero(kept)
+        return Weighted(
+            Adjacency(np.searchsorted(places, self.lists.start), self.lists.nodes[places]), self.weights[places]
+        )
 
     def scaled(self, by_row: np.ndarray) -> "Weighted":
         return Weighted(self.lists, self.weights * by_row.astype(np.float32)[self.lists.owners()])

@@ -14,7 +14,7 @@ from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.options import SHAPES, ReadOptions
-from dirlp_gpu.io.read import is_path, listed_links, load_graph, opened
+from dirlp_gpu.io.read import graph_of_links, is_path, listed_links, opened
 from dirlp_gpu.io.review.strangers import doubts_over_order, doubts_over_strangers
 from dirlp_gpu.io.tables.node_lists import nodes_in
 
@@ -60,7 +60,7 @@ def find_pairs(graph: Graph, source: Any, options: ReadOptions | None = None) ->
 def read_links(graph: Graph, source: Any) -> Found:
     """Those of the rows that are links by the graph's own rules, each once."""
     options = _fitting(graph, source)
-    other = load_graph(source, options)
+    other = graph_of_links(source, options)
     found = _in_graph(graph, *(taken(other.labels.column, end) for end in (other.out.owners(), other.out.nodes)))
     stop_for(doubts_over_pairs(os.fspath(source) if is_path(source) else "the links", graph, found), options)
     return _of_this_graph(graph, source, found)

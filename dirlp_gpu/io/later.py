@@ -9,10 +9,13 @@ import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.activity import Activity
+from dirlp_gpu.graph.changing import with_labels
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.graph.labels import Column, Labels, taken
+from dirlp_gpu.io.doubts import Doubt
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import Listed, is_path, read_rows
+from dirlp_gpu.io.review.strangers import doubts_over_strangers
 from dirlp_gpu.io.times.numbers import unit_of
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log
@@ -66,7 +69,22 @@ def _weights_of(graph: Graph, listed: Listed, options: ReadOptions) -> np.ndarra
     )
 
 
-def of_one_type(old: Labels, new: list[Column], from_files: bool) -> list[Column]:
+def labels_with(
+    old: Labels, named: dict[str, list[Column]], from_files: bool, name: str
+) -> tuple[Labels, np.ndarray, list[Doubt]]:
+    """With the labels that are `named` at each end. Also gives each old node's new number, and doubts over new ones."""
+    named = named if old.first_item is not None else {"source": [*named["source"], *named["target"]]}
+    columns, doubts = {}, []
+    for end, listed in named.items():
+        unknown = [taken(column, np.flatnonzero(old.side(end).find(column) < 0)) for column in listed]
+        doubts += [doubt for column in unknown for doubt in doubts_over_strangers(name, old.side(end), column)]
+        columns[end] = _of_one_type(old.side(end), unknown, from_files)
+    if all(len(each) == 1 for each in columns.values()):
+        return old, np.arange(len(old)), doubts
+    return *with_labels(old, columns), doubts
+
+
+def _of_one_type(old: Labels, new: list[Column], from_files: bool) -> list[Column]:
     """The old labels and the new ones, which take their type where they can.
 
     Beside text from a file, integers become text, as they would if all were in that file.

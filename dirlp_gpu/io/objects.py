@@ -37,8 +37,9 @@ def _computed(thing: Any) -> Any:
     return thing.collect() if "polars" in libraries and hasattr(thing, "collect") else thing
 
 
-def _on_host(thing: Any) -> Any:
+def on_host(thing: Any) -> Any:
     """What lives on a GPU, or in Polars, as its NumPy, pandas or Arrow counterpart."""
+    thing = _computed(thing)
     libraries = _libraries(thing)
     if "cupy" in libraries:
         return device.download(thing)
@@ -64,7 +65,7 @@ def links_in(thing: Any, options: ReadOptions) -> Links:
         return Links.indexed(thing.labels.column, thing.out.owners(), thing.out.nodes, thing.weights, False)
     if links := gpu_objects.links_in(thing, _libraries(thing), options):
         return links
-    thing = _on_host(thing)
+    thing = on_host(thing)
     libraries = _libraries(thing)
     if "pandas" in libraries and type(thing).__name__ == "Series" and not _holds_pairs(thing):
         thing = frames.as_frame(thing)
@@ -98,7 +99,7 @@ def _is_a_column(thing: Any) -> bool:
 
 
 def _of_two_columns(columns: tuple[Any, Any]) -> Links:
-    sources, targets = (each if isinstance(each, list) else frames.column_of(_on_host(each)) for each in columns)
+    sources, targets = (each if isinstance(each, list) else frames.column_of(on_host(each)) for each in columns)
     if len(sources) != len(targets):
         raise InputError(f"the tuple: has {len(sources):,} sources and {len(targets):,} targets; give as many of each")
     return Links.between("the tuple", sources, targets)
@@ -113,7 +114,7 @@ def nodes_in(thing: Any, graph: Graph, end: str) -> Column:
         return thing
     if isinstance(thing, dict) and any(isinstance(each, list | tuple | set | np.ndarray) for each in thing.values()):
         raise InputError(Option(f"{end}s"), " is a dict of lists; give one list of labels, or score the pairs")
-    thing = _on_host(_computed(thing))
+    thing = on_host(thing)
     if table := _table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
         return node_lists.nodes_in(table, graph, end)
     if isinstance(thing, pa.Array | pa.ChunkedArray):

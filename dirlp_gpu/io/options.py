@@ -42,6 +42,9 @@ class ReadOptions:
     time_column: str | int | None = None
     bipartite: bool = False
     weighted: bool = False
+    attributes: Any = None
+    item_attributes: Any = None
+    pair_attributes: Any = None
     hints: bool = False
     beside: Graph | None = None
 

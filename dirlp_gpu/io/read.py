@@ -1,4 +1,4 @@
-"""The one way in for graphs, from files and from memory: list the links, number the nodes, review, and build."""
+"""A graph's links, from files and from memory: list them, number the nodes, review, and build."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -54,66 +54,12 @@ class NotLinks(InputError):
         return InputError, self.args
 
 
-def read_graph(
-    source: Any,
-    *,
-    input_format: str | None = None,
-    source_column: str | int | None = None,
-    target_column: str | int | None = None,
-    weight_column: str | int | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    header: bool | None = None,
-    min_weight: float | None = None,
-    as_listed: bool = False,
-    undirected: bool = False,
-    labels: str | None = None,
-    time_column: str | int | None = None,
-    bipartite: bool = False,
-    weighted: bool = False,
-) -> Graph:
-    """Read a directed network from a path or an address, or convert one that is in memory.
-
-    The format, delimiter, encoding, header and columns are detected unless given. A column is given by name,
-    or by number counting from 1. Links lighter than `min_weight` are dropped, and those of negative weight are then
-    never suggested. With `weighted`, a pair's rows add up, and `stack` uses the weights. With `bipartite`, sources
-    (users) and targets (items) are separate sets, so user 44 is not item 44.
-
-    What may have been misread is refused, and `as_listed` says that it is as it stands. It also keeps what declares
-    itself undirected from giving links both ways; `undirected` mirrors any input.
-    Where nodes have both, `labels` picks their "names" or their "ids".
-    Self-loops and repeated links are dropped and counted. With `time_column`, repeats are kept as activity, `stack`
-    predicts the links that come next, and `evaluate` can split by time.
-
-    >>> read_graph([("ann", "bo"), ("bo", "cy"), ("ann", "bo")])
-    <Graph graph: 3 nodes, 2 links>
-    """
-    options = ReadOptions(
-        input_format,
-        source_column,
-        target_column,
-        weight_column,
-        delimiter,
-        encoding,
-        header,
-        min_weight,
-        as_listed,
-        undirected,
-        labels,
-        time_column,
-        bool(bipartite),
-        bool(weighted),
-    )
-    return load_graph(source, options)
-
-
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def load_graph(source: Any, options: ReadOptions | None = None, for_gpu: ForGpu | None = None) -> Graph:
+def graph_of_links(source: Any, options: ReadOptions, for_gpu: ForGpu | None = None) -> Graph:
     """It is built on a GPU if its links are there, or if `for_gpu` says so."""
-    options = options or ReadOptions()
     if isinstance(source, Graph):
         if not options.hints and (changing := _not_yet_true_of(source, options)):
             raise InputError(f"a Graph is already read; give {' and '.join(changing)} with its source")

@@ -76,10 +76,10 @@ def links_in(file: Opened, options: ReadOptions) -> Links:
     return links.noting(its_title, "input_format", *["encoding"] * (file.format not in BINARY_FORMATS))
 
 
-def table_in(file: Opened, options: ReadOptions) -> Table | None:
-    """The file as a list of nodes, if it is a table."""
+def table_in(file: Opened, options: ReadOptions, one_column: bool = True) -> Table | None:
+    """The file as it stands, if it is a table. With `one_column`, each of its lines may be a single label."""
     if file.format in _TABLES:
         return _TABLES[file.format][1](file.name, file.data, options)
     is_text = file.format in ("text", "arrows", "tuples")  # labels may look like those
     is_text |= file.format == "json" and bool(re.fullmatch(rb"\s*\[[^][{}\n]*\]\s*", file.data))
-    return delimited.open_table(file.name, file.data, options, one_column=True) if is_text else None
+    return delimited.open_table(file.name, file.data, options, one_column) if is_text else None

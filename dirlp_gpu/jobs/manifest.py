@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,19 +10,16 @@ import numpy as np
 
 from dirlp_gpu.errors import InputError, cause_of
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.parts import PARTS, digest_of
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.reasons import REASON_NAMES, Reason
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.support.messages import Message, Option
 
-FORMAT = 2  # a job without reasons is written as format 1
-_LISTS = (
-    "sources",
-    "targets",
-    "exclude",
-    "time_column",
-    "weighted",
-    "min_weight",
-)  # the settings that are stored as hashes
+FORMAT = 3
+# The settings that an earlier format lacks. A job is written in the earliest format that holds it.
+_FORMAT_OF = {"reasons": 2, "attributes": 3, "pair_attributes": 3, "reason_names": 3}
+_HASHED = ("sources", "targets", "exclude", *(part.option for part in PARTS))
 
 
 def _digest(values: np.ndarray | None, dtype: str) -> str | None:
@@ -37,7 +35,7 @@ class Manifest(NamedTuple):
     def of(cls, graph: Graph, scoring: Scoring, query: Query, shards: int, cuts: list[int]) -> "Manifest":
         method, targets, excluded = scoring.method, query.filter.targets, query.filter.excluded
         everyone = query.sources is None or len(query.sources) == graph.node_count
-        activity = graph.activity if method.uses_weights_and_times else None
+        names = list(method.reason_names(graph))
         settings = {
             "method": method.name,
             "horizon": scoring.horizon if method.uses_horizon else None,
@@ -48,12 +46,16 @@ class Manifest(NamedTuple):
             "sources": None if everyone else _digest(query.sources, "<u4"),
             "targets": _digest(targets, "<u4"),
             "exclude": _digest(excluded, "<i8") if len(excluded) else None,
-            "time_column": _digest(np.r_[activity.links, activity.ages()], "<f8") if activity else None,
-            "weighted": _digest(graph.weights, "<f8") if method.uses_weights_and_times else None,
-            "min_weight": _digest(graph.dislikes, "<i8") if len(graph.dislikes) else None,
+            **{
+                part.option: None if part.word and not method.learns else digest_of(part, graph)
+                for part in PARTS
+                if part.option
+            },
             "reasons": query.reasons or None,
+            "reason_names": names if query.reasons and len(names) > len(Reason) else None,
             "shards": shards,
         }
+        settings = {name: value for name, value in settings.items() if value or _FORMAT_OF.get(name) != 3}
         size = {"nodes": graph.node_count, "links": graph.link_count}
         return cls({**size, "fingerprint": graph.fingerprint()}, settings, cuts)
 
@@ -87,14 +89,15 @@ class Manifest(NamedTuple):
         return len(self.cuts) - 1
 
     @property
-    def has_reasons(self) -> bool:
-        return bool(self.settings.get("reasons"))
+    def reason_names(self) -> Sequence[str]:
+        """None at all for a job without reasons."""
+        return self.settings.get("reason_names", REASON_NAMES) if self.settings.get("reasons") else ()
 
     def parts_of(self, shard: int | None) -> range:
         return range(self.parts) if shard is None else range(shard, self.parts, self.settings["shards"])
 
     def text(self) -> str:
-        form = FORMAT if self.has_reasons else 1
+        form = max(_FORMAT_OF.get(name, 1) for name, value in self.settings.items() if value)
         return json.dumps({"format": form, "job": self.job, **self._asdict()}, indent=1) + "\n"
 
     def differences(self, asked: "Manifest") -> list[str | Message]:
@@ -102,10 +105,12 @@ class Manifest(NamedTuple):
         if self.graph != asked.graph:
             there, here = (f"{each.graph['nodes']:,} nodes and {each.graph['links']:,} links" for each in (self, asked))
             found.append(f"another graph ({there} there, {here if here != there else 'as many but other ones'} here)")
-        for name, value in asked.settings.items():
+        for name, value in (dict.fromkeys(self.settings) | asked.settings).items():
+            if name == "reason_names":  # they follow from the attributes
+                continue
             if name == "min_weight" and name not in self.settings:  # it is from before dislikes: see `Run`
                 continue
             if (stored := self.settings.get(name)) != value:
                 both = f"{stored or 'not set'} there, {value or 'not set'} here"
-                found.append(Message("other ", Option(name)) if name in _LISTS else f"{name.replace('_', '-')} {both}")
+                found.append(Message("other ", Option(name)) if name in _HASHED else f"{name.replace('_', '-')} {both}")
         return found

@@ -1,6 +1,6 @@
 """From the parts in a work folder to the result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from dirlp_gpu.backends.contract import Pairs, Want
 from dirlp_gpu.backends.selection import Best
@@ -10,8 +10,8 @@ from dirlp_gpu.jobs.folder import LABELS, Folder
 from dirlp_gpu.ranking.ranker import in_final_order
 
 
-def finished_job(address: str) -> tuple[Labels, Iterator[Pairs], bool]:
-    """The labels, the result, and whether that has reasons.
+def finished_job(address: str) -> tuple[Labels, Iterator[Pairs], Sequence[str]]:
+    """The labels, the result, and the names of its reasons if it has any.
 
     Every part is checked first, so that no result is begun that cannot be completed.
     """
@@ -20,7 +20,7 @@ def finished_job(address: str) -> tuple[Labels, Iterator[Pairs], bool]:
     labels = folder.labels()
     if labels is None:
         raise InputError(f"{folder.path / LABELS}: missing or damaged; run any shard again to restore it")
-    return labels, merged(folder, None), folder.manifest.has_reasons
+    return labels, merged(folder, None), folder.manifest.reason_names
 
 
 def _refuse(folder: Folder, lacking: list[int]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.parts import parts_of
 from dirlp_gpu.methods.method import Method
 from dirlp_gpu.support.notices import log
 
@@ -49,10 +50,9 @@ def mention_hub(graph: Graph, methods: Sequence[Method]) -> None:
 
 def mention_unused(graph: Graph, methods: Sequence[Method], splits_by_time: bool = False) -> None:
     """Of what was read with the graph, or could have been."""
-    formulas = [method for method in methods if not method.uses_weights_and_times]
-    if formulas and graph.weights is not None:
-        log.warning(f"{graph.name}: {_named(formulas, 'does', 'do')} not use weights; only --method stack does")
-    if formulas and graph.activity and not splits_by_time:
-        log.warning(f"{graph.name}: {_named(formulas, 'does', 'do')} not use --time-column; only --method stack does")
+    formulas = [method for method in methods if not method.learns]
+    for part in parts_of(graph) if formulas else ():
+        if part.word and not (part.word == "times" and splits_by_time):
+            log.warning(f"{graph.name}: {_named(formulas, 'does', 'do')} not use {part.word}; only --method stack does")
     if len(formulas) < len(methods) and graph.weight_hint:
         log.info(f"{graph.name}: has weights, which stack can use; give --weighted")

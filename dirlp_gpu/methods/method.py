@@ -14,7 +14,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.names import titled
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.methods.reasons import Reasoner
+from dirlp_gpu.methods.reasons import REASON_NAMES, Reasoner
 from dirlp_gpu.ranking.batches import run_batches
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search, Workload
@@ -74,7 +74,7 @@ class Method(ABC):
 
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
-    uses_weights_and_times: ClassVar[bool] = False
+    learns: ClassVar[bool] = False  # and so uses weights, times and attributes
     gives_chances: ClassVar[bool] = False
     has_shortlist: ClassVar[bool] = False  # beyond which pairs have scores too, but are not ranked
     takes_whole_queries: ClassVar[bool] = False  # on a GPU: its scorer there is a `WholeQueries`
@@ -156,6 +156,10 @@ class Method(ABC):
     @abstractmethod
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
         """What gives selected pairs their reasons. Most methods need nothing `prepared` for that."""
+
+    def reason_names(self, graph: Graph) -> tuple[str, ...]:
+        """What each number of a reason stands for."""
+        return REASON_NAMES
 
     def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Which of these candidates a ranking of all would look at."""

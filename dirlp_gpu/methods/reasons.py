@@ -30,6 +30,9 @@ class Reason(IntEnum):
     usual_pattern = 7
 
 
+REASON_NAMES = tuple(reason.name for reason in Reason)  # those of a graph's attributes follow
+
+
 class Reasoned(NamedTuple):
     """`Pairs`, with two more columns. It can stand in for them wherever they are only merged, sorted or cut."""
 

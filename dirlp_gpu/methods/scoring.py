@@ -8,6 +8,7 @@ from dirlp_gpu.backends.costs import Cost
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import whole_number
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.parts import parts_of
 from dirlp_gpu.methods.method import Method
 from dirlp_gpu.methods.table import find_method, find_methods
 
@@ -36,10 +37,10 @@ class Scoring(NamedTuple):
         return self.methods[0]
 
     def by_default_for(self, graphs: Iterable[Graph]) -> "Scoring":
-        """Where no method was named. The usual one has nothing to score between users and items, and uses no weights
-        or times.
+        """Where no method was named. The usual one has nothing to score between users and items, and uses no weights,
+        times or attributes.
         """
-        if any(_has_two_sides(graph) or graph.weights is not None or graph.activity for graph in graphs):
+        if any(_has_two_sides(graph) or any(part.word for part in parts_of(graph)) for graph in graphs):
             return self._replace(methods=find_methods("stack"))
         return self
 

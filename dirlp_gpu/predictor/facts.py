@@ -3,6 +3,7 @@
 import numpy as np
 
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.parts import parts_of
 from dirlp_gpu.io.read import size_of
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Method
@@ -32,10 +33,8 @@ def facts_of(found: Graph | Saved) -> Facts:
 
 
 def _uses(graph: Graph, method: Method) -> list[str]:
-    has = {"links": True, "sides": graph.items is not None}
-    if method.uses_weights_and_times:
-        has |= {"weights": graph.weights is not None, "times": graph.activity is not None}
-    return [name for name, is_there in has.items() if is_there]
+    learnt_from = [part.word for part in parts_of(graph) if part.word and method.learns]
+    return ["links", *["sides"] * (graph.items is not None), *learnt_from]
 
 
 def described(fitted: Fitted) -> str:

@@ -193,7 +193,7 @@ def spurious(
     resources = Resources.checked(backend, threads, memory)
     with limited_to(resources.threads):
         labels, found = doubtful_links(graph, top, seed, resources)
-    frame = as_frame(labels, [found.links], with_reasons=False)
+    frame = as_frame(labels, [found.links])
     frame.attrs["check"] = found.in_words()
     return frame
 

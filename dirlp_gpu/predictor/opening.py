@@ -8,8 +8,9 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.io.graphs import load_graph
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import ForGpu, NotLinks, is_path, load_graph
+from dirlp_gpu.io.read import ForGpu, NotLinks, is_path
 from dirlp_gpu.methods.advice import mention_unused
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.scoring import Scoring

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.io.attributes.joining import Tables
 from dirlp_gpu.io.companions import Found, read_pairs
 from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.methods.advice import mention_pathless
@@ -77,12 +78,21 @@ class Predictor:
         return pd.DataFrame(explanation(self, source, target))
 
     def update(
-        self, links: Any = None, *, remove: Any = None, nodes: Any = None, as_listed: bool = False
+        self,
+        links: Any = None,
+        *,
+        remove: Any = None,
+        nodes: Any = None,
+        attributes: Any = None,
+        item_attributes: Any = None,
+        pair_attributes: Any = None,
+        as_listed: bool = False,
     ) -> "Predictor":
         """A new predictor, on the graph less `remove` and with `links`. This one stays as it is.
 
         The links are read as the first ones were; `as_listed` takes them as they stand, where they would be refused
-        as doubtful. `nodes` adds nodes, or users, that have no link yet.
+        as doubtful. `nodes` adds nodes, or users, that have no link yet. The tables of attributes have the
+        first ones' columns; their rows add nodes or pairs, or replace what was known of them.
         A formula then gives what a fresh fit would, and `stack` keeps its trees.
 
         >>> from dirlp_gpu import fit
@@ -91,7 +101,8 @@ class Predictor:
         0    ann     cy    1.0
         """
         with limited_to(self.fitted.resources.threads):
-            return Predictor(updated(self.fitted, links, remove, nodes, as_listed), self._loaded)
+            tables = Tables(attributes, item_attributes, pair_attributes)
+            return Predictor(updated(self.fitted, links, remove, nodes, tables, as_listed), self._loaded)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph, the settings and the model to one file or address, for `load`. Name it like x.dirlp.
@@ -108,7 +119,8 @@ def predictions(predictor: Predictor, request: Request, on_device: bool) -> Any:
     with limited_to(fitted.resources.threads):
         if on_device:
             return as_device_columns(fitted.graph, lambda: request.put_to(fitted).pieces())
-        return as_frame(fitted.graph.labels, request.put_to(fitted).pieces(), request.query.reasons)
+        answer = request.put_to(fitted)
+        return as_frame(fitted.graph.labels, answer.pieces(), answer.reason_names)
 
 
 def score_columns(predictors: Sequence[Predictor], pairs: Found) -> dict[str, np.ndarray]:

@@ -74,6 +74,10 @@ class Answer(NamedTuple):
         )
 
     @property
+    def reason_names(self) -> tuple[str, ...]:
+        return self.fitted.method.reason_names(self.fitted.graph) if self.query.reasons else ()
+
+    @property
     def _sources(self) -> int:
         return self.fitted.graph.source_count if self.query.sources is None else len(self.query.sources)
 

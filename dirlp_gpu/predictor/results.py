@@ -14,7 +14,7 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.gpu import card, device
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels
-from dirlp_gpu.methods.reasons import Reason, Reasoned
+from dirlp_gpu.methods.reasons import Reasoned
 from dirlp_gpu.numerics.via.finder import NONE, packed
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Option
@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TABLE_ROWS, _ROWS_FOR_A_THREAD = 2**18, 2**15
-_NAMES, _REASONS = ["source", "target", "score", "reason", "via"], [reason.name for reason in Reason]
+_NAMES = ["source", "target", "score", "reason", "via"]
 
 
-def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd.DataFrame":
+def as_frame(labels: Labels, pieces: Iterable[Pairs], reasons: Sequence[str] = ()) -> "pd.DataFrame":
+    """`reasons` has the names of the reasons, if the pieces have any."""
     import pandas as pd
 
-    sources, targets, scores, *more = zip(_nothing(with_reasons), *_waiting(pieces), strict=True)
+    sources, targets, scores, *more = zip(_nothing(bool(reasons)), *_waiting(pieces), strict=True)
 
     def pair_columns() -> list[Any]:
         return [
@@ -40,9 +41,9 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> "pd
         ]
 
     def reason_columns() -> list[Any]:
-        return [_reason_column(more[0]), _via_column(labels, more[1])]
+        return [_reason_column(more[0], tuple(reasons)), _via_column(labels, more[1])]
 
-    if with_reasons:
+    if reasons:
         is_large = sum(map(len, scores)) >= _ROWS_FOR_A_THREAD
         columns = list(chain(*side_by_side([pair_columns, reason_columns], cores() if is_large else 1)))
     else:
@@ -110,17 +111,17 @@ def _via_column(labels: Labels, pieces: Sequence[np.ndarray]) -> Any:
     return pd.Series([[labels[node] for node in row if node != NONE] for row in rows], dtype=object)
 
 
-def _reason_column(reasons: Sequence[np.ndarray]) -> Any:
+def _reason_column(codes: Sequence[np.ndarray], names: tuple[str, ...]) -> Any:
     import pandas as pd
 
-    return pd.Categorical.from_codes(np.concatenate(reasons).view(np.int8), dtype=_reason_type(), validate=False)
+    return pd.Categorical.from_codes(np.concatenate(codes).view(np.int8), dtype=_reason_type(names), validate=False)
 
 
 @cache
-def _reason_type() -> "pd.CategoricalDtype":
+def _reason_type(names: tuple[str, ...]) -> "pd.CategoricalDtype":
     import pandas as pd
 
-    return pd.CategoricalDtype(_REASONS)
+    return pd.CategoricalDtype(names)
 
 
 def scores_frame(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> "pd.DataFrame":
@@ -135,7 +136,7 @@ def scores_table(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) ->
     return pa.Table.from_arrays([*labels, *map(arrow.from_numpy, columns.values())], ["source", "target", *columns])
 
 
-def as_tables(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> Iterator[pa.Table]:
+def as_tables(labels: Labels, pieces: Iterable[Pairs], reasons: Sequence[str] = ()) -> Iterator[pa.Table]:
     """At least one table, even for no pairs at all."""
 
     def labelled(nodes: np.ndarray) -> Callable[[slice], pa.Array]:
@@ -151,11 +152,11 @@ def as_tables(labels: Labels, pieces: Iterable[Pairs], with_reasons: bool) -> It
         def table(rows: slice) -> pa.Table:
             columns = [sources(rows), targets(rows), arrow.from_numpy(scores[rows])]
             if isinstance(pairs, Reasoned):
-                columns += [arrow.from_codes(pairs.reasons[rows], _REASONS), _via_lists(labels, [pairs.via[rows]])]
+                columns += [arrow.from_codes(pairs.reasons[rows], reasons), _via_lists(labels, [pairs.via[rows]])]
             return pa.Table.from_arrays(columns, _NAMES[: len(columns)])
 
         return (partial(table, rows) for rows in pieces_of(len(scores), _TABLE_ROWS))
 
     filled: Iterator[Pairs] = (pairs for pairs in pieces if len(pairs.scores))
-    filled = chain([next(filled, None) or _nothing(with_reasons)], filled)
+    filled = chain([next(filled, None) or _nothing(bool(reasons))], filled)
     yield from threaded(lambda make: make(), chain.from_iterable(map(makers, filled)), cores(), cores() + 1)

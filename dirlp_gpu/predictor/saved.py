@@ -13,13 +13,12 @@ import pyarrow as pa
 
 from dirlp_gpu import __version__
 from dirlp_gpu.errors import DirlpError, InputError
-from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import Adjacency, pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, pair_keys
 from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.origin import Origin
-from dirlp_gpu.graph.rows import Rows
+from dirlp_gpu.graph.parts import PARTS, Arrays, parts_of
 from dirlp_gpu.graph.topology import Copies
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.opening.detect import SAVED_MAGIC
@@ -29,13 +28,12 @@ from dirlp_gpu.methods.table import METHODS
 from dirlp_gpu.predictor import object_labels
 from dirlp_gpu.support import arrow
 
-FORMAT = 2
-_OF_FORMAT_2 = {"weights", "dropped_keys", "first_item"}  # a file without these is written as format 1
+FORMAT = 3
+# The arrays that an earlier format lacks. A file is written in the earliest format that holds it.
+_FORMAT_OF = {"weights": 2, "dropped_keys": 2, "first_item": 2, "attributes": 3, "pair_attributes": 3}
 _PREFIX = struct.Struct("<8sII")  # the magic, the format, and the length of the header
 _DIGEST_BYTES = 32
-_DTYPES = ("<i8", "<u8", "<u4", "|u1", "<f8")
-
-Arrays = dict[str, np.ndarray]
+_DTYPES = ("<i8", "<u8", "<u4", "|u1", "<f8", "<f4")
 
 
 class Overtaken(DirlpError):
@@ -78,12 +76,8 @@ def write(address: str, saved: Saved) -> None:
         arrays["first_item"] = np.array([graph.labels.first_item], np.int64)
     if saved.model is not None:
         arrays["model"] = _bytes_of(saved.model)
-    if graph.activity:
-        arrays |= {
-            "active_links": graph.activity.links,
-            "dates" if graph.activity.dated else "times": graph.activity.times,
-        }
-    arrays |= _weight_arrays(graph)
+    for part in parts_of(graph):
+        arrays |= {name: values for name, values in part.arrays(graph).items() if values is not None}
     header = {
         "written_by": f"dirlp {__version__}",
         "graph": {"name": graph.name, "self_loops": graph.self_loops, "duplicates": graph.duplicates},
@@ -93,7 +87,7 @@ def write(address: str, saved: Saved) -> None:
         "revision": scoring.method.revision,
         "arrays": [[name, values.dtype.str, len(values)] for name, values in arrays.items()],
     }
-    form = FORMAT if _OF_FORMAT_2 & arrays.keys() else 1
+    form = max(_FORMAT_OF.get(name, 1) for name in arrays)
     text, digest = json.dumps(header).encode(), hashlib.sha256()
     pieces: list[Any] = [_PREFIX.pack(SAVED_MAGIC, form, len(text)), text, *arrays.values()]
     replaced = saved.version if saved.version and saved.version.address == storage.resolved(address) else None
@@ -120,9 +114,7 @@ def read(name: str, data: bytes) -> Saved:
             Copies(Adjacency(arrays["start"], arrays["nodes"])),
             replace(_labels_in(arrays), first_item=int(arrays["first_item"][0]) if "first_item" in arrays else None),
             **header["graph"],
-            activity=_activity_in(arrays),
-            weights=arrays.get("weights"),
-            dropped=_dropped_in(arrays),
+            **{part.field: part.restored(arrays) for part in PARTS},
             origin=Origin.from_stored(header, storage.access_to(name)),
         )
         _check(graph)
@@ -165,38 +157,9 @@ def _check(graph: Graph) -> None:
     whole = len(start) == graph.node_count + 1 and start[0] == 0 and start[-1] == len(nodes)
     if (start.dtype, nodes.dtype) != (np.int64, np.uint32) or not whole or (nodes >= graph.node_count).any():
         raise ValueError
-    if graph.weights is not None and len(graph.weights) != len(nodes):
-        raise ValueError
-    if graph.dropped and np.r_[graph.dropped.sources, graph.dropped.targets].max(initial=0) >= graph.node_count:
-        raise ValueError
     owners = graph.out.owners()  # which fails where `start` falls
     if (owners == nodes).any() or (np.diff(pair_keys(owners, nodes)) <= 0).any():
         raise ValueError
-
-
-def _weight_arrays(graph: Graph) -> Arrays:
-    arrays = {"weights": graph.weights, "active_weights": graph.activity.weights if graph.activity else None}
-    if (dropped := graph.dropped) and len(dropped.sources):
-        arrays |= {"dropped_keys": dropped.keys, "dropped_weights": dropped.weights, "dropped_times": dropped.times}
-    return {name: values for name, values in arrays.items() if values is not None}
-
-
-def _dropped_in(arrays: Arrays) -> Rows | None:
-    if "dropped_keys" not in arrays:
-        return None
-    dropped = Rows(*pair_ends(arrays["dropped_keys"]), arrays["dropped_weights"], arrays.get("dropped_times"))
-    if len({len(column) for column in dropped if column is not None}) > 1:
-        raise ValueError
-    return dropped
-
-
-def _activity_in(arrays: Arrays) -> Activity | None:
-    if "active_links" not in arrays:
-        return None
-    links, times = arrays["active_links"], arrays["dates" if "dates" in arrays else "times"]
-    if len(links) != len(times) or not np.array_equal(np.unique(links), np.arange(len(arrays["nodes"]))):
-        raise ValueError
-    return Activity(links, times, "dates" in arrays, arrays.get("active_weights"))
 
 
 def _bytes_of(text: str) -> np.ndarray:

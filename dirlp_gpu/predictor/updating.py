@@ -10,18 +10,19 @@ import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys
-from dirlp_gpu.graph.changing import changed, with_labels
+from dirlp_gpu.graph.changing import changed
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, Labels, as_list, taken
+from dirlp_gpu.graph.labels import Labels, as_list
 from dirlp_gpu.graph.rows import Rows
+from dirlp_gpu.io.attributes.joining import Tables, with_attributes
 from dirlp_gpu.io.companions import Found, find_pairs
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.files import storage
-from dirlp_gpu.io.later import later_rows, of_one_type, options_for
+from dirlp_gpu.io.later import labels_with, later_rows, options_for
 from dirlp_gpu.io.names import name_two_kinds
 from dirlp_gpu.io.read import Listed, is_path
 from dirlp_gpu.io.review.rows import added_ratings, heavy_only_in_sum, is_rating
-from dirlp_gpu.io.review.strangers import doubts_over_order, doubts_over_strangers
+from dirlp_gpu.io.review.strangers import doubts_over_order
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Changes
 from dirlp_gpu.predictor.choices import listed_nodes
@@ -32,7 +33,7 @@ _REMEMBERED = 1000  # updates, for telling a retry
 _ENDS = ("source", "target")
 
 
-def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, as_listed: bool) -> Fitted:
+def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, tables: Tables, as_listed: bool) -> Fitted:
     graph, model = fitted.graph, fitted.learn()
     listed = later_rows(graph, links)
     declared = [] if nodes is None else listed_nodes(graph, nodes, "source")[0]
@@ -44,12 +45,13 @@ def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, as_listed: bool
         log.warning(f"{listed.name}: the predictor holds these rows already, so they are not counted again")
         listed, gone, digest = later_rows(graph, None), None, None
     removed = np.zeros(0, np.int64) if gone is None else _keys_to_remove(graph, gone)
-    labels, numbers, unknown = _labels_after(graph.labels, listed.labels, declared, is_path(links) or is_path(nodes))
+    named = {end: [listed.labels.side(end).column, *[declared] * (end == "source")] for end in _ENDS}
+    labels, numbers, over_labels = labels_with(graph.labels, named, is_path(links) or is_path(nodes), listed.name)
     added = _in_nodes_of(labels, listed)
     new = changed(graph, labels, numbers, added, removed)
     doubts = [
         *listed.links.doubts,
-        *_over_new_labels(graph, listed.name, unknown),
+        *over_labels,
         *_over_sides(graph, new, listed.name),
     ]
     doubts += doubts_over_order(listed.name, graph.labels, *(listed.labels.side(end).column for end in _ENDS))
@@ -60,6 +62,7 @@ def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, as_listed: bool
     day_first = times.day_first if times and times.day_first is not None else graph.origin.day_first
     new = replace(new, origin=graph.origin._replace(updates=digests, access=access, day_first=day_first))
 
+    new = with_attributes(new, tables, options, is_update=True)
     lost = int(np.count_nonzero(graph.has_links(*pair_ends(removed))))
     more = new.link_count - graph.link_count + lost, lost, new.node_count - graph.node_count
     changes = Changes(*(before + max(now, 0) for before, now in zip(fitted.changes, more, strict=True)))
@@ -96,12 +99,6 @@ def _keys_to_remove(graph: Graph, gone: Found) -> np.ndarray:
     return graph.with_reverses(keys[is_held])
 
 
-def _over_new_labels(graph: Graph, name: str, unknown: dict[str, list[Column]]) -> Iterator[Doubt]:
-    for end, columns in unknown.items():
-        for column in columns:
-            yield from doubts_over_strangers(name, graph.labels.side(end), column)
-
-
 def _over_sides(graph: Graph, new: Graph, name: str) -> Iterator[Doubt]:
     """One row that joins two users would make a single set of users and items, and bring their dislikes back."""
     if graph.items is None or new.items is not None or not new.link_count:
@@ -120,24 +117,6 @@ def _over_ratings(graph: Graph, name: str, removed: np.ndarray, numbers: np.ndar
     light = graph.dropped.take(~among(graph.dropped.keys, removed)).renumbered(numbers)
     if is_rating(layout.places["weight"].name) and (count := heavy_only_in_sum(light.then(added), least)):
         yield added_ratings(name, count)._replace(mend="remove the earlier ratings in the same update")
-
-
-def _unknown(labels: Labels, column: Column) -> Column:
-    return taken(column, np.flatnonzero(labels.find(column) < 0))
-
-
-def _labels_after(
-    old: Labels, listed: Labels, declared: Column, from_files: bool
-) -> tuple[Labels, np.ndarray, dict[str, list[Column]]]:
-    """All labels, the new number of each old node, and the labels that are new at each end."""
-    unknown = {}
-    for end in _ENDS[: 1 if old.first_item is None else 2]:
-        named = [listed.column if old.first_item is None else listed.side(end).column, *[declared] * (end == "source")]
-        unknown[end] = [_unknown(old.side(end), each) for each in named]
-    columns = {end: of_one_type(old.side(end), new, from_files) for end, new in unknown.items()}
-    if all(len(each) == 1 for each in columns.values()):
-        return old, np.arange(len(old)), unknown
-    return *with_labels(old, columns), unknown
 
 
 def _in_nodes_of(labels: Labels, listed: Listed) -> Rows:

@@ -48,10 +48,14 @@ def assert_per_source(result, expected, quota):
     assert (np.lexsort((result.target, -result.score, result.source)) == np.arange(len(result))).all()
 
 
+def _cells(frame):
+    return [[cell.tolist() if isinstance(cell, np.ndarray) else cell for cell in row] for row in frame.values.tolist()]
+
+
 def assert_same(first, second):
     """To the bit."""
     assert list(first.columns) == list(second.columns)
-    assert first.values.tolist() == second.values.tolist()
+    assert _cells(first) == _cells(second)
 
 
 def links_of(graph):

@@ -106,3 +106,21 @@ def plays(users=90, items=60, rows=900, seed=0):
         rng.random(rows) < 0.9, user % 3 + 3 * rng.integers(items // 3, size=rows), rng.integers(items, size=rows)
     )
     return pd.DataFrame({"user": user, "item": item, "rating": rng.integers(1, 6, rows), "time": np.arange(rows)})
+
+
+def papers(nodes=120, links=700, topics=4, seed=0):
+    """Citations within topics, and a table of every kind of attribute. The last tenth of the papers has no links."""
+    import pandas as pd
+
+    rng, linked = np.random.default_rng(seed), nodes - nodes // 10
+    topic, sources = np.arange(nodes) % topics, rng.integers(linked, size=links)
+    targets = rng.integers(linked // topics, size=links) * topics + topic[sources]
+    table = {
+        "paper": np.arange(nodes),
+        "words": [" ".join(f"w{each}x{word}" for word in rng.integers(12, size=6)) for each in topic],
+        "tags": [[f"t{each}", f"any{rng.integers(5)}"] for each in topic],
+        "venue": [f"venue {each}" for each in topic],
+        "year": 2000.0 + 5 * topic + rng.integers(3, size=nodes),
+        "embedding": list(np.round(np.eye(topics)[topic] + rng.normal(0, 0.2, (nodes, topics)), 3)),
+    }
+    return pd.DataFrame({"source": sources, "target": targets}), pd.DataFrame(table)

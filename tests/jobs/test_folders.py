@@ -120,7 +120,7 @@ def test_foreign_damaged_and_newer_folders(tmp_path):
     dirlp("predict", "--example", "--work-dir", tmp_path / "w")
     manifest = tmp_path / "w/manifest.json"
     stored = json.loads(manifest.read_text())
-    for change, word in (({"format": 3}, "upgrade"), ({"cuts": [0, 1]}, "damaged")):
+    for change, word in (({"format": 4}, "upgrade"), ({"cuts": [0, 1]}, "damaged")):
         manifest.write_text(json.dumps(stored | change))
         dirlp("merge", tmp_path / "w").assert_refused(word)
 

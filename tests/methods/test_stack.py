@@ -106,9 +106,9 @@ def test_modes_agree_for_any_threads_and_memory():
 def test_preparing_while_fitting_changes_nothing(monkeypatch):
     expected, threads = dirlp.predict(GROUPS, "stack", threads=1), []
 
-    def prepare(engine, surveyed):
+    def prepare(engine, *given):
         threads.extend([threading.current_thread()] * (engine.graph.link_count == GROUPS.nnz))
-        return terms.prepare(engine, surveyed)
+        return terms.prepare(engine, *given)
 
     monkeypatch.setattr(groundwork, "prepare", prepare)
     monkeypatch.setattr(fitting, "_EARLY_FROM_LINKS", 0)

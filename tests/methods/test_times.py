@@ -2,6 +2,7 @@
 
 import csv
 import os
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from functools import cache
 from pathlib import Path
@@ -139,7 +140,7 @@ def test_times_help_and_are_kept(tmp_path):
     assert float(answered) == pytest.approx(train.activity.times[train.activity.links == link].max(), rel=0.01)
     predictor().predict(work_dir=tmp_path / "job")
     with pytest.raises(dirlp.InputError, match="other time_column"):
-        dirlp.predict(train.without(np.zeros(0, int)), "stack", work_dir=tmp_path / "job")
+        dirlp.predict(replace(train, activity=None), "stack", work_dir=tmp_path / "job")
 
 
 def test_notices_and_too_few_times(tmp_path):

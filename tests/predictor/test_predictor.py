@@ -219,7 +219,7 @@ def test_damaged_and_later_files(write, tmp_path):
         for opener in (dirlp.load, dirlp.info):
             with pytest.raises(dirlp.InputError, match=r"x.dirlp: .*damaged"):
                 opener(write(content, "x.dirlp"))
-    for content in (whole[:8] + struct.pack("<I", 3) + b"anything", resealed(whole, b"alg2", b"alg9")):
+    for content in (whole[:8] + struct.pack("<I", 4) + b"anything", resealed(whole, b"alg2", b"alg9")):
         cli.dirlp("predict", write(content)).assert_refused("upgrade")
 
 

@@ -138,8 +138,7 @@ def test_the_command(write, tmp_path):
 
 def test_a_formula_says_that_it_uses_no_times(write):
     assert (
-        "does not use --time-column"
-        in cli.dirlp("predict", write("a,b,1\nb,c,2\n"), "--time-column", 3, "--method=dcne").err
+        "does not use times" in cli.dirlp("predict", write("a,b,1\nb,c,2\n"), "--time-column", 3, "--method=dcne").err
     )
 
 

@@ -1,6 +1,7 @@
 """The self-check of the kernels of `stack`."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from cpu_reference import stack
 from cpu_reference import trees as plain_trees
@@ -12,6 +13,7 @@ from dirlp_gpu.backends.learned import (
     DOT,
     KINDS,
     LEAVES,
+    MATCH,
     MEASURED,
     MINUS,
     OVER,
@@ -28,6 +30,7 @@ from dirlp_gpu.backends.learned import (
     curve_places,
 )
 from dirlp_gpu.gpu import device
+from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.weighted import Weighted
 from dirlp_gpu.numerics.via import MOST_VIA
 from dirlp_gpu.support.notices import ignore
@@ -45,19 +48,22 @@ def _check_ranking(engine: Engine, pairs: np.ndarray) -> None:
     """With a program that has every operation, and one tree. The shortlist has room for all."""
     graph, rng, ones = engine.graph, np.random.default_rng(0), np.ones(NODES, np.int32)
     columns, vectors = rng.random((NODES, 2), np.float32) + 1, rng.integers(-9, 9, (NODES, 5), np.int16)
-    steps = [(SOURCE, 0, 0, 0), (TARGET, 1, 0, 0), (DOT, 0, 2, 3)]
+    steps = [(SOURCE, 0, 0, 0), (TARGET, 1, 0, 0), (DOT, 0, 2, 3), (MATCH, 1, 0, 0)]
     program = np.array(steps + [(each, MEASURED, MEASURED + 1, 0) for each in (PLUS, MINUS, TIMES, OVER)], np.int32)
     terms = PairTerms.of(engine.topology)._replace(columns=columns, vectors=vectors, program=program, looks_around=True)
     links, second = graph.out.matrix().toarray().astype(int), graph.into.matrix(columns[graph.into.nodes, 0])
     route = Weighted.alike(graph.out, np.float32(1)), Weighted.of(second)
-    describer = engine.describer(terms._replace(routes=Routes.of([route])))
+    tables, dense = Weighted.stacked(route), np.array([links, second.toarray()])
+    offers = sp.csr_array(np.tril(rng.random((NODES, NODES), np.float32), -NODES // 2))
+    terms = terms._replace(tables=tables.lists, table_values=tables.weights, offered=Adjacency.of(offers))
+    describer = engine.describer(terms._replace(routes=Routes.of([route]), offered_weights=offers.data))
     sums = [stack.path_sums(links, 0 * links, i) for i in range(NODES)]
 
     def slots_of(i: int, j: int) -> np.ndarray:
         measured = np.r_[
             stack.measured(links, sums[i], links[j, [i]], j), stack.routed([(links, second.toarray())], i, j)
         ]
-        return stack.run_program(program, measured, columns[[i, j]], vectors[[i, j]])
+        return stack.run_program(program, measured, columns[[i, j]], vectors[[i, j]], dense[:, [i, j]])
 
     expected = np.array([slots_of(i, j) for i, j in pairs.T])
     actual = describer.slots(pairs[0], pairs[1], np.arange(expected.shape[1], dtype=np.int32))

@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -93,9 +94,7 @@ def the_network(name: str, candidates: Mapping[str, object]) -> str:
 
 
 def read_npy(name: str, data: bytes, options: ReadOptions) -> Links:
-    with parsing(name, "NumPy .npy file"):
-        array = _loaded(name, data)
-    return links_in(name, array, options)
+    return links_in(name, _loaded(name, data), options)
 
 
 def _loaded(name: str, data: bytes) -> np.ndarray:
@@ -103,21 +102,37 @@ def _loaded(name: str, data: bytes) -> np.ndarray:
         raise InputError(
             f"{name}: an .npy or .npz array of Python objects is a pickle; save it with astype(str) or as CSV"
         )
-    array = np.load(io.BytesIO(data), allow_pickle=False)
-    if array.size > 8 * len(data):  # entries of no size
-        raise ValueError("more entries than bytes")
+    with parsing(name, "NumPy array"):
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+        if array.size > 8 * len(data):  # entries of no size
+            raise ValueError("more entries than bytes")
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
-def read_npz(name: str, data: bytes, options: ReadOptions) -> Links:
+def _archived(name: str, data: bytes) -> Any:
+    """A sparse matrix, or arrays by name."""
     with parsing(name, "NumPy or SciPy .npz file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         arrays = {member.removesuffix(".npy"): _loaded(name, archive.read(member)) for member in archive.namelist()}
-        if "format" in arrays:
-            limits.check_declared_nodes(name, int(arrays["shape"].max()), len(data))
-            matrix = sp.load_npz(io.BytesIO(data))
-            if hasattr(matrix, "check_format"):
-                matrix.check_format(full_check=True)
-            return matrices.links_in(name, matrix)
+        if "format" not in arrays:
+            return arrays
+        limits.check_declared_nodes(name, int(arrays["shape"].max()), len(data))
+        matrix = sp.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        return matrix
+
+
+def matrix_in(name: str, data: bytes, form: str) -> Any:
+    """The one array of an "npy" or an "npz" file, of any shape."""
+    found = _archived(name, data) if form == "npz" else _loaded(name, data)
+    if isinstance(found, dict) and len(found) != 1:
+        raise InputError(f"{name}: must hold one array, but holds {len(found):,}; save that one alone")
+    return found.popitem()[1] if isinstance(found, dict) else found
+
+
+def read_npz(name: str, data: bytes, options: ReadOptions) -> Links:
+    if sp.issparse(arrays := _archived(name, data)):
+        return matrices.links_in(name, arrays)
     lengths = {array.shape for array in arrays.values()}
     if len(arrays) > 1 and len(lengths) == 1 and len(lengths.pop()) == 1:
         columns = list(arrays.values())

@@ -38,7 +38,7 @@ def read(name: str, data: bytes, options: ReadOptions) -> Links:
             links = rows.links_in(frames.of_arrow(name, table), options)
             if getattr(links.sources, "type", None) in (pa.int64(), arrow.TEXT):  # among floats, 1 has become 1.0
                 return links
-        return _links_in(name, _parsed(name, data), options)
+        return _links_in(name, parsed(name, data), options)
     except RecursionError:
         raise InputError(f"{name}: JSON nested too deeply; flatten it") from None
 
@@ -63,7 +63,7 @@ def _flat_records(data: bytes) -> pa.Table | None:
     return None
 
 
-def _parsed(name: str, data: bytes) -> Any:
+def parsed(name: str, data: bytes) -> Any:
     """The one value; or for JSON Lines, the list of them."""
     above = 0
     try:

@@ -96,7 +96,7 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
     elif any(decision.listings) or any(cell_lists.holds_lists(found[end]) for end in _ENDS):
         links, found, body = _of_lists(table, decision, found, body)
     elif table.names is None:
-        _check_ends(found, body)
+        check_ends(found, body)
         links = Links(*text_ends(table.name, found["source"], found["target"]))
     else:
         links = Links.between(table.name, *(typed(table.name, found[end]) for end in _ENDS))
@@ -128,7 +128,7 @@ def _of_lists(table: Table, decision: Decision, found: Found, body: Body) -> tup
     }
     single = {end: found[end] for end in _ENDS if end not in lists}
     if table.names is None:
-        _check_ends(single, body)
+        check_ends(single, body)
     for end, listing in lists.items():
         if listing and not listing.mark and not cell_lists.holds_lists(found[end]):  # the sample may lack it
             other = _ENDS[end == "source"]
@@ -228,13 +228,12 @@ def _with_names(links: Links, table: Table, decision: Decision, columns: Columns
     return links.noting(how, *heeded, *["input_format"] * (options.input_format == "adjlist"))
 
 
-def _check_ends(found: dict[str, pa.ChunkedArray], body: Body) -> None:
-    for end in _ENDS:
+def check_ends(found: dict[str, pa.ChunkedArray], body: Body) -> None:
+    """Of the columns that hold labels."""
+    for end in (*_ENDS, "label"):
         if end in found and has_empty(found[end]):
             row = int(np.argmin(arrow.to_numpy(pc.binary_length(found[end]))))
-            raise InputError(
-                f"{body.place_of(row)}: the {end} is missing; give both ends of the link, or drop the line"
-            )
+            raise InputError(f"{body.place_of(row)}: the {end} is missing; fill it in, or drop the line")
 
 
 def _without_repeated_header(

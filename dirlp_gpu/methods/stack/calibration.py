@@ -19,14 +19,13 @@ import numpy as np
 from dirlp_gpu.backends.learned import curve_places
 from dirlp_gpu.graph.adjacency import distinct
 from dirlp_gpu.methods.stack.examples import Examples
-from dirlp_gpu.methods.stack.rounds import HIDDEN
+from dirlp_gpu.methods.stack.rounds import HIDDEN, MORE_LISTED
 from dirlp_gpu.numerics.maths import exp, log, log1p
 
 _BAND = 0.3  # of log-odds
 _AT_THE_TOP = 20  # links, or a tenth of all: what lies above so many is not told apart
 _FEWEST_LINKS = 20  # to say anything; with fewer, the trees' own odds stand
 _STEEPER, _STEEPER_FROM = 1.3, -1.0  # times, and from which log-odds of the chance on; fitted on 20 public networks
-_MORE_LISTED = 1.05  # times as many of its missing links are on the shortlist of a graph with a ninth more links
 _LARGEST_SHIFT, _HALVINGS = 1.0, 12
 
 
@@ -123,6 +122,6 @@ def for_ranking(curve: Curve, log_odds: np.ndarray, links: float) -> np.ndarray:
     steeper, low, high = _steeper_log_odds(curve, places / 64), -_LARGEST_SHIFT, _LARGEST_SHIFT
     for _ in range(_HALVINGS):
         shift = (low + high) / 2
-        is_too_many = (counts / (1 + exp(-steeper - shift))).sum() > _MORE_LISTED * links
+        is_too_many = (counts / (1 + exp(-steeper - shift))).sum() > MORE_LISTED * links
         low, high = (low, shift) if is_too_many else (shift, high)
     return np.minimum(-log1p(exp(-_steeper_log_odds(curve, curve_places()) - shift)), log(curve.most_sure))

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine
-from dirlp_gpu.backends.learned import POPULAR
+from dirlp_gpu.backends.learned import OFFERED
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys, reversed_keys, tally
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.holdout import Split
 from dirlp_gpu.graph.topology import Topology
 from dirlp_gpu.methods.stack.pairs import features_of, shortlists
+from dirlp_gpu.methods.stack.rounds import HIDDEN, MORE_LISTED, Round
 from dirlp_gpu.methods.stack.terms import Prepared
 from dirlp_gpu.numerics.maths import exp, log
 
 _NEGATIVES_PER_POSITIVE = 5
-_FEWEST_OUTSIDERS = 10
+_FEWEST_OUTSIDERS, _DRAWS_FOR_A_NEW_END = 10, 5
 _RARELY = 1e-6  # draws of a pair: its chance is then that number
 _LEVELS, _SAMPLED_FOR_BARS = 6, 4096
 
@@ -29,7 +29,7 @@ class Examples(NamedTuple):
     offsets: np.ndarray  # how much the sampling has raised its log-odds of that
     listed: np.ndarray  # whether it is on the shortlist
     weights: np.ndarray
-    links: np.ndarray  # for each round, how many links its sources had
+    links: np.ndarray  # for each round, how many links its sources had, and how many hidden ones they listed
     newcomers: np.ndarray  # for each round, how many of the hidden links led to a node without any other
 
 
@@ -41,35 +41,43 @@ def joined(samples: Sequence[Examples]) -> Examples:
         return Examples(*map(np.concatenate, zip(*samples, strict=True)))
 
 
-def examples(
-    engine: Engine, prepared: Prepared, split: Split, sources: np.ndarray, weight: float, seed: list[int]
-) -> Examples:
-    """One round, on the training graph. Only these ascending sources are looked at."""
+def examples(engine: Engine, prepared: Prepared, round: Round, seed: list[int]) -> Examples:
+    """One round, on the training graph. Only its sources are looked at."""
+    split, sources, weight, has_links, is_new = round
     graph, topology, rng = split.train, engine.topology, np.random.default_rng([*seed, 3])
     hidden = pair_keys(split.sources, split.targets)[among(split.sources, sources)]
     listed, codes = shortlists(engine, prepared, topology.here(sources))
     is_candidate = ~among(listed, topology.here(graph.dislikes))
+    is_candidate = is_candidate if has_links is None else is_candidate & round.teaches(listed)
     listed, codes = listed[is_candidate], codes[is_candidate]
     found = among(listed, topology.here(hidden))
     listed_sources, listed_targets = pair_ends(listed)
     chances = _chances(codes, prepared.drive[listed_sources] * prepared.draw[listed_targets], found)
-    kept = found | (topology.here(rng.random(len(listed))) < chances)
+    is_drawn = topology.here(rng.random(len(listed))) < chances
+    kept = np.flatnonzero(found | is_drawn)
+    # A missing link passes for a non-link in other rounds, and the calibration expects that. So here, too, a hidden
+    # link may be drawn as one. It also raises all chances, for a graph that lacks fewer links. A new node lacks them
+    # all either way, so the offsets take that back.
+    again = np.flatnonzero(found & is_drawn & (is_new is not None))
     draws = len(hidden) - int(np.count_nonzero(found)) + _FEWEST_OUTSIDERS
+    draws *= 1 if is_new is None else _DRAWS_FOR_A_NEW_END
     outsiders, their_chances = _outsiders(graph, topology, sources, hidden, draws, rng)
-    unlisted = device.download(~among(topology.here(outsiders), listed))
+    unlisted = device.download(~among(topology.here(outsiders), listed)) & round.teaches(outsiders)
+    kept = np.concatenate([again, kept])
 
     listed, chances = device.download(listed[kept]), device.download(chances[kept])
     keys, chances = np.r_[listed, outsiders[unlisted]], np.r_[chances, their_chances[unlisted]]
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")
     keys = keys[order]
     return Examples(
         np.minimum(keys, reversed_keys(keys)) if graph.is_undirected else keys,
         features_of(engine, prepared, topology.here(keys)),
-        among(keys, hidden),
-        offsets=-log(chances[order]),
+        among(keys, hidden) & (order >= len(again)),
+        offsets=-log(chances[order]) + (is_new is not None) * log(np.array(MORE_LISTED / (1 - HIDDEN))),
         listed=order < len(listed),
         weights=np.full(len(keys), weight, np.float32),
-        links=np.array([int(topology.out_degree[topology.here(sources)].sum())]),
+        links=np.array([[int(topology.out_degree[topology.here(sources)].sum()), int(np.count_nonzero(found))]])
+        * (is_new is None),
         newcomers=np.array([int(np.count_nonzero(topology.degree[topology.here(pair_ends(hidden)[1])] == 0))]),
     )
 
@@ -88,10 +96,10 @@ def _chances(codes: np.ndarray, readiness: np.ndarray, found: np.ndarray) -> np.
     """
     parts, ranks = codes >> 32, codes & 0xFFFFFFFF
     stratum = _LEVELS**2 * parts
-    for part in range(POPULAR + 1):
+    for part in range(OFFERED + 1):
         if (members := np.flatnonzero(parts == part)).size:
             stratum[members] += _LEVELS * _levels(ranks[members]) + _levels(readiness[members])
-    links, pairs = (tally(each, (POPULAR + 1) * _LEVELS**2) for each in (stratum[found], stratum))
+    links, pairs = (tally(each, (OFFERED + 1) * _LEVELS**2) for each in (stratum[found], stratum))
     return np.minimum(_NEGATIVES_PER_POSITIVE * ((links + 1) / (pairs + 1)), 1)[stratum]
 
 

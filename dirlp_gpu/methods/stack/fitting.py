@@ -14,7 +14,7 @@ from dirlp_gpu.graph.adjacency import distinct
 from dirlp_gpu.graph.graph import MAX_NODES, Graph
 from dirlp_gpu.methods.method import OnGraph
 from dirlp_gpu.methods.stack import calibration, rounds, trees
-from dirlp_gpu.methods.stack.evidence.kinds import features_for
+from dirlp_gpu.methods.stack.evidence.kinds import evidence_of, features_in
 from dirlp_gpu.methods.stack.examples import Examples, examples, joined
 from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import widened
@@ -48,23 +48,24 @@ def too_small(graph: Graph, links: int) -> InputError | None:
 
 def _draw(fitted: OnGraph, number: int, threads: int) -> Examples | None:
     graph, groundwork = fitted.graph, Groundwork.of(fitted)
-    split, sources, weight = rounds.round_of(graph, fitted.seed, number)
+    round = rounds.round_of(graph, fitted.seed, number)
 
     def draw_on(engine: Engine) -> Examples:
-        return examples(engine, groundwork.for_round(engine), split, sources, weight, [fitted.seed, number])
+        return examples(engine, groundwork.for_round(engine, number), round, [fitted.seed, number])
 
-    if not len(split.sources):
+    if not len(round.split.sources):
         return None
-    return set_up(engines_for_part(fitted.engines, split.train, threads), draw_on)[1]
+    return set_up(engines_for_part(fitted.engines, round.split.train, threads), draw_on)[1]
 
 
 def _drawn(fitted: OnGraph) -> Iterator[Examples | None]:
     """A single round shows its own progress."""
     resources, count = fitted.engines.resources, rounds.count_for(fitted.graph)
+    is_large, count = count == 1, count + rounds.count_for_new_nodes(fitted.graph)
     if count == 1:
         yield _draw(fitted, 0, resources.threads)
         return
-    abreast = 1 if resources.memory or uses_gpu(fitted.engines) else min(count, resources.threads)
+    abreast = 1 if is_large or resources.memory or uses_gpu(fitted.engines) else min(count, resources.threads)
     with track("Fitting stack: drawing examples", count) as advance:
         for sample in threaded(partial(_draw, fitted, threads=resources.threads // abreast), range(count), abreast):
             yield sample
@@ -93,10 +94,13 @@ def _can_prepare_while_fitting(fitted: OnGraph) -> bool:
 def _log_odds_on(
     engine: Engine, prepared: Prepared, model: Model, listing: ListTerms, sources: np.ndarray
 ) -> np.ndarray:
-    """Of all pairs on these sources' lists."""
+    """Of all pairs on these sources' lists, but for those of a new node: its links are all missing, not a tenth."""
     odds = model._replace(curve=(curve_places() - HIGHEST_LOG_ODDS).tolist())
     scorer = prepared.describer.scorer(listing, odds.forest(prepared.slots))
     listed = for_sources(engine, prepared, lambda some: scorer.select(some, Want(MAX_NODES)), sources.astype(np.uint32))
+    if engine.graph.has_attributes:
+        listed = listed.on_host()
+        listed = listed.take(np.minimum(engine.graph.degree[listed.sources], engine.graph.degree[listed.targets]) > 0)
     return maths.log(device.download(listed.scores)) + HIGHEST_LOG_ODDS
 
 
@@ -134,30 +138,33 @@ def _grown(fitted: OnGraph, sample: Examples) -> tuple[list[Tree], calibration.C
 
 
 def fit(fitted: OnGraph) -> Model:
-    graph, groundwork = fitted.graph, Groundwork.of(fitted)
-    if problem := too_small(graph, graph.link_count):
+    if problem := too_small(fitted.graph, fitted.graph.link_count):
         raise problem
+    graph, groundwork = fitted.graph, Groundwork.of(fitted)
     if graph.time_hint:
         log.info(
             f"{graph.name}: looking for missing links; for those that come next, give --time-column {graph.time_hint}"
         )
+    if groundwork.left_out:
+        log.info(f"{graph.name}: stack leaves out {', '.join(groundwork.left_out)}: no relation to the links")
     move_to_backend(fitted.engines)
     prepare = partial(set_up, fitted.engines, groundwork.for_ranking)
     for_ranking = meanwhile(prepare) if _can_prepare_while_fitting(fitted) else prepare
     sample = sample_of(fitted)
     grown, curve = _grown(fitted, sample)
     model = Model(
-        [feature.name for feature in features_for(graph)],
+        [feature.name for feature in features_in(evidence_of(graph, groundwork.left_out))],
         [],
         grown,
         ties=graph.is_undirected,
         minds_items=True,
         knows_newcomers=bool(sample.newcomers.sum() >= _ENOUGH_NEWCOMERS),
+        left_out=groundwork.left_out,
     )
     engine, prepared = for_ranking()
     with device.of(engine.topology.out.start):
         log_odds, links = _ranked_sample(engine, prepared, model)
         bar = np.sort(log_odds)[-min(math.ceil(rounds.HIDDEN * links), len(log_odds))] if len(log_odds) else np.inf
         model = model._replace(looks_far=_looks_far(engine, prepared, model, bar))
-    listed_for_each_link = np.count_nonzero(sample.listed & sample.found) / max(sample.links.sum(), 1)
+    listed_for_each_link = sample.links[:, 1].sum() / max(sample.links[:, 0].sum(), 1)
     return model._replace(curve=as_curve(calibration.for_ranking(curve, log_odds, links * listed_for_each_link)))

@@ -7,6 +7,7 @@ from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.methods.method import OnGraph
 from dirlp_gpu.methods.stack import rounds
+from dirlp_gpu.methods.stack.evidence.attributes import unrelated_to_links
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.methods.stack.survey.vectors import normal_noise
 from dirlp_gpu.methods.stack.terms import Prepared, Survey, engines_for_part, prepare, set_up, survey
@@ -18,6 +19,7 @@ class Groundwork:
         model = None if fitted.model is None else Model.parsed(fitted.model)
         self._is_migrated = model is not None and model.noise == "normal"
         self._shares_survey = rounds.hides_little(fitted.graph) and not (model and model.updated)
+        self.left_out = model.left_out if model else unrelated_to_links(fitted.graph)
         self._in_ties = model is None or model.ties
         self._survey_of = partial(survey, minds_items=model is None or model.minds_items)
         self._survey: Survey | None = None
@@ -29,18 +31,19 @@ class Groundwork:
         fitted.groundwork = fitted.groundwork or cls(fitted)
         return fitted.groundwork
 
-    def for_round(self, engine: Engine) -> Prepared:
+    def for_round(self, engine: Engine, number: int) -> Prepared:
         def surveyed(terms: PairTerms) -> Survey:
             made = survey(engine, terms)
-            self._survey = made if self._shares_survey else None
+            if self._shares_survey and number == 0:
+                self._survey = made
             return made
 
-        return prepare(engine, surveyed)
+        return prepare(engine, surveyed, self.left_out)
 
     def for_ranking(self, engine: Engine) -> Prepared:
         with self._lock:
             if engine not in self._prepared:
-                self._prepared[engine] = prepare(engine, partial(self._survey_for_ranking, engine))
+                self._prepared[engine] = prepare(engine, partial(self._survey_for_ranking, engine), self.left_out)
             return self._prepared[engine]
 
     def _survey_for_ranking(self, engine: Engine, terms: PairTerms) -> Survey:

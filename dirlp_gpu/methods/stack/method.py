@@ -19,6 +19,8 @@ from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.reasons import Reasoner
 from dirlp_gpu.methods.stack import fitting, model, rounds
+from dirlp_gpu.methods.stack.evidence.kinds import attributes_in
+from dirlp_gpu.methods.stack.evidence.record import MISSING, Feature
 from dirlp_gpu.methods.stack.evidence.times import MEMORIES
 from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import scored_for_everyone, widened, work_of
@@ -40,7 +42,8 @@ class StackScorer:
         if trees.looks_far:
             prepared = prepared._replace(listing=widened(prepared.listing, topology))
         has_new_nodes = fitted.changes.nodes_added > 0
-        if (has_new_nodes or not trees.knows_newcomers) and not topology.degree.all():
+        is_untaught = not fitted.graph.has_attributes and (has_new_nodes or not trees.knows_newcomers)
+        if is_untaught and not topology.degree.all():
             trees = for_targets_without_links(trees, topology, 1 if has_new_nodes else rounds.HIDDEN)
         prepared = prepared.bound_to(trees.features)
         self.prepared, self.trees = prepared, trees
@@ -79,8 +82,10 @@ class StackSearch(Search):
         return cast(StackScorer, scorer).selector_for(self._query)
 
 
-def _dated(words: str, activity: Activity | None) -> str:
-    return words.format(**{name: activity.time_at(age) for name, age in MEMORIES.items()}) if activity else words
+def _dated(feature: Feature, activity: Activity | None) -> str:
+    if feature.attribute or not activity:  # the name of an attribute may hold braces
+        return feature.words
+    return feature.words.format(**{name: activity.time_at(age) for name, age in MEMORIES.items()})
 
 
 def _effect(credit: float) -> str:
@@ -88,7 +93,7 @@ def _effect(credit: float) -> str:
 
 
 class Stack(Method):
-    uses_seed = uses_weights_and_times = gives_chances = has_shortlist = takes_whole_queries = True
+    uses_seed = learns = gives_chances = has_shortlist = takes_whole_queries = True
     revision = model.REVISION
 
     def why_not(self, graph: Graph, links: int) -> InputError | None:
@@ -148,6 +153,9 @@ class Stack(Method):
         on_gpu = engine if device.holds(engine.topology.out.start) else None
         return Reasoner(cast(StackScorer, scorer).reasons, engine.numbering, on_gpu)
 
+    def reason_names(self, graph: Graph) -> tuple[str, ...]:
+        return (*super().reason_names(graph), *(f"attribute:{name}" for name in attributes_in(graph)))
+
     def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         scorer, keys = cast(StackScorer, fitted.scorer(engine)), pair_keys(sources, targets)
         with device.of(engine.topology.out.start):
@@ -169,15 +177,15 @@ class Stack(Method):
         sources, targets = np.array([[source], [target]], np.uint32)
         features, values = scorer.prepared.features, scorer.prepared.matrix(sources, targets)[0].tolist()
         shown = [
-            activity.time_at(value) if activity and feature.is_age else value
+            activity.time_at(value) if activity and feature.is_age else value if abs(value) < -MISSING / 2 else None
             for feature, value in zip(features, values, strict=True)
         ]
         credits, terms = scorer.trees.credits(values), []
         for rank, place in enumerate(np.argsort(-np.abs(credits), kind="stable")[:_REASONS], 1):
-            meaning = f"{_dated(features[place].words, activity)}: {_effect(credits[place])}"
+            meaning = f"{_dated(features[place], activity)}: {_effect(credits[place])}"
             terms.append(Term(f"reason_{rank}", shown[place], meaning))
         for feature, value in zip(features, shown, strict=True):
-            if feature.name.endswith("_idle"):
+            if feature.is_age and feature.name.endswith("_idle"):
                 terms.append(Term(feature.name.replace("idle", "last_active"), value, feature.words))
         if fitted.graph.items is not None:
             with device.of(engine.topology.out.start):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.learned import HIGHEST_LOG_ODDS, KINDS, LEAVES, Forest, curve_places
+from dirlp_gpu.backends.learned import HIGHEST_LOG_ODDS, LEAVES, Forest, curve_places
 from dirlp_gpu.numerics import maths
 
 # Raise REVISION only if an earlier release must not use a new model. Trees find their features by name.
@@ -49,8 +49,8 @@ class Tree(NamedTuple):
         visit(0 if self.features else ~0)
         return leaves, masks
 
-    def credits_by_leaf(self, kinds: Sequence[int]) -> list[list[float]]:
-        """For the leaves from left to right, what `credit` gives to the features of each kind."""
+    def credits_by_leaf(self, kinds: Sequence[int], count: int) -> list[list[float]]:
+        """For the leaves from left to right, what `credit` gives to the features of each of `count` kinds."""
         leaves = []
 
         def visit(node: int, before: list[float]) -> None:
@@ -64,7 +64,7 @@ class Tree(NamedTuple):
                     leaves.append(credits)
 
         if self.features:
-            visit(0, [0.0] * KINDS)
+            visit(0, [0.0] * count)
         return leaves
 
     def credit(self, values: Sequence[float], credits: np.ndarray) -> None:
@@ -89,6 +89,7 @@ class Model(NamedTuple):
     looks_far: bool = False  # whether some of its best pairs lie beyond the usual shortlist
     minds_items: bool = False  # whether its survey of two sides took less effort where items are few
     knows_newcomers: bool = True  # whether it saw enough links to nodes that had no other
+    left_out: Sequence[str] = ()  # the attributes that showed no relation to the links
 
     @classmethod
     def parsed(cls, text: str) -> "Model":

@@ -13,6 +13,7 @@ from dirlp_gpu.backends import trees
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.learned import KINDS, LEAVES, Forest
 from dirlp_gpu.methods.reasons import Reason, Reasoned
+from dirlp_gpu.methods.stack.evidence.kinds import attributes_in
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.methods.stack.terms import Prepared
 from dirlp_gpu.numerics.via.finder import NONE
@@ -26,12 +27,23 @@ class StackReasons:
     def __init__(self, engine: Engine, prepared: Prepared, model: Model) -> None:
         topology, self._prepared = engine.topology, prepared
         self._forest = Forest._make(map(topology.here, model.forest(np.arange(len(model.features), dtype=np.int32))))
-        kinds = [feature.reason for feature in prepared.features]
-        credits = np.zeros((len(self._forest.leaves) // LEAVES, LEAVES, KINDS), np.float32)
+        used = dict.fromkeys(feature.attribute for feature in prepared.features if feature.attribute)
+        named, every = {name: KINDS + place for place, name in enumerate(used)}, attributes_in(engine.graph)
+        self._numbers = topology.here(
+            np.array([*range(KINDS), *(KINDS + every.index(name) for name in used)], np.uint8)
+        )
+        kinds = [named.get(feature.attribute or "", feature.reason) for feature in prepared.features]
+        width = -(-(KINDS + len(named)) // KINDS) * KINDS
+        credits = np.zeros((len(self._forest.leaves) // LEAVES, LEAVES, width), np.float32)
         for of_tree, tree in zip(credits, model.trees, strict=False):
-            leaves = np.reshape(tree.credits_by_leaf(kinds), (-1, KINDS))
+            leaves = np.reshape(tree.credits_by_leaf(kinds, width), (-1, width))
             of_tree[: len(leaves)] = leaves
-        self._credits, self._columns = topology.here(credits), {name: at for at, name in enumerate(model.features)}
+        self._credits = [topology.here(part.copy()) for part in np.split(credits, width // KINDS, axis=2)]
+        self._columns = {name: at for at, name in enumerate(model.features)}
+        self._showing: dict[int, list[str]] = {}
+        for feature, kind in zip(prepared.features, kinds, strict=True):
+            if feature.shows:
+                self._showing.setdefault(kind, []).append(feature.name)
         usual_in_degree = topology.link_count / max(int(np.count_nonzero(topology.in_degree)), 1)
         self._is_popular = topology.in_degree >= usual_in_degree
         if prepared.alike is None:
@@ -43,12 +55,13 @@ class StackReasons:
     def __call__(self, pairs: Reasoned) -> None:
         features = self._prepared.matrix(pairs.sources, pairs.targets)
         via = self.via.of(pairs.sources, pairs.targets, pairs.via)
-        credits = trees.credits(self._forest, self._credits, features)
+        credits, *more = (trees.credits(self._forest, each, features) for each in self._credits)
+        credits = np.concatenate([credits, *more], axis=1)[:, : len(self._numbers)] if more else credits
         for kind, is_true in self._truths(pairs, features, via[:, 0] != NONE).items():
             credits[:, int(kind)] = np.where(is_true, credits[:, int(kind)], -np.inf)
-        pairs.reasons[:] = credits.argmax(axis=1).astype(np.uint8)
+        pairs.reasons[:] = self._numbers[credits.argmax(axis=1)]
 
-    def _truths(self, pairs: Reasoned, features: np.ndarray, has_via: np.ndarray) -> dict[Reason, np.ndarray]:
+    def _truths(self, pairs: Reasoned, features: np.ndarray, has_via: np.ndarray) -> dict[int, np.ndarray]:
         def any_of(test: Callable[[np.ndarray], np.ndarray], *names: str) -> np.ndarray:
             tested = (test(features[:, self._columns[name]]) for name in names if name in self._columns)
             return reduce(or_, tested, has_via & False)
@@ -65,4 +78,5 @@ class StackReasons:
             Reason.same_group: any_of(is_positive, "groups_agreement", "groups_finest_agreement", "peers"),
             Reason.popular: self._is_popular[pairs.targets],
             Reason.recent: any_of(lambda age: age <= _LATELY, "source_idle", "target_idle"),
+            **{kind: any_of(is_positive, *names) for kind, names in self._showing.items()},
         }

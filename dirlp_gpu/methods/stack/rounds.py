@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.gpu import device
-from dirlp_gpu.graph.adjacency import among
+from dirlp_gpu.graph.adjacency import among, pair_ends
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.holdout import Split, random_split, split_off, time_split, whole_ties
+from dirlp_gpu.graph.holdout import Split, random_split, split_off, split_off_nodes, time_split, whole_ties
 from dirlp_gpu.numerics.maths import power
 
 HIDDEN = 0.1
+MORE_LISTED = 1.05  # times as many of its missing links are on the shortlist of a graph with a ninth more links
 _POSITIVES = 15_000  # hidden links to learn from, over all rounds
 _MORE_FOR_TWO_SIDES = 4  # times as many: there, the trees are a small part of the time
 _FEW_SOURCES = 0.2  # of all
@@ -23,6 +24,20 @@ class Round(NamedTuple):
     split: Split
     sources: np.ndarray  # ascending
     weight: float
+    has_links: np.ndarray | None = None  # with attributes: the nodes that had a link before any was hidden
+    is_new: np.ndarray | None = None  # the nodes whose links are all hidden, if it is a round for such
+
+    def teaches(self, keys: np.ndarray) -> np.ndarray:
+        """Which pairs are examples. Of a node that never had a link, nobody knows which links it lacks."""
+        sources, targets = pair_ends(keys)
+        is_example = keys >= 0
+        if self.has_links is not None:
+            has_links = device.beside(self.has_links, keys)
+            is_example = has_links[sources] & has_links[targets]
+        if self.is_new is not None:
+            is_new = device.beside(self.is_new, keys)
+            is_example &= is_new[sources] | is_new[targets]
+        return is_example
 
 
 def _positives(graph: Graph) -> int:
@@ -41,6 +56,20 @@ def count_for(graph: Graph) -> int:
     return min(math.ceil(_hidden_in_all(graph) / hidden), affordable)
 
 
+def count_for_new_nodes(graph: Graph) -> int:
+    """Further rounds, each of which hides all links of some nodes. Cuts in time have new nodes of their own."""
+    return math.ceil(count_for(graph) / 2) * (graph.has_attributes and graph.activity is None)
+
+
+def _shares_of_new_nodes(graph: Graph) -> np.ndarray | float:
+    """Little can be learnt of new nodes on a side without attributes."""
+    if graph.labels.first_item is None or graph.attributes is None or graph.pair_attributes:
+        return HIDDEN
+    described = {column.of_items for column in graph.attributes.columns}
+    of_users, of_items = (2 * HIDDEN / len(described) if side in described else HIDDEN / 10 for side in (False, True))
+    return np.where(graph.items, of_items, of_users)  # type: ignore[arg-type]
+
+
 def _share_of_sources(graph: Graph) -> float:
     return _hidden_in_all(graph) / (count_for(graph) * round(HIDDEN * graph.link_count))
 
@@ -55,12 +84,24 @@ def hides_little(graph: Graph) -> bool:
 
 def round_of(graph: Graph, seed: int, number: int, in_ties: bool = True) -> Round:
     """Without `in_ties`, a large undirected graph loses single links, as it did for models that know no ties."""
+    found = _round_of(graph, seed, number, in_ties)
+    if not graph.has_attributes:
+        return found
+    has_links = found.split.train.degree > 0
+    has_links[found.split.sources] = has_links[found.split.targets] = True
+    return found._replace(has_links=has_links)
+
+
+def _round_of(graph: Graph, seed: int, number: int, in_ties: bool) -> Round:
     rng, rounds = np.random.default_rng([seed, number, 2]), count_for(graph)
 
     def some_of(nodes: Graph) -> np.ndarray:
         is_drawn = rng.random(nodes.node_count) < _share_of_sources(graph)
         return np.flatnonzero(is_drawn if nodes.items is None else is_drawn & ~nodes.items).astype(np.uint32)
 
+    if number >= rounds:
+        is_new = rng.random(graph.node_count) < _shares_of_new_nodes(graph)
+        return Round(split_off_nodes(graph, is_new), some_of(graph), 1.0, is_new=is_new)
     if hides_little(graph):
         sources, lists = some_of(graph), graph.copies.nearest
         with device.of(lists.out.start):
@@ -77,5 +118,8 @@ def round_of(graph: Graph, seed: int, number: int, in_ties: bool = True) -> Roun
     # Cuts go back from the latest, each followed by a ninth as many links again.
     latest = 1 - HIDDEN
     past = latest - number * min(HIDDEN, (latest - _EARLIEST_CUT) / max(rounds - 1, 1))
-    split, weight = time_split(graph, past, past / latest), power(_WEIGHT_OF_THE_EARLIEST, number / max(rounds - 1, 1))
+    split, weight = (
+        time_split(graph, past, past / latest, graph.has_attributes),
+        power(_WEIGHT_OF_THE_EARLIEST, number / max(rounds - 1, 1)),
+    )
     return Round(split, some_of(split.train), float(weight))

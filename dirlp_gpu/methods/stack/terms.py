@@ -1,6 +1,6 @@
 """A graph, made ready for the kernels of `stack`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,7 +15,7 @@ from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.topology import Topology
 from dirlp_gpu.graph.weighted import Weighted
-from dirlp_gpu.methods.stack.evidence.kinds import evidence_of, features_for
+from dirlp_gpu.methods.stack.evidence.kinds import evidence_of, features_in
 from dirlp_gpu.methods.stack.evidence.links import TARGET_LINKS
 from dirlp_gpu.methods.stack.evidence.record import Draft, Feature
 from dirlp_gpu.methods.stack.listing import listing_of, work_of
@@ -119,20 +119,23 @@ def _survey_of_two_sides(engine: Engine, effort: similar.Effort, noise: vectors.
     return Survey(made.pop("tastes") | profiles.of_partners(engine), similar.Closest(**made), effort)
 
 
-def prepare(engine: Engine, surveyed: Callable[[PairTerms], Survey] | None = None) -> Prepared:
-    """`surveyed` gives the survey, unless it is to be a new one of this graph."""
+def prepare(
+    engine: Engine, surveyed: Callable[[PairTerms], Survey] | None = None, left_out: Collection[str] = ()
+) -> Prepared:
+    """`surveyed` gives the survey, unless it is to be a new one of this graph. `left_out` names attributes."""
     graph, topology = engine.graph, engine.topology
     terms, items = PairTerms.of(topology), topology.here(graph.items)
     profile, closest, effort = (surveyed(terms) if surveyed else survey(engine, terms)).beside(topology.out.start)
     profile |= profiles.of_degrees(topology, terms.both)
-    draft = Draft(topology, items, terms, listing_of(topology, items), profile, closest, effort)
+    draft = Draft(engine, items, terms, listing_of(topology, items), profile, closest, effort)
     del terms  # or the arrays that the evidence replaces would stay
-    for evidence in evidence_of(graph):
-        evidence.add_to(draft)
-    terms, listing, profile, features = draft.terms, draft.listing, draft.profile, features_for(graph)
+    for each in (evidence := evidence_of(graph, left_out)):
+        each.add_to(draft)
+    terms, listing, profile, features = draft.terms, draft.listing, draft.profile, features_in(evidence)
     values = [feature.value for feature in (*features, TARGET_LINKS)]
-    program = compiled(values, profile, graph.node_count, engine.resources.threads)
+    program = compiled(values, profile, draft.lists, graph.node_count, engine.resources.threads)
     terms = terms._replace(columns=program.columns, vectors=program.vectors, program=program.steps, looks_around=True)
+    terms = terms._replace(tables=program.tables.lists, table_values=program.tables.weights)
     return Prepared(
         engine.describer(terms),
         listing,
@@ -174,15 +177,15 @@ def engines_for_part(engines: Engines, part: Graph, threads: int) -> Engines:
 
 def footprint_of(graph: Graph) -> Footprint:
     """The arrays of `PairTerms` and `ListTerms`, the lists of `out`, and two matrices for `Engine.spread`."""
+    evidence = evidence_of(graph)
     columns, rank = (
-        columns_of(feature.value for feature in (*features_for(graph), TARGET_LINKS)),
+        columns_of(feature.value for feature in (*features_in(evidence), TARGET_LINKS)),
         vectors.rank_for(graph),
     )
     probes = vectors.probes_for(graph, graph.link_count) if graph.items is None else 0
     table = 4 * len(columns) + 2 * (rank if graph.items is not None else 2 * rank + len(DIFFUSION_STEPS) * probes)
     list_starts, for_walks, for_lists, labels = 6 * 8, 6 * 4, 3 * 4, 8
     per_node = table + list_starts + for_walks + for_lists + labels + 2 * 4 * max(rank, probes)
-    evidence = evidence_of(graph)
     lists, sides, reverse = 4 * 4, 2, 4 * sum(each.link_values for each in evidence)
     besides = sum(each.device_bytes for each in evidence) + _TREES_AND_PROGRAM
     return Footprint(per_node, lists + sides + reverse, besides=besides)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.backends.learned import DOT, MEASURED, MINUS, MOST_SLOTS, OVER, PLUS, SOURCE, TARGET, TIMES
+from dirlp_gpu.backends.learned import DOT, MATCH, MEASURED, MINUS, MOST_SLOTS, OVER, PLUS, SOURCE, TARGET, TIMES
 from dirlp_gpu.gpu import device
+from dirlp_gpu.graph.weighted import Weighted
 from dirlp_gpu.support.parallel import for_each
 
 _MEASURED = -1
@@ -61,13 +62,18 @@ def dot(of_source: str, of_target: str) -> Value:
     return Value(DOT, of_source, of_target)
 
 
+def match(of_source: str, of_target: str) -> Value:
+    """As `dot`, for the rows of two sparse tables."""
+    return Value(MATCH, of_source, of_target)
+
+
 def columns_of(values: Iterable[Value]) -> set[str]:
     """The names of the columns that they read."""
     names: set[str] = set()
     for value in values:
         if value.operation in (SOURCE, TARGET):
             names.add(value.a)
-        elif value.operation not in (_MEASURED, DOT):
+        elif value.operation not in (_MEASURED, DOT, MATCH):
             names |= columns_of((value.a, value.b))
     return names
 
@@ -77,6 +83,7 @@ class Program(NamedTuple):
 
     columns: np.ndarray
     vectors: np.ndarray
+    tables: Weighted
     steps: np.ndarray
     slots: np.ndarray
 
@@ -99,11 +106,14 @@ def _joined(parts: Sequence[np.ndarray], nodes: int, dtype: type, threads: int) 
     return table
 
 
-def compiled(values: Sequence[Value], profile: Profile, nodes: int, threads: int) -> Program:
+def compiled(
+    values: Sequence[Value], profile: Profile, lists: dict[str, Weighted], nodes: int, threads: int
+) -> Program:
     """What occurs twice is computed once."""
     steps: dict[Hashable, int] = {}
     columns: dict[str, int] = {}
     vectors: dict[str, int] = {}
+    tables: dict[str, int] = {}
     # `slot_of` refers to itself, so what it reads lives on until a garbage collection. It therefore reads these
     # widths, and not the profile, whose arrays would double the memory of the node table.
     widths = {name: values.shape[-1] for name, values in profile.items()}
@@ -118,6 +128,8 @@ def compiled(values: Sequence[Value], profile: Profile, nodes: int, threads: int
             operands = columns.setdefault(value.a, len(columns)), 0, 0
         elif value.operation == DOT:
             operands = offset_of(value.a), offset_of(value.b), widths[value.a]
+        elif value.operation == MATCH:
+            operands = tables.setdefault(value.a, len(tables)), tables.setdefault(value.b, len(tables)), 0
         else:
             operands = slot_of(value.a), slot_of(value.b), 0
         return steps.setdefault((value.operation, *operands), MEASURED + len(steps))
@@ -127,4 +139,5 @@ def compiled(values: Sequence[Value], profile: Profile, nodes: int, threads: int
         raise ValueError("the features take more steps than MOST_SLOTS allows")
     table = _joined([profile[name][:, None] for name in columns], nodes, np.float32, threads)
     joined = _joined([profile[name] for name in vectors], nodes, np.int16, threads)
-    return Program(table, joined, np.array(list(steps), np.int32).reshape(-1, 4), slots)
+    stacked = Weighted.stacked([lists[name] for name in tables])
+    return Program(table, joined, stacked, np.array(list(steps), np.int32).reshape(-1, 4), slots)

@@ -19,6 +19,7 @@ from dirlp_gpu.backends.cpu.runtime.renumber import inner_number
 from dirlp_gpu.backends.cpu.select.filters import Allowed, for_source
 from dirlp_gpu.backends.learned import (
     DOT,
+    MATCH,
     MEASURED,
     MINUS,
     MOST_SLOTS,
@@ -35,8 +36,10 @@ from dirlp_gpu.backends.learned import (
 )
 from dirlp_gpu.numerics.jit.compiling import helper, kernel
 from dirlp_gpu.numerics.jit.float_vectors import WIDTH, load
-from dirlp_gpu.numerics.jit.lists import at, position
+from dirlp_gpu.numerics.jit.lists import at, fill_at, first_at_least, length, position, prefetch, span
 from dirlp_gpu.numerics.jit.vector_types import store
+
+_STEPS_OF_A_SEARCH = 16  # it takes as long as reading so many entries in a row
 
 
 class Block(NamedTuple):
@@ -46,11 +49,12 @@ class Block(NamedTuple):
     measured: np.ndarray
     leaves: np.ndarray
     sums: np.ndarray
+    marks: np.ndarray  # a source's row of a sparse table, spread out; 0 between steps
 
     @classmethod
-    def allocate(cls) -> "Block":
+    def allocate(cls, columns: int) -> "Block":
         slots, leaves = room_for(MOST_SLOTS)
-        return cls(slots, np.zeros(ROUTED, np.float32), leaves, np.zeros(ROWS))
+        return cls(slots, np.zeros(ROUTED, np.float32), leaves, np.zeros(ROWS), np.zeros(columns, np.float32))
 
 
 @helper
@@ -71,7 +75,44 @@ def _combined(operation: int, x: Any, y: Any) -> Any:
 
 
 @helper
-def _run_program(terms: PairTerms, slots: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> None:
+def _dot_of_rows(terms: PairTerms, own: Any, other: Any, marks: np.ndarray) -> Any:
+    """Row `own` is spread out in `marks`. A far longer `other` row is bisected instead, which adds the same terms."""
+    tables, values, total = terms.tables, terms.table_values, np.float32(0)
+    if length(tables, other) <= _STEPS_OF_A_SEARCH * length(tables, own):
+        for place in span(tables, other):
+            total += at(marks, at(tables.nodes, place)) * values[place]
+        return total
+    low, high = tables.start[other], tables.start[other + 1]
+    for place in span(tables, own):
+        low = first_at_least(tables.nodes, low, high, tables.nodes[place])
+        if low < high and tables.nodes[low] == tables.nodes[place]:
+            total += values[place] * values[low]
+    return total
+
+
+@helper
+def _match(
+    terms: PairTerms, a: int, b: int, sources: np.ndarray, targets: np.ndarray, marks: np.ndarray, result: np.ndarray
+) -> None:
+    nodes = len(terms.columns)
+    for target in targets:  # their rows lie anywhere, so all are sent for at once
+        first = terms.tables.start[b * nodes + np.int64(target)]
+        for ahead in (0, 16):
+            prefetch(terms.tables.nodes, first + ahead)
+            prefetch(terms.table_values, first + ahead)
+    for row in range(len(sources)):
+        own = a * nodes + np.int64(sources[row])
+        if row == 0 or sources[row] != sources[row - 1]:
+            for place in span(terms.tables, own):
+                marks[at(terms.tables.nodes, place)] = terms.table_values[place]
+        result[row] = _dot_of_rows(terms, own, b * nodes + np.int64(targets[row]), marks)
+        if row + 1 == len(sources) or sources[row] != sources[row + 1]:
+            fill_at(terms.tables, own, 0, marks)
+
+
+@helper
+def _run_program(terms: PairTerms, block: Block, sources: np.ndarray, targets: np.ndarray) -> None:
+    slots = block.slots
     for step in range(len(terms.program)):
         operation, a, b, size = terms.program[step]
         result = slots[(MEASURED + step) * ROWS :]
@@ -82,6 +123,8 @@ def _run_program(terms: PairTerms, slots: np.ndarray, sources: np.ndarray, targe
         elif operation == DOT:
             for row in range(len(sources)):
                 result[row] = _dot(terms.vectors[sources[row], a:], terms.vectors[targets[row], b:], size)
+        elif operation == MATCH:
+            _match(terms, a, b, sources, targets, block.marks, result)
         else:
             for row in range(0, ROWS, WIDTH):
                 store(result, row, _combined(operation, load(slots, a * ROWS + row), load(slots, b * ROWS + row)))
@@ -121,7 +164,7 @@ def _write_scores(forest: Forest, block: Block, scores: np.ndarray) -> None:
 def _score_block(terms: PairTerms, forest: Forest, block: Block, pairs: Pairs, stop: int) -> None:
     """The pairs of the block that ends before `stop`."""
     first = (stop - 1) // ROWS * ROWS
-    _run_program(terms, block.slots, pairs.sources[first:stop], pairs.targets[first:stop])
+    _run_program(terms, block, pairs.sources[first:stop], pairs.targets[first:stop])
     _write_scores(forest, block, pairs.scores[first:stop])
 
 
@@ -158,7 +201,7 @@ def score_pairs(
                 _take_into_block(terms, near, block, pairs, place)
             else:
                 _take_paths_into_block(terms, near, block, pairs, place)
-        _run_program(terms, block.slots, sources[first:stop], pairs.targets[first:stop])
+        _run_program(terms, block, sources[first:stop], pairs.targets[first:stop])
         if len(wanted):
             for place in range(first, stop):
                 for column in range(len(wanted)):

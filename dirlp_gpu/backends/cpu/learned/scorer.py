@@ -20,14 +20,15 @@ _OPEN = Allowed(Filter().target_bits(0), Filter().excluded)
 _NO_SLOTS, _NO_FEATURES = np.zeros(0, np.int32), np.zeros((0, 0), np.float32)
 
 
-def _new_scratch(nodes: int, with_routes: bool) -> tuple[Neighbourhood, Block]:
-    return Neighbourhood.allocate(nodes, with_routes), Block.allocate()
+def _new_scratch(terms: PairTerms) -> tuple[Neighbourhood, Block]:
+    near = Neighbourhood.allocate(len(terms.columns), with_routes=len(terms.routes.numbers) > 0)
+    return near, Block.allocate(int(terms.tables.nodes.max(initial=0)) + 1)
 
 
 class CpuDescriber:
     def __init__(self, terms: PairTerms, pause: int) -> None:
         self._terms, self._pause, self.nodes = terms, pause, len(terms.columns)
-        self._scratch = Pool(partial(_new_scratch, self.nodes, len(terms.routes.numbers) > 0))
+        self._scratch = Pool(partial(_new_scratch, terms))
 
     def fill_in(
         self, forest: Forest, pairs: Pairs, wanted: np.ndarray = _NO_SLOTS, features: np.ndarray = _NO_FEATURES

@@ -19,6 +19,7 @@ from dirlp_gpu.backends.learned import (
     FORWARD_PUSH,
     LIKENESS,
     NEAR,
+    OFFERED,
     OUT,
     PATH_WEIGHTS,
     POPULAR,
@@ -133,6 +134,23 @@ def _add_followers(
 
 
 @helper
+def _offers_to(terms: PairTerms, source: Any) -> range:
+    return span(terms.offered, source) if len(terms.offered.nodes) else range(np.uint64(0), np.uint64(0))
+
+
+@helper
+def _add_offered(
+    terms: PairTerms, near: Neighbourhood, source: Any, allowed: Allowed, found: Pairs, written: int
+) -> int:
+    for entry in _offers_to(terms, source):
+        target, rough = terms.offered.nodes[entry], _rough_key(terms.offered_weights[entry])
+        if near.pushed[inner_number(terms.numbering, target)] < _TAKEN:
+            near.pushed[inner_number(terms.numbering, target)] = _TAKEN
+            written = _add(found, written, allowed, source, target, OFFERED, _key(rough, source, target))
+    return written
+
+
+@helper
 def _contenders(
     terms: PairTerms, listing: ListTerms, near: Neighbourhood, source: Any, reached: Any, part: int
 ) -> tuple[np.ndarray, int]:
@@ -171,6 +189,7 @@ def list_candidates(
     pushed, first, numbering = near.pushed, written, terms.numbering
     pushed[inner_number(numbering, source)] = _TAKEN
     written, links = _add_followers(terms, near, source, allowed, found, written)
+    written = _add_offered(terms, near, source, allowed, found, written)
     for part in range(NEAR, FAR + 1):
         nodes, size = _contenders(terms, listing, near, source, np.int64(count), part)
         for place in range(_choose(terms, near, source, nodes, near.keys, size, listing.places[source] >> part - NEAR)):
@@ -186,6 +205,8 @@ def list_candidates(
             written = _add(found, written, allowed, source, listing.ranked[place], POPULAR, 0)
     for place in range(size):
         pushed[at(nodes, place)] = 0
+    for entry in _offers_to(terms, source):
+        pushed[inner_number(numbering, terms.offered.nodes[entry])] = 0
     fill_at(terms.both, inner_number(numbering, source), 0, pushed)
     pushed[inner_number(numbering, source)] = 0
     return written

@@ -12,6 +12,19 @@ struct Forest {
   i32 trees;
 };
 
+// Of two rows of the sparse tables. The shorter is looked up in the longer.
+DEVICE float dot_of_rows(const PairTerms& terms, i64 one, i64 other) {
+  const i64* start = terms.tables.start;
+  bool is_shorter = start[one + 1] - start[one] <= start[other + 1] - start[other];
+  i64 shorter = is_shorter ? one : other, longer = is_shorter ? other : one, low = start[longer], high = start[longer + 1];
+  float total = 0;
+  for (i64 place = start[shorter]; place < start[shorter + 1]; place++) {
+    low = first_at_least(terms.tables.nodes, low, high, terms.tables.nodes[place]);
+    if (low < high && terms.tables.nodes[low] == terms.tables.nodes[place]) total += terms.table_values[place] * terms.table_values[low];
+  }
+  return total;
+}
+
 DEVICE void run_program(const PairTerms& terms, u32 i, u32 j, float* slots) {
   for (i32 step = 0; step < terms.steps; step++) {
     const i32* code = terms.program + 4 * step;
@@ -23,6 +36,8 @@ DEVICE void run_program(const PairTerms& terms, u32 i, u32 j, float* slots) {
       const i16 *left = terms.vectors + (i64)i * terms.vector_size + a, *right = terms.vectors + (i64)j * terms.vector_size + b;
       for (i32 place = 0; place < code[3]; place++) total += left[place] * right[place];
       result = (float)total;
+    } else if (operation == MATCH) {
+      result = dot_of_rows(terms, a * terms.nodes + i, b * terms.nodes + j);
     } else {
       float x = slots[a], y = slots[b];
       result = operation == PLUS ? x + y : operation == MINUS ? x - y : operation == TIMES ? x * y : x / y;

@@ -112,7 +112,9 @@ class CudaLearned(Ranker):
         if fill:
             popular = np.maximum(popular, topology.out_degree[sources] + self._filter.excluded_from(sources) + fill + 1)
         near_and_far = listing.places[sources].astype(np.int64) * 3 // 2
-        return np.minimum(topology.in_degree[sources] + near_and_far + popular + 1, self.resident.nodes)
+        offers = self._describer.walker.offers
+        given = topology.in_degree[sources] + (0 if offers is None else offers[sources])
+        return np.minimum(given + near_and_far + popular + 1, self.resident.nodes)
 
     def _described(self, sources: device.Array, want: Want) -> Packed:
         """The shortlists with their measured values; or without a forest, with their codes."""

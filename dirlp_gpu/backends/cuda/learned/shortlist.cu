@@ -87,6 +87,20 @@ DEVICE void list_followers(const PairTerms& terms, const Goal& goal, const Cells
   __syncthreads();
 }
 
+// Lists the offered targets that are still free, and takes them. No two threads have the same one.
+DEVICE void list_offered(const PairTerms& terms, const Goal& goal, const Cells& table, const Shortlist& list) {
+  i64 first = terms.offered.start[list.source];
+  BLOCK_EACH(item, length(terms.offered, list.source)) {
+    u32 j = terms.offered.nodes[first + item];
+    if (j == list.source) continue;
+    u32* cell = find<true>(table, j);
+    if (cell[SHARED_AND_TAKEN] & IS_TAKEN) continue;
+    cell[SHARED_AND_TAKEN] |= IS_TAKEN;
+    add_to(list, goal, j, OFFERED, list_key(terms.offered_weights[first + item], list.source, j));
+  }
+  __syncthreads();
+}
+
 // Lists the best free cells of the table by value(cell, node), and takes them.
 template <typename Value>
 DEVICE void list_best(const Goal& goal, const Cells& table, const Shortlist& list, u32* keys, u32 part, i64 places, Value value) {
@@ -157,6 +171,7 @@ DEVICE void shortlist(const PairTerms& terms, const ListTerms& listing, const Go
   u32 source = list.source;
   i64 places = listing.places[source];
   list_followers(terms, goal, table, list);
+  if (terms.offered_weights) list_offered(terms, goal, table, list);
 #pragma unroll 1
   for (u32 part = NEAR; part <= (listing.by_routes ? FAR : NEAR); part++) {
     list_best(goal, table, list, keys, part, places >> (part - NEAR), [&](const u32* cell, u32 j) {

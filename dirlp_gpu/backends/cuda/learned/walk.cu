@@ -23,8 +23,13 @@ struct PairTerms {
   Routes routes;
   const float* columns;
   const i16* vectors;
+  Lists tables;
+  const float* table_values;
+  Lists offered;
+  const float* offered_weights;  // null if there are no offers
   const i32* program;
   const u32* table_slots;  // for each source, more than the nodes that it can reach
+  i64 nodes;
   i32 reverse_size;
   i32 column_count;
   i32 vector_size;

@@ -11,11 +11,22 @@ from dirlp_gpu.backends.learned import MOST_FIRST, MOST_ROUTES, MOST_SECOND, REV
 from dirlp_gpu.gpu import device
 
 _CELL_WORDS = 8  # without routes; a sector of the cache
-_ARRAYS = ("sides", "reverse", "damping", "appeal", "push", "columns", "vectors", "program")
+_ARRAYS = (
+    "sides",
+    "reverse",
+    "damping",
+    "appeal",
+    "push",
+    "columns",
+    "vectors",
+    "program",
+    "table_values",
+    "offered_weights",
+)
 
 
 class Walker:
-    """`values_each` is how many values are measured of a pair."""
+    """`values_each` is how many values are measured of a pair. `offers` is how many each source has, if any has."""
 
     def __init__(self, resident: Resident, terms: PairTerms) -> None:
         both, routes = resident.lists(terms.both), terms.routes
@@ -26,6 +37,10 @@ class Walker:
         )
         if routed:
             reach += first.sum_of(second.degrees())
+        offered = resident.lists(terms.offered)
+        self.offers = offered.degrees() if len(offered.nodes) else None
+        if self.offers is not None:
+            reach += self.offers
         self._limits, self._cell_words = resident.limits, _CELL_WORDS + routed
         self.values_each = REVERSE + routed if terms.looks_around else TOTAL_IN
         self.table_slots = (np.minimum(reach, resident.nodes) * 5 // 4 + 1).astype(np.uint32)
@@ -39,6 +54,9 @@ class Walker:
             both=both,
             **{name: device.upload(getattr(terms, name).ravel()) for name in _ARRAYS},
             routes=weights | {"first": first, "second": second},
+            tables=resident.lists(terms.tables),
+            offered=offered,
+            nodes=resident.nodes,
             table_slots=self.table_slots,
             reverse_size=terms.reverse.shape[1],
             column_count=terms.columns.shape[1],

@@ -1,24 +1,34 @@
 """The kinds of evidence that a graph has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.methods.stack.evidence import links, sides, times, weights
+from dirlp_gpu.methods.stack.evidence import attributes, links, pair_attributes, sides, times, weights
 from dirlp_gpu.methods.stack.evidence.record import Evidence, Feature
 
-# Each takes the graph, and how many values a link has so far. It gives None if the graph lacks that kind.
-_OPTIONAL: list[Callable[[Graph, int], Evidence | None]] = [times.evidence, weights.evidence]
 
-
-def evidence_of(graph: Graph) -> list[Evidence]:
-    """In the order in which they are added to a draft: the links come last."""
+def evidence_of(graph: Graph, left_out: Collection[str] = ()) -> list[Evidence]:
+    """In the order in which they are added to a draft: the links come last. `left_out` names columns of attributes."""
+    # Each takes the graph, and how many values a link has so far. It gives None if the graph lacks that kind.
+    optional: list[Callable[[Graph, int], Evidence | None]] = [
+        times.evidence,
+        weights.evidence,
+        partial(attributes.evidence, left_out=left_out),
+        pair_attributes.evidence,
+    ]
     found: list[Evidence] = []
-    for kind in _OPTIONAL if graph.items is None else reversed(_OPTIONAL):
+    for kind in optional if graph.items is None else reversed(optional):
         found += filter(None, [kind(graph, 1 + sum(each.link_values for each in found))])
     return [*found, links.evidence() if graph.items is None else sides.evidence(graph, found)]
 
 
-def features_for(graph: Graph) -> tuple[Feature, ...]:
+def features_in(evidence: list[Evidence]) -> tuple[Feature, ...]:
     """Those of the links first. Of two features that split a tree's examples alike, the earlier is taken."""
-    *optional, of_links = evidence_of(graph)
-    return tuple(feature for evidence in (of_links, *optional) for feature in evidence.features)
+    *optional, of_links = evidence
+    return tuple(feature for each in (of_links, *optional) for feature in each.features)
+
+
+def attributes_in(graph: Graph) -> list[str]:
+    """Those that may be named as a reason, in the order of their numbers."""
+    return list(dict.fromkeys([*attributes.names_in(graph), *pair_attributes.names_in(graph)]))

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.learned import ListTerms, PairTerms
 from dirlp_gpu.graph.topology import Topology
 from dirlp_gpu.graph.weighted import Weighted
 from dirlp_gpu.methods.reasons import Reason
 from dirlp_gpu.methods.stack.survey.similar import Closest, Effort
 from dirlp_gpu.methods.stack.values import Profile, Value
+
+MISSING = -1e30  # an attribute's number where its cell is empty: below all others, so that one split tells it
 
 
 class Feature(NamedTuple):
@@ -23,6 +26,8 @@ class Feature(NamedTuple):
     value: Value
     reason: Reason = Reason.usual_pattern  # that is given for a pair whose score this raises most
     is_age: bool = False  # to be shown as a time
+    attribute: str | None = None  # that is named as the reason instead
+    shows: bool = False  # of an attribute: whether that is a true reason only where such a feature is above 0
 
 
 def because(reason: Reason, features: Iterable[Feature]) -> Iterator[Feature]:
@@ -40,7 +45,7 @@ class Route(NamedTuple):
 class Draft:
     """A graph's terms while each kind of evidence adds to them. All arrays lie in the topology's memory."""
 
-    topology: Topology
+    engine: Engine
     items: np.ndarray | None
     terms: PairTerms
     listing: ListTerms
@@ -48,6 +53,17 @@ class Draft:
     closest: Closest | None  # from the survey of a two-sided graph
     effort: Effort | None
     first_steps: dict[str, Weighted] = field(default_factory=dict)  # of each of `Evidence.item_routes`
+    lists: dict[str, Weighted] = field(default_factory=dict)  # the sparse tables that the features name
+
+    @property
+    def topology(self) -> Topology:
+        return self.engine.topology
+
+    def offer(self, pairs: Weighted) -> None:
+        """Put these pairs on the shortlists. The heavier one is, the likelier it is to be a link."""
+        if len(self.terms.offered.nodes):
+            pairs = pairs.united(Weighted(self.terms.offered, self.terms.offered_weights), adding=True)
+        self.terms = self.terms._replace(offered=pairs.lists, offered_weights=pairs.weights)
 
 
 class Evidence(NamedTuple):

@@ -1,0 +1,1 @@
+"""How alike nodes are by their attributes alone, whatever their links."""
