@@ -35,16 +35,16 @@ def _trial(graph: Graph, trial: int) -> dict[str, float]:
     count, scoring = held_out_count(graph, 0.1), Scoring.of_one("stack", 2, 0)
     split = random_split(graph, count, [0, trial])
     fitted = Fitted(Engines(split.train, Resources.checked(threads=1)), scoring)
-    engine, _ = fitted.prepared(0)
+    engine, everyone = fitted.prepared(0)[0], np.arange(split.train.node_count, dtype=np.uint32)
     scores, is_listed = fitted.score(*split[1:])[0], fitted.method.is_listed(fitted, engine, *split[1:])
-    (counts,) = fitted.count(engine, [thresholds := np.unique(scores)])
+    (counts,) = fitted.count(engine, [thresholds := np.unique(scores)], everyone)
     counted = counts + count_against(thresholds, scores[~is_listed])
-    sample = sampled_non_links(fitted, engine, split, [0, trial])
+    sample = sampled_non_links(fitted, engine, split, everyone, [0, trial])
     (best,) = fitted.predictions(Query.checked(count, None, False, None))
     return {
         **Ranking.from_counts(scores * is_listed, thresholds, counts, split.candidates).measures(),
         "auroc": Ranking.with_sample(scores, thresholds, counted, split.candidates, *sample).measures()["auroc"],
-        **per_source_measures(fitted, engine, split, scores, 10),
+        **per_source_measures(fitted, engine, split, everyone, scores, 10),
         "probability": best.scores.mean(),
         "listed": is_listed.mean(),
         "als": rivals.recall(rivals.als(split.train.out.matrix()), split),

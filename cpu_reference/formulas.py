@@ -110,3 +110,19 @@ def scores(adjacency: Any, method: str = "alg2", horizon: int = 2, sources: Arra
         rows = _local_scores(links, method, starts)
     rows[np.arange(len(starts)), starts] = 0
     return rows
+
+
+def trending(rows: list[tuple[int, int, float]], nodes: int) -> np.ndarray:
+    """Each target's score, from rows of source, target and time. A link's age is the share of rows after its last."""
+    times, recent = np.array([time for _, _, time in rows]), np.zeros(nodes)
+    latest = {(i, j): time for i, j, time in sorted(rows, key=lambda row: row[2])}
+    for (_, j), time in latest.items():
+        recent[j] += np.exp(-(times > time).mean() / 0.05)
+    return recent
+
+
+def cosines(adjacency: Any) -> np.ndarray:
+    """Of every two different nodes' neighbours, whichever way the links run."""
+    ties = 1.0 * (links_of(adjacency) + links_of(adjacency).T > 0).toarray()
+    sizes = ties.sum(axis=1)
+    return _ratio(ties @ ties, np.sqrt(np.outer(sizes, sizes))) * (1 - np.eye(len(ties)))

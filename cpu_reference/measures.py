@@ -40,3 +40,8 @@ def list_measures(scores: np.ndarray, held_out: np.ndarray, k: int) -> tuple[flo
     expected = [held_out[scores == score].mean() for score in np.sort(scores)[::-1][:k]]
     discounts = 1 / np.log2(np.arange(len(expected)) + 2)
     return sum(expected) / held_out.sum(), expected @ discounts / discounts[: held_out.sum()].sum()
+
+
+def rank_among(score: float, others: np.ndarray) -> float:
+    """The place of a held-out link among its negatives, where ties count half. `mrr` and `hits@K` follow from it."""
+    return float(1 + (others > score).sum() + (others == score).sum() / 2)

@@ -75,6 +75,19 @@ def wanted(pairs: Pairs, want: Want) -> Pairs:
     return pairs if want.top else by_source(pairs, want.quota)
 
 
+def wanted_in_order(pairs: Pairs, sources: np.ndarray, want: Want) -> Pairs:
+    """As `wanted`, with the sources in the order in which they are given, and not by number."""
+    if want.top:
+        return wanted(pairs, want)
+    ascending = order_of(sources)
+    best = wanted(pairs._replace(sources=ascending[np.searchsorted(sources[ascending], pairs.sources)]), want)
+    return best._replace(sources=sources[best.sources])
+
+
+def turned(pairs: Pairs) -> Pairs:
+    return pairs._replace(sources=pairs.targets, targets=pairs.sources)
+
+
 def by_source(pairs: Pairs, quota: int) -> Pairs:
     """Each source's best `quota`, source by source and best first."""
     pairs = ranked(pairs)

@@ -56,17 +56,18 @@ class PathTerms(NamedTuple):
 
 
 class DegreeTerms(NamedTuple):
-    """`ranked` lists the nodes that have in-links, by falling in-degree and then by number."""
+    """A score of source_term[i] · target_term[j]. `ranked` has the j whose term is positive, the largest first."""
 
     out: Adjacency
-    in_degree: np.ndarray
+    source_term: np.ndarray
+    target_term: np.ndarray
     ranked: np.ndarray
 
     def only(self, targets: np.ndarray | None) -> "DegreeTerms":
         return (
             self
             if targets is None
-            else self._replace(ranked=by_falling(self.in_degree, device.beside(targets, self.ranked)))
+            else self._replace(ranked=by_falling(self.target_term, device.beside(targets, self.ranked)))
         )
 
 
@@ -82,7 +83,9 @@ def _local_terms(graph: Topology, formula: Formula) -> Terms:
     in_degree = graph.in_degree.astype(np.float64)
     if formula.terms == "degrees":
         nodes = np.arange(graph.node_count, dtype=np.uint32, like=in_degree)
-        return DegreeTerms(graph.out, in_degree, by_falling(graph.in_degree, nodes))
+        return DegreeTerms(
+            graph.out, graph.out_degree.astype(np.float64), in_degree, by_falling(graph.in_degree, nodes)
+        )
     if formula.terms == "count":
         value, unit = np.zeros(graph.node_count, np.int64, like=in_degree) + 1, 1.0
     else:

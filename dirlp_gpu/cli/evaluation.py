@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from dirlp_gpu.cli.options import Machine, Methods, Reading, Scheduler, Seed, Writing, arguments
+from dirlp_gpu.cli.options import Machine, Methods, Reading, Scheduler, Seed, Writing, arguments, as_file
 from dirlp_gpu.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,14 +19,16 @@ def evaluate(
     graphs: Annotated[list[str] | None, arguments("GRAPH...")] = None,
     method: Methods = None,
     metric: Annotated[
-        str, Option(metavar="M,M,...", help="Also recall, ndcg, precision, map, mrr and hits, each @K.")
+        str,
+        Option(metavar="M,M,...", help="Also mrr; and recall, ndcg, precision, map, mrr, coverage and hits, each @K."),
     ] = "top-precision,aupr,auroc",
     trials: Annotated[int | None, Option(metavar="N", help="Splits.  [default: 10 random ones, or 1 in time]")] = None,
     test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out.  [default: 0.1]")] = None,
     test: Annotated[str | None, Option(metavar="FILE", help="Your own held-out links, such as later ones.")] = None,
-    negatives: Annotated[str | None, Option(metavar="FILE", help="Non-links, for hits@K, auroc and aupr.")] = None,
+    negatives: Annotated[str | None, Option(metavar="FILE", help="Non-links, for mrr, hits@K, auroc and aupr.")] = None,
+    sources: Annotated[str | None, Option(metavar="FILE", help="Measure only these sources, one a line.")] = None,
     split: Annotated[str, Option(metavar="S", help="random; time, for the latest links; or new-nodes.")] = "random",
-    horizon: Annotated[str, Option(metavar="H", help="One or several: 2, or 2,3,4, or 2-9.")] = "2",
+    horizon: Annotated[str | None, Option(metavar="H", help="One or several: 2,3,4 or 2-9.  [default: 2]")] = None,
     seed: Seed = None,
     report: Annotated[str | None, Option(metavar="FILE.html", help="Also write tables and charts as one page.")] = None,
     per_trial: Annotated[str | None, Option(metavar="FILE", help="Also write the value of every trial.")] = None,
@@ -38,6 +40,7 @@ def evaluate(
     Examples:
       dirlp evaluate --example --method formulas
       dirlp evaluate 2025.csv --test 2026.csv --method all --report report.html
+      dirlp evaluate live.dirlp --test later.csv --metric recall@20,coverage@20
     """
     from dirlp_gpu.cli.tables import on_terminal, table_of
     from dirlp_gpu.evaluation.evaluate import load_graphs, run_evaluation
@@ -47,16 +50,19 @@ def evaluate(
     from dirlp_gpu.jobs.cluster import connected
 
     paths = reading.named(graphs, "GRAPH...")
-    protocol = Protocol.checked(method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split)
-    output = writing.start(*paths, *reading.files, test, negatives)
+    protocol = Protocol.checked(
+        method, metric, horizon, trials, test_fraction, test, seed or 0, negatives, split, as_file(sources)
+    )
+    output = writing.start(*(inputs := [*paths, *reading.files, test, negatives, sources]))
+    protocol = protocol._replace(with_verdict=bool(report) or on_terminal(output))
     resources, options = machine.resources(bool(scheduler)), reading.options()
     if per_trial and os.path.realpath(per_trial) == os.path.realpath(writing.output or "-"):
         raise InputError(f"{per_trial}: the summary goes there too; give --per-trial a file of its own")
-    trial_output = per_trial and Output(per_trial, [*paths, *reading.files, test, negatives], writing.spreadsheet_safe)
+    trial_output = per_trial and Output(per_trial, inputs, writing.spreadsheet_safe)
     if trial_output:
         trial_output.expect_rows(len(paths) * protocol.values_per_network)
     if report:
-        check_report(report, [*paths, *reading.files, test, negatives])
+        check_report(report, inputs)
     with connected(scheduler) as client:
         loaded = load_graphs(paths, protocol, resources, client, options)
         evaluation = run_evaluation(loaded, protocol, resources, client)

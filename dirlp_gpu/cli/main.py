@@ -21,7 +21,7 @@ _GRAPH = "GRAPH is a file or a folder, an s3:// or gs:// address, or - for stand
 
 _OF_ONE_FILE = (
     *("--sources", "--targets", "--remove", "--nodes", "--test", "--negatives"),
-    *("--attributes", "--item-attributes", "--pair-attributes"),
+    *("--attributes", "--item-attributes", "--pair-attributes", "--candidates", "--exclude-targets", "--remove-nodes"),
 )
 
 # Plain help: formatting it with Rich would double the time to show it.
@@ -32,6 +32,7 @@ for _command in (
     ranking.update,
     scoring.score,
     scoring.explain,
+    scoring.similar,
     evaluation.evaluate,
     scoring.spurious,
     ranking.merge,

@@ -41,7 +41,7 @@ Methods = Annotated[
     Option(
         "--method",
         metavar="M,M,...",
-        help=f"Any of {METHOD_NAMES}; or all; or formulas, which is all but stack.  {_USUAL_METHOD}",
+        help=f"Any of {METHOD_NAMES}; or all; or formulas, for the twelve.  {_USUAL_METHOD}",
     ),
 ]
 Seed = Annotated[int | None, Option(metavar="S", help="Seeds whatever is random.  [default: 0]")]
@@ -67,6 +67,12 @@ class Machine:
         if not remote:
             require_backend(resources)
         return resources
+
+
+def as_file(name: str | None) -> str | None:
+    from dirlp_gpu.io.companions import FileName
+
+    return None if name is None else FileName(name)
 
 
 def check_one_standard_input(*inputs: str | None) -> None:

@@ -21,6 +21,7 @@ from dirlp_gpu.cli.options import (
     Seed,
     Writing,
     arguments,
+    as_file,
     check_one_standard_input,
     flag,
 )
@@ -39,10 +40,13 @@ def predict(
     method: OneMethod = None,
     top: Annotated[int | None, Option(metavar="K", help="The best K overall.  [default: 100]")] = None,
     per_source: Annotated[int | None, Option(metavar="K", help="The best K of each source.")] = None,
+    per_target: Annotated[int | None, Option(metavar="K", help="The best K sources of each target.")] = None,
     everything: Annotated[bool, flag("--all", "Every candidate with a positive score, by source.")] = False,
     sources: Annotated[str | None, Option(metavar="FILE", help="Only these sources, one a line.")] = None,
     targets: Annotated[str | None, Option(metavar="FILE", help="Only these targets, one a line.")] = None,
     exclude: Annotated[list[str] | None, Option(metavar="FILE", help="Never these pairs; may be repeated.")] = None,
+    exclude_targets: Annotated[str | None, Option(metavar="FILE", help="Never these targets, one a line.")] = None,
+    candidates: Annotated[str | None, Option(metavar="FILE", help="Rank only these pairs.")] = None,
     min_score: Annotated[float | None, Option(metavar="S", help="Only scores of at least S.")] = None,
     reasons: Annotated[bool, flag("--reasons", "Add why, and by way of whom: reason and via.")] = False,
     horizon: Horizon = None,
@@ -57,7 +61,7 @@ def predict(
     Examples:
       dirlp predict --example --top 10
       dirlp predict follows.csv --method stack --per-source 5 -o suggestions.parquet
-      dirlp predict follows.dirlp --targets page.txt --exclude blocked.csv
+      dirlp predict follows.dirlp --per-target 10 --targets pages.txt --exclude blocked.csv
     """
     from dirlp_gpu.cli.tables import deliver
     from dirlp_gpu.jobs.cluster import connected
@@ -68,17 +72,21 @@ def predict(
 
     (path,) = reading.named(graph, "GRAPH")
     settings = Settings.of_one(method, horizon, seed)
-    query = Query.checked(top, per_source, everything, min_score, reasons)
+    query = Query.checked(top, per_source, everything, min_score, reasons, per_target)
     if shard and writing.output:
         raise InputError("a shard writes only to its work folder; give -o to `dirlp merge` once all have run")
     job = job_of(work_dir or None, shard or None, None)
-    output = writing.start(path, *reading.files, sources, targets, *(exclude or []), *_work_files(work_dir))
+    output = writing.start(
+        path, *reading.files, sources, targets, candidates, exclude_targets, *(exclude or []), *_work_files(work_dir)
+    )
     resources, options = machine.resources(bool(scheduler)), reading.options()
 
     with connected(scheduler) as client, _resumable(work_dir):
         job = job_of(work_dir or None, shard or None, client) if client else job
         (predictor,) = open_predictors(path, settings, resources, options, remote=client is not None)
-        answer = Request(query, _file(sources), _file(targets), exclude or None, job).put_to(predictor.fitted)
+        answer = Request(
+            query, as_file(sources), as_file(targets), exclude or None, candidates, as_file(exclude_targets), job
+        ).put_to(predictor.fitted)
         output.expect_rows(answer.expected_rows)
         pieces = answer.pieces()
         if shard:
@@ -130,6 +138,7 @@ def update(
     files: Annotated[list[str], arguments("FILE.dirlp [LINKS]")],
     remove: Annotated[str | None, Option(metavar="FILE", help="Links that are gone, one a line.")] = None,
     nodes: Annotated[str | None, Option(metavar="FILE", help="New nodes that have no link yet, one a line.")] = None,
+    remove_nodes: Annotated[str | None, Option(metavar="FILE", help="Nodes to forget, with all their links.")] = None,
     attributes: Attributes = None,
     item_attributes: ItemAttributes = None,
     pair_attributes: PairAttributes = None,
@@ -158,25 +167,27 @@ def update(
     _check_is_for_predictor(output)
     speak(quiet)
     tables = {"attributes": attributes, "item_attributes": item_attributes, "pair_attributes": pair_attributes}
-    check_one_standard_input(path, *(inputs := [links, remove, nodes, *tables.values()]))
+    check_one_standard_input(path, *(inputs := [links, remove, nodes, remove_nodes, *tables.values()]))
     check_destination(output, inputs)
     backend, threads, memory = machine.resources()
     while True:
         predictor = load(path, backend=backend, threads=threads, memory=memory)
         try:
             return _save(
-                predictor.update(links, remove=remove, nodes=_file(nodes), **tables, as_listed=as_listed), output
+                predictor.update(
+                    links,
+                    remove=remove,
+                    nodes=as_file(nodes),
+                    remove_nodes=as_file(remove_nodes),
+                    **tables,
+                    as_listed=as_listed,
+                ),
+                output,
             )
         except Overtaken:
             if not all(os.path.isfile(each) or is_remote(each) or os.path.isdir(each) for each in filter(None, inputs)):
                 raise  # a pipe cannot be read again
             log.info(f"{path}: another job has changed it meanwhile, so this update is made on top of that")
-
-
-def _file(name: str | None) -> str | None:
-    from dirlp_gpu.io.companions import FileName
-
-    return None if name is None else FileName(name)
 
 
 def _check_is_for_predictor(output: str) -> None:

@@ -1,4 +1,4 @@
-"""The commands score, explain, spurious and info."""
+"""The commands score, explain, similar, spurious and info."""
 
 import json
 from typing import Annotated, Any
@@ -14,8 +14,10 @@ from dirlp_gpu.cli.options import (
     Seed,
     Writing,
     arguments,
+    as_file,
     flag,
 )
+from dirlp_gpu.errors import InputError
 
 _SHOWN_LABELS = 6
 
@@ -60,23 +62,33 @@ def explain(
     method: OneMethod = None,
     horizon: Horizon = None,
     seed: Seed = None,
+    picture: Annotated[str | None, Option(metavar="FILE.svg", help="Also draw the paths that support it.")] = None,
 ) -> None:
     """Show what one pair's score is made of.
 
     \b
     Examples:
-      dirlp explain --example json re
+      dirlp explain --example json re --picture why.svg
       dirlp explain follows.csv --method stack -- -ann bo
     """
     from dirlp_gpu.cli.tables import on_terminal, prose, show, table_of
+    from dirlp_gpu.io.output.picture import check_picture, write_picture
     from dirlp_gpu.predictor.opening import Settings, open_predictors
-    from dirlp_gpu.predictor.predictor import explanation, in_a_sentence
+    from dirlp_gpu.predictor.predictor import explanation, in_a_sentence, routes_between
 
     path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
     settings = Settings.of_one(method, horizon, seed)
     output, resources = writing.start(path, *reading.files), machine.resources()
+    if picture:
+        check_picture(picture, [path, *reading.files])
     (predictor,) = open_predictors(path, settings, resources, reading.options())
     terms = explanation(predictor, source, target)
+    if picture:
+        fitted, (score, is_link) = predictor.fitted, (term.value for term in terms[:2])
+        routes = routes_between(predictor, source, target)
+        paths = [([fitted.graph.labels[node] for node in nodes[1:-1]], forward) for nodes, forward in routes]
+        caption = f"{'a link already' if is_link else 'no link yet'}: {fitted.method.name} scores it {score:.3g}"
+        write_picture(picture, source, target, caption, paths)
     if on_terminal(output):
         prose(in_a_sentence(predictor, source, target, terms))
         print()
@@ -89,10 +101,43 @@ def explain(
 def _brief(term: str, value: Any) -> Any:
     if not isinstance(value, list):
         return value
+    if term == "routes":
+        return "; ".join(value) or "none"
     if term == "path":
         return " → ".join(map(str, value)) or "none"
     more = [f"and {len(value) - _SHOWN_LABELS:,} more"] if len(value) > _SHOWN_LABELS else []
     return ", ".join([*map(str, value[:_SHOWN_LABELS]), *more]) or "none"
+
+
+def similar(
+    reading: Reading,
+    machine: Machine,
+    writing: Writing,
+    names: Annotated[list[str] | None, arguments("GRAPH [NODE...]")] = None,
+    nodes: Annotated[str | None, Option(metavar="FILE", help="The nodes, one a line.  [default: all]")] = None,
+    top: Annotated[int, Option(metavar="K", help="The K most alike, for each node.")] = 10,
+) -> None:
+    """List the nodes most like each given one.
+
+    The score is the cosine of their neighbours. On a two-sided graph it takes items and gives items.
+
+    \b
+    Examples:
+      dirlp similar --example json csv
+      dirlp similar plays.dirlp --nodes songs.txt -o alike.csv
+    """
+    from dirlp_gpu.cli.tables import deliver
+    from dirlp_gpu.predictor.opening import Settings, open_predictors
+    from dirlp_gpu.predictor.predictor import similar_pairs
+    from dirlp_gpu.predictor.results import as_tables
+
+    path, *labels = reading.named(names, "GRAPH NODE...")
+    if labels and nodes:
+        raise InputError("the nodes are named twice; give them as arguments, or with --nodes")
+    output, resources = writing.start(path, *reading.files, nodes), machine.resources()
+    (predictor,) = open_predictors(path, Settings.of_one(None, None, None), resources, reading.options())
+    found = similar_pairs(predictor, labels or as_file(nodes), top)
+    deliver(output, as_tables(predictor.fitted.graph.labels, [found]))
 
 
 def spurious(
@@ -135,7 +180,6 @@ def info(
       dirlp info ratings.csv --min-weight 1 --json
     """
     from dirlp_gpu.cli.tables import on_terminal, show, table_of
-    from dirlp_gpu.errors import InputError
     from dirlp_gpu.predictor.facts import facts_of
     from dirlp_gpu.predictor.opening import opened
 

@@ -11,10 +11,14 @@ from dirlp_gpu.methods.fitted import Fitted
 _PAIRS, _SOURCES = 250_000, 10_000  # that are drawn
 
 
-def sampled_non_links(fitted: Fitted, engine: Engine, split: Split, seed: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The scores of candidates that are neither listed nor held out, and in proportion how many each stands for."""
+def sampled_non_links(
+    fitted: Fitted, engine: Engine, split: Split, asked: np.ndarray, seed: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scores of `asked` sources' candidates that are neither listed nor held out, and in proportion how
+    many each stands for.
+    """
     graph = split.train
-    keys, weights = _drawn(graph, np.random.default_rng([*seed, 8]))
+    keys, weights = _drawn(graph, asked, np.random.default_rng([*seed, 8]))
     sources, targets = pair_ends(keys)
     is_other = graph.may_join(sources, targets) & ~graph.has_links(sources, targets) & ~among(keys, graph.dislikes)
     is_other &= ~among(keys, pair_keys(split.sources, split.targets))
@@ -22,10 +26,9 @@ def sampled_non_links(fitted: Fitted, engine: Engine, split: Split, seed: list[i
     return fitted.score(sources[is_other], targets[is_other], engine)[0], weights[is_other]
 
 
-def _drawn(graph: Graph, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _drawn(graph: Graph, asked: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """All pairs, if they are few. Otherwise busy ends are drawn more often, since the high scores are theirs."""
-    nodes = np.arange(graph.node_count, dtype=np.uint32)
-    users, items = (nodes, nodes) if graph.items is None else (nodes[~graph.items], nodes[graph.items])
+    users, items = asked[graph.is_source[asked]], np.flatnonzero(graph.is_target).astype(np.uint32)
     if len(users) * len(items) <= _PAIRS:
         keys = pair_keys(np.repeat(users, len(items)), np.tile(items, len(users)))
         return keys, np.ones(len(keys))

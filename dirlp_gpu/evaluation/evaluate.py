@@ -11,17 +11,22 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.evaluation.measures import METRICS
+from dirlp_gpu.evaluation.negatives import given_negatives
 from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.evaluation.report import check_report, write_report
 from dirlp_gpu.evaluation.results import KEYS, Evaluation, Network
-from dirlp_gpu.evaluation.splits import Splits, given_negatives
+from dirlp_gpu.evaluation.splits import Splits
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.io.graphs import load_graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path
 from dirlp_gpu.jobs.cluster import check_client, on_workers
 from dirlp_gpu.methods.advice import mention_hub, mention_pathless, mention_unused
+from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.method import Method
+from dirlp_gpu.methods.table import find_methods
+from dirlp_gpu.predictor.opening import Settings, opened, restored
+from dirlp_gpu.predictor.predictor import Predictor
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log, track
 from dirlp_gpu.support.parallel import limited_to, threaded
@@ -41,8 +46,9 @@ def evaluate(
     test_fraction: float | None = None,
     test: Any = None,
     negatives: Any = None,
+    sources: Any = None,
     split: str = "random",
-    horizon: int | str | Iterable[int] = 2,
+    horizon: int | str | Iterable[int] | None = None,
     seed: int = 0,
     per_trial: bool = False,
     report: str | os.PathLike[str] | None = None,
@@ -53,7 +59,7 @@ def evaluate(
 ) -> "pd.DataFrame":
     """How well each method finds held-out links: network, method, horizon, metric, mean, sd and trials.
 
-    The method is `alg2` unless told, or `stack` for a graph with weights, times or two sides.
+    The method is `alg2` unless told, or `stack` for a graph with attributes, weights, times or two sides.
 
     `graph` may be several, in a list or in a dict by name. Each of the `trials` (10 unless told) holds out
     `test_fraction` of the links (0.1), the same for every method; or `test` gives the held-out links. The
@@ -61,25 +67,37 @@ def evaluate(
     `aupr`, with the interpolation of Davis and Goadrich (2006); and `auroc`. With `per_trial` the table has a `trial`
     and a `value` in place of the last three columns. `report` names an HTML file to write.
 
-    `recall@K`, `ndcg@K`, `precision@K`, `map@K` and `mrr@K` measure each source's own list.
-    `negatives` gives non-links: `hits@K` needs them, and
-    `auroc` and `aupr` are then over the given pairs alone. `split="time"` holds out the latest links of a graph that
-    was read with `time_column`; it makes one cut unless told, and more trials roll back through earlier ones.
+    `recall@K`, `ndcg@K`, `precision@K`, `map@K` and `mrr@K` measure each source's own list, and `coverage@K`
+    how many targets those lists reach. With `sources`, all measures are over these sources alone.
+
+    `negatives` gives non-links: pairs that all held-out links share, or n × k × 2 for the n links of `test`. `mrr` and
+    `hits@K` need them, and `auroc` and `aupr` are then over the given pairs alone.
+
+    In place of the graph, a predictor is graded as it is, on the links of `test`.
+
+    `split="time"` holds out the latest links of a graph that was read with `time_column`; it makes one cut unless
+    told, and more trials roll back through earlier ones.
     `split="new-nodes"` hides all links of `test_fraction` of the nodes, which keep their attributes.
 
     >>> evaluate([(1, 2), (2, 3), (3, 4)], "dcne", metrics="tpr", test=[(1, 3)])
       network method  horizon metric  mean   sd  trials
     0   graph   dcne        2    tpr   0.5  0.0       1
     """
-    protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed, negatives, split)
+    protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed, negatives, split, sources)
+    protocol = protocol._replace(with_verdict=report is not None)
     resources, given = Resources.checked(backend, threads, memory), _several(graph)
     check_client(client)
     if report is not None:
-        check_report(os.fspath(report), [os.fspath(each) for each in [*given, test, negatives] if is_path(each)])
+        check_report(
+            os.fspath(report), [os.fspath(each) for each in [*given, test, negatives, sources] if is_path(each)]
+        )
     with limited_to(resources.threads):
         graphs = load_graphs(given, protocol, resources, client)
         if _by_name(graph):
-            graphs = [replace(each, name=str(name)) for name, each in zip(graph, graphs, strict=True)]
+            graphs = [
+                replace(each, name=str(name)) if isinstance(each, Graph) else each
+                for name, each in zip(graph, graphs, strict=True)
+            ]
         evaluation = run_evaluation(graphs, protocol, resources, client)
     if report is not None:
         write_report(os.fspath(report), evaluation)
@@ -108,16 +126,29 @@ def _several(graph: Any) -> list[Any]:
 
 def load_graphs(
     sources: list[Any], protocol: Protocol, resources: Resources, client: Any, options: ReadOptions | None = None
-) -> list[Graph]:
+) -> list[Graph | Fitted]:
     """With a cluster the backend is the workers'."""
     for_gpu = None if client else protocol.scoring.for_gpu(resources, protocol.trials)
-    return [load_graph(source, options, for_gpu) for source in sources]
+
+    def loaded(source: Any) -> Graph | Fitted:
+        found = opened(source, options, for_gpu)
+        if isinstance(found, Graph):
+            return found
+        name = os.fspath(source) if is_path(source) else "the predictor"
+        if protocol.test is None:
+            raise InputError(f"{name}: is graded on links that came after it; name them with ", Option("test"))
+        Settings.checked(protocol.methods, protocol.horizons[0] if protocol.names_horizon else None, None).require(
+            found.scoring, name
+        )
+        return source.fitted if isinstance(source, Predictor) else restored(found, resources).fitted
+
+    return list(map(loaded, sources))
 
 
-def run_evaluation(graphs: list[Graph], protocol: Protocol, resources: Resources, client: Any) -> Evaluation:
+def run_evaluation(given: list[Graph | Fitted], protocol: Protocol, resources: Resources, client: Any) -> Evaluation:
     import pandas as pd
 
-    if (protocol.test is not None or protocol.negatives is not None) and len(graphs) > 1:
+    if (protocol.test is not None or protocol.negatives is not None) and len(given) > 1:
         raise InputError(
             "each of ",
             Option("test"),
@@ -125,17 +156,27 @@ def run_evaluation(graphs: list[Graph], protocol: Protocol, resources: Resources
             Option("negatives"),
             " belongs to one graph; evaluate the graphs one at a time",
         )
-    if not protocol.names_methods:
-        protocol = protocol._replace(scoring=protocol.scoring.by_default_for(graphs))
-    plans = {name: _plan(graph, protocol, resources) for name, graph in _named(graphs)}
+    graphs = [each if isinstance(each, Graph) else each.graph for each in given]
+    if graded := given[0] if isinstance(given[0], Fitted) else None:
+        protocol = protocol._replace(scoring=graded.scoring, horizons=[graded.horizon])
+    else:
+        protocol = protocol._replace(scoring=protocol.scoring.for_graphs(graphs, protocol.methods))
+    plans = {name: _plan(graph, protocol, resources, graded) for name, graph in _named(graphs)}
     rows: list[tuple[Any, ...]] = []
-    curves, precisions, networks, reliability = {}, {}, {}, {}
+    curves, precisions, networks, reliability, baselines = {}, {}, {}, {}, {}
     for name, trials in plans.items():
         outcomes, graph = _outcomes_of(name, trials, protocol.trials, client), trials.splits.graph
         one_per_trial = [next(iter(each.values())) for each in outcomes]
         held_out, chance = np.mean([(each.held_out, each.chance) for each in one_per_trial], axis=0)
         networks[name] = Network(graph.node_count, graph.link_count, held_out, chance)
-        for key in ((method.name, horizon) for method in trials.scoring.methods for horizon in protocol.horizons):
+        baselines[name] = {
+            method.name: float(
+                np.mean([each[method.name, protocol.horizons[0]].measures[protocol.metrics[0]] for each in outcomes])
+            )
+            for method in _baselines(graph, protocol)
+        }
+        asked = [method for method in trials.scoring.methods if method in protocol.scoring.methods]
+        for key in ((method.name, horizon) for method in asked for horizon in protocol.horizons):
             curves[name, *key] = np.mean([outcome[key].curves for outcome in outcomes], axis=0)
             precisions[name, *key] = float(np.mean([outcome[key].measures["tpr"] for outcome in outcomes]))
             if bands := [each for outcome in outcomes if (each := outcome[key].reliability) is not None]:
@@ -143,7 +184,7 @@ def run_evaluation(graphs: list[Graph], protocol: Protocol, resources: Resources
             for metric in protocol.metrics:
                 rows += [(name, *key, metric, trial, each[key].measures[metric]) for trial, each in enumerate(outcomes)]
     per_trial = pd.DataFrame(rows, columns=[*KEYS, "trial", "value"])
-    return Evaluation(protocol, per_trial, curves, precisions, networks, reliability)
+    return Evaluation(protocol, per_trial, curves, precisions, networks, reliability, baselines)
 
 
 def _outcomes_of(name: str, trials: Trials, count: int, client: Any) -> list[Outcomes]:
@@ -162,8 +203,13 @@ def _named(graphs: list[Graph]) -> Iterator[tuple[str, Graph]]:
         yield graph.name + f" ({place + 1})" * (names.count(graph.name) > 1), graph
 
 
-def _plan(graph: Graph, protocol: Protocol, resources: Resources) -> Trials:
-    splits = Splits.checked(graph, protocol)
+def _baselines(graph: Graph, protocol: Protocol) -> list[Method]:
+    """Plain popularity, and where there are times, recent popularity."""
+    return find_methods(["dpat", *["trending"] * bool(graph.activity)]) if protocol.with_verdict else []
+
+
+def _plan(graph: Graph, protocol: Protocol, resources: Resources, graded: Fitted | None) -> Trials:
+    splits = Splits.checked(graph, protocol, keeps_sides=graded is not None)
     links, negatives = splits.fewest_links(), given_negatives(splits, protocol)
     problems = {method: method.why_not(graph, links) for method in protocol.scoring.methods}
     usable = [method for method, problem in problems.items() if problem is None]
@@ -174,10 +220,9 @@ def _plan(graph: Graph, protocol: Protocol, resources: Resources) -> Trials:
             log.warning(f"{method.name} is left out: {problem.for_command}")
     mention_pathless(splits.given.train if splits.given else graph, usable)
     mention_hub(graph, usable)
-    mention_unused(graph, usable, splits_by_time=protocol.by_time or splits.given is None)
-    return Trials(
-        splits, negatives, protocol.scoring._replace(methods=usable), protocol.horizons, protocol.metrics, resources
-    )
+    mention_unused(graph, [] if graded else usable, splits_by_time=protocol.by_time or splits.given is None)
+    scoring = protocol.scoring._replace(methods=list(dict.fromkeys([*usable, *_baselines(graph, protocol)])))
+    return Trials(splits, negatives, scoring, protocol.horizons, protocol.metrics, resources, graded)
 
 
 def _abreast(trials: Trials, count: int) -> int:

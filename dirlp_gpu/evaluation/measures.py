@@ -17,7 +17,9 @@ MEANINGS = {
     "precision@": "the share of a source's K best candidates that are held-out links, averaged over the sources",
     "map@": "mean average precision: the precision at each held-out link among a source's K best; 1 is a perfect order",
     "mrr@": "mean reciprocal rank: 1 over the place of a source's first held-out link, or 0 if not among its K best",
-    "hits@": "the share of held-out links that score above the K-th best of the given non-links",
+    "coverage@": "the share of the possible targets that are among any source's K best",
+    "mrr": "mean reciprocal rank: 1 over the place of a held-out link among its given non-links; ties count half",
+    "hits@": "the share of held-out links that are among the first K, when ranked with their given non-links",
 }
 OF_LISTS = ("recall", "ndcg", "precision", "map", "mrr")
 CHANCES = np.arange(1, 101) / 100
@@ -106,8 +108,26 @@ def reliability(held_out: np.ndarray, thresholds: np.ndarray, counts: np.ndarray
 
 def cut_offs(metrics: list[str], *kinds: str) -> list[int]:
     """The K of those measures that are like `kind@K`."""
-    return sorted({int(name.partition("@")[2]) for name in metrics if name.partition("@")[0] in kinds})
+    return sorted({int(name.partition("@")[2]) for name in metrics if "@" in name and name.partition("@")[0] in kinds})
 
 
-def hits_at(k: int, held_out: np.ndarray, negatives: np.ndarray) -> float:
-    return float((held_out > np.partition(negatives, -k)[-k]).mean())
+def among_negatives(
+    metrics: list[str], held_out: np.ndarray, negatives: np.ndarray, owners: np.ndarray | None
+) -> dict[str, float]:
+    """`mrr` and `hits@K` as OGB defines them. `owners` has each negative's held-out link, unless all share all.
+
+    Among shared negatives, a hit must score above the K-th best.
+    """
+    if owners is None:
+        ascending = np.sort(negatives)
+        above, reaching = (len(negatives) - ascending.searchsorted(held_out, side) for side in ("right", "left"))
+    else:
+        has_any, own = np.bincount(owners) > 0, held_out[owners]
+        above, reaching = (np.bincount(owners, each)[has_any] for each in (negatives > own, negatives >= own))
+    ranks = 1 + (above + reaching) / 2
+    return of_ranks(metrics, ranks if owners is not None else 1 + reaching) | {"mrr": float((1 / ranks).mean())}
+
+
+def of_ranks(metrics: list[str], ranks: np.ndarray) -> dict[str, float]:
+    hits = {f"hits@{k}": float((ranks <= k).mean()) for k in cut_offs(metrics, "hits")}
+    return {"mrr": float((1 / ranks).mean()), **hits}

@@ -22,7 +22,10 @@ class Protocol(NamedTuple):
     test: Any
     negatives: Any
     split: str
-    names_methods: bool
+    methods: str | list[str] | None  # as they were asked for
+    names_horizon: bool
+    sources: Any
+    with_verdict: bool = False  # for which the baselines are measured too
 
     @property
     def by_time(self) -> bool:
@@ -37,18 +40,20 @@ class Protocol(NamedTuple):
         cls,
         methods: str | Iterable[str] | None,
         metrics: str | Iterable[str],
-        horizon: int | str | Iterable[int],
+        horizon: int | str | Iterable[int] | None,
         trials: int | None,
         fraction: float | None,
         test: Any,
         seed: int,
         negatives: Any = None,
         split: str = "random",
+        sources: Any = None,
     ) -> "Protocol":
-        horizons, names = _horizons(horizon), _metrics(metrics)
-        if cut_offs(names, "hits") and negatives is None:
+        methods = methods if methods is None or isinstance(methods, str) else list(methods)
+        horizons, names = _horizons(2 if horizon is None else horizon), _metrics(metrics)
+        if (cut_offs(names, "hits") or "mrr" in names) and negatives is None:
             raise InputError(
-                "hits@K ranks the held-out links against given non-links; name those with ", Option("negatives")
+                "mrr and hits@K rank the held-out links against given non-links; name those with ", Option("negatives")
             )
         if split not in ("random", "time", "new-nodes"):
             raise InputError(Option("split"), f" must be random, time or new-nodes, not {split!r}")
@@ -75,7 +80,19 @@ class Protocol(NamedTuple):
                 Option("test_fraction"),
             )
         scoring = Scoring.checked("alg2" if methods is None else methods, horizons[0], seed)
-        return cls(scoring, horizons, names, trials, float(fraction), test, negatives, split, methods is not None)
+        return cls(
+            scoring,
+            horizons,
+            names,
+            trials,
+            float(fraction),
+            test,
+            negatives,
+            split,
+            methods,
+            horizon is not None,
+            sources,
+        )
 
 
 def _is_metric(name: str) -> bool:

@@ -28,6 +28,7 @@ class Evaluation(NamedTuple):
     precisions: dict[tuple[str, str, int], float]  # likewise `tpr`, whether or not it was asked for
     networks: dict[str, Network]
     reliability: dict[str, np.ndarray]  # of `stack`, by network: the total over trials
+    baselines: dict[str, dict[str, float]]  # by network and method, for a verdict: the mean of the first measure
 
     def summary(self) -> "pd.DataFrame":
         values = self.per_trial.groupby(KEYS, sort=False)["value"]

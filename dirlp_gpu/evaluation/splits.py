@@ -1,18 +1,18 @@
 """The splits that a user can ask for, checked against the graph."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.evaluation.measures import cut_offs
 from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.graph.adjacency import among, pair_ends, pair_keys
 from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split, new_node_split, random_split, time_split
 from dirlp_gpu.graph.rows import Rows
-from dirlp_gpu.io.companions import read_links, read_pairs
+from dirlp_gpu.io.companions import read_links
+from dirlp_gpu.predictor.choices import Choices
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 
@@ -23,10 +23,14 @@ class Splits(NamedTuple):
     graph: Graph
     protocol: Protocol
     given: Split | None
+    sources: np.ndarray | None  # ascending: the only ones that are measured
 
     @classmethod
-    def checked(cls, graph: Graph, protocol: Protocol) -> "Splits":
-        given = None if protocol.test is None else given_split(graph, protocol.test)
+    def checked(cls, graph: Graph, protocol: Protocol, keeps_sides: bool = False) -> "Splits":
+        """Unless it `keeps_sides`, test links may show that a graph has only one."""
+        with Choices(graph) as choices:
+            sources = choices.nodes(protocol.sources, "source", "sources", needs_one=True)
+        given = None if protocol.test is None else given_split(graph, protocol.test, keeps_sides)
         if protocol.by_time and graph.activity is None:
             example = f", such as {graph.time_hint}" if graph.time_hint else ""
             raise InputError(
@@ -39,12 +43,31 @@ class Splits(NamedTuple):
         if protocol.split == "random" and given is None and (graph.activity or graph.time_hint):
             flags = "--split time" if graph.activity else f"--time-column {graph.time_hint} --split time"
             log.info(f"{graph.name}: hiding links at random; to test on those that came later, give {flags}")
-        return cls(graph, protocol._replace(test=None, negatives=None), given)
+        splits = cls(graph, protocol._replace(test=None, negatives=None, sources=None), given, sources)
+        return splits._replace(given=given and splits._narrowed(given))
 
     def of(self, trial: int) -> Split:
+        return self.given or self._narrowed(self._drawn(trial))
+
+    def sources_of(self, split: Split) -> np.ndarray:
+        """The nodes of its training graph that are measured, ascending."""
+        if self.sources is None:
+            return np.arange(split.train.node_count, dtype=np.uint32)
+        if not self.protocol.by_time:
+            return self.sources
+        return np.flatnonzero(among(cast(np.ndarray, split.train.labels.numbers), self.sources)).astype(np.uint32)
+
+    def _narrowed(self, split: Split) -> Split:
+        if self.sources is None:
+            return split
+        if not (is_asked := among(split.sources, self.sources_of(split))).any():
+            raise InputError(
+                f"{self.graph.name}: no held-out link is from any of the ", Option("sources"), "; name more"
+            )
+        return split._replace(sources=split.sources[is_asked], targets=split.targets[is_asked])
+
+    def _drawn(self, trial: int) -> Split:
         graph, fraction = self.graph, self.protocol.fraction
-        if self.given:
-            return self.given
         if self.protocol.split == "new-nodes":
             held_out_count(graph, fraction)
             return new_node_split(graph, fraction, [self.protocol.scoring.seed, trial])
@@ -64,42 +87,9 @@ class Splits(NamedTuple):
 
     def fewest_links(self) -> int:
         """Of any training graph. Splits that cannot be made are refused here."""
-        if self.given or self.protocol.split != "random":
+        if self.given or self.protocol.split != "random" or self.sources is not None:
             return min(self.of(trial).train.link_count for trial in range(self.protocol.trials))
         return self.graph.link_count - held_out_count(self.graph, self.protocol.fraction)
-
-
-def given_negatives(splits: Splits, protocol: Protocol) -> np.ndarray | None:
-    """A row of sources and one of targets. Repeats stay, as benchmarks count them."""
-    if protocol.negatives is None:
-        return None
-    if protocol.by_time:
-        raise InputError(
-            Option("negatives"),
-            " goes with ",
-            Option("test"),
-            " or a random split; leave it out, or leave out ",
-            Option("split", "time"),
-        )
-    graph = splits.graph
-    ends = np.array(read_pairs(graph, protocol.negatives)[1:3])
-    train = splits.given.train if splits.given else graph
-    listed, ends = ends.shape[1], ends[:, (ends >= 0).all(axis=0) & train.may_join(*ends)]
-    is_link = graph.has_links(*ends)
-    if splits.given:
-        is_link |= among(pair_keys(*ends), pair_keys(splits.given.sources, splits.given.targets))
-    fate = f"{is_link.sum():,} that are links and {listed - ends.shape[1]:,} with new or equal nodes left out"
-    ends, needed = ends[:, ~is_link], max([1, *cut_offs(protocol.metrics, "hits")])
-    if ends.shape[1] < needed:
-        raise InputError(
-            f"{graph.name}: {ends.shape[1]:,} non-links are too few ({fate}); give {needed:,} or more in ",
-            Option("negatives"),
-        )
-    log.warning(
-        f"{graph.name}: auroc and aupr are over the held-out links and "
-        f"{counted(ends.shape[1], 'given non-link')} alone; {fate}"
-    )
-    return ends
 
 
 def held_out_count(graph: Graph, fraction: float) -> int:
@@ -114,13 +104,14 @@ def held_out_count(graph: Graph, fraction: float) -> int:
     return count
 
 
-def given_split(graph: Graph, test: Any) -> Split:
+def given_split(graph: Graph, test: Any, keeps_sides: bool) -> Split:
     """The user's own held-out links, less those that are no candidates of the graph."""
     later = read_links(graph, test)
     new_nodes = ~later.known
     sources, targets = pair_ends(graph.with_reverses(pair_keys(later.sources, later.targets)[later.known]))
-    graph = with_sides(graph, Rows(sources, targets))
+    graph = graph if keeps_sides else with_sides(graph, Rows(sources, targets))
     known = graph.has_links(sources, targets) | among(pair_keys(sources, targets), graph.dislikes)
+    known |= ~graph.may_join(sources, targets)
     fate = f"{known.sum():,} known already and {new_nodes.sum():,} with new nodes left out"
     if known.all():
         raise InputError(f"{graph.name}: no test link is a candidate ({fate}); give links that the graph lacks")

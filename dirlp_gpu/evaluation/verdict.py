@@ -17,7 +17,13 @@ def verdict(evaluation: Evaluation, comparison: Comparison, network: str) -> str
     best = rows["mean"].idxmax()
     name = rows["method"][best]
     precision = evaluation.precisions[network, summary["method"][best], summary["horizon"][best]]
-    if len(rows) == 1:
+    baselines = evaluation.baselines[network]
+    popular, metric, mean = max(baselines, key=baselines.__getitem__), spoken(protocol.metrics[0]), rows["mean"][best]
+    figures = f"{metric} {mean:.3g} against {baselines[popular]:.3g} for plain popularity, by {titled(popular)}"
+    beside = "It is plain popularity itself." if name == popular else f"It has {figures}."
+    if mean < baselines[popular] and not metric.startswith("coverage"):
+        choice, beside = f"Use {titled(popular)}, or try --method all.", f"{titled(name)} loses: it has {figures}."
+    elif len(rows) == 1:
         choice = f"Only {titled(name)} was tried; --method all compares the methods."
     elif precision <= size.chance:
         choice = (
@@ -26,7 +32,7 @@ def verdict(evaluation: Evaluation, comparison: Comparison, network: str) -> str
     else:
         choice = f"Use {titled(name)}. {_how_sure(evaluation, comparison, network, name)}"
     top, right = counted(round(size.held_out), "suggestion"), _per_hundred(precision)
-    return f"{choice} Of its top {top}, {right} in 100 were right; chance gives {_per_hundred(size.chance)}."
+    return f"{choice} {beside} Of its top {top}, {right} in 100 were right; chance gives {_per_hundred(size.chance)}."
 
 
 def _per_hundred(share: float) -> str:

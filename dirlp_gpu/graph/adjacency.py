@@ -149,6 +149,12 @@ def pair_ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
 
 
+def rows_of_keys(ascending: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """The positions of these sources' pair keys, one source after another."""
+    first, stop = (np.searchsorted(ascending, sources.astype(np.int64) + more << 32) for more in (0, 1))
+    return spans(first, stop - first)
+
+
 def order_of(nodes: np.ndarray) -> np.ndarray:
     """As a stable `np.argsort`, which takes several times as long as sorting plain numbers."""
     return np.sort(pair_keys(nodes, np.arange(len(nodes), like=nodes))).astype(np.uint32)

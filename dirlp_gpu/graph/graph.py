@@ -88,6 +88,15 @@ class Graph:
         return 0 if self.items is None else int(np.count_nonzero(self.items))
 
     @property
+    def is_source(self) -> np.ndarray:
+        """Which nodes may be one."""
+        return np.ones(self.node_count, bool) if self.items is None else ~self.items
+
+    @property
+    def is_target(self) -> np.ndarray:
+        return np.ones(self.node_count, bool) if self.items is None else self.items
+
+    @property
     def source_count(self) -> int:
         """Of the nodes that may be a source: all but the items."""
         return self.node_count - self.item_count
@@ -194,6 +203,12 @@ class Graph:
     def with_reverses(self, keys: np.ndarray) -> np.ndarray:
         """These pair keys, ascending and each once; on an undirected graph, with the reverse of each."""
         return distinct(np.r_[keys, reversed_keys(keys)] if len(keys) and self.is_undirected else keys)
+
+    def turned(self) -> "Graph":
+        """Just the links, each reversed."""
+        home = self.copies.home
+        with device.of(home.out.start):
+            return Graph(Copies(home.into, home.out), self.labels, name=self.name)
 
     def fingerprint(self) -> str:
         """A hash of the links and labels. Work folders store it, so its definition is fixed."""

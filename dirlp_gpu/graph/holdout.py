@@ -12,6 +12,7 @@ from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.parts import Cut, parts_of
+from dirlp_gpu.support import arrow
 
 
 class Split(NamedTuple):
@@ -39,13 +40,19 @@ def _with_parts(left: Graph, graph: Graph, cut: Cut) -> Graph:
     return replace(left, name=graph.name, **{part.field: part.cut(graph, cut) for part in parts_of(graph)})
 
 
+def with_times(graph: Graph, split: Split) -> Split:
+    """Of a split of this graph that was made regardless of time: the links that are left keep their times."""
+    if not graph.activity or split.train.activity:
+        return split
+    lost = np.flatnonzero(~split.train.has_links(graph.out.owners(), graph.out.nodes))
+    return split._replace(train=replace(split.train, activity=graph.activity.without(lost)))
+
+
 def split_off_nodes(graph: Graph, is_new: np.ndarray) -> Split:
-    """Hide all links of the marked nodes, in and out. The others keep their times."""
-    links = np.flatnonzero(np.repeat(is_new, graph.out_degree) | is_new[graph.out.nodes])
-    split = split_off(graph, links)
-    if graph.activity:
-        return split._replace(train=replace(split.train, activity=graph.activity.without(links)))
-    return split
+    """Hide all links of the marked nodes, in and out."""
+    return with_times(
+        graph, split_off(graph, np.flatnonzero(np.repeat(is_new, graph.out_degree) | is_new[graph.out.nodes]))
+    )
 
 
 def whole_ties(graph: Graph, links: np.ndarray) -> np.ndarray:
@@ -87,7 +94,7 @@ def _born_together(graph: Graph, activity: Activity) -> Activity:
 def time_split(graph: Graph, past: float, until: float, keeps_nodes: bool = False) -> Split:
     """Both are shares of the links, in order of their first times.
 
-    The nodes are those with a link in the past, unless it `keeps_nodes`.
+    The nodes are those with a link in the past, unless it `keeps_nodes`. Their labels are their numbers in `graph`.
     """
     activity = cast(Activity, graph.activity)
     activity = _born_together(graph, activity) if graph.is_undirected else activity
@@ -98,7 +105,9 @@ def time_split(graph: Graph, past: float, until: float, keeps_nodes: bool = Fals
     is_known = np.full(graph.node_count, keeps_nodes)
     is_known[ends[:, is_old]] = True
     numbers, count = np.where(is_known, np.cumsum(is_known) - 1, -1), int(is_known.sum())
-    left = Graph.from_pairs(numbers[ends[0, is_old]], numbers[ends[1, is_old]], Labels.numbered(count))
+    left = Graph.from_pairs(
+        numbers[ends[0, is_old]], numbers[ends[1, is_old]], Labels(arrow.from_numpy(np.flatnonzero(is_known)))
+    )
     lost = Cut(np.flatnonzero(~is_old), None if keeps_nodes else numbers, count, cut)
     train = _with_parts(left, replace(graph, activity=activity), lost)
     later = numbers[ends[:, ~is_old & (born < end) & is_known[ends].all(axis=0)]].astype(np.uint32)

@@ -1,7 +1,7 @@
 """What goes with a graph: pairs, test links and lists of nodes. They are read as it was, where that fits."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,10 +13,14 @@ from dirlp_gpu.graph.labels import Column, as_list, taken
 from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.escapes import unescaped
+from dirlp_gpu.io.names import plain
 from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.read import graph_of_links, is_path, listed_links, opened
 from dirlp_gpu.io.review.strangers import doubts_over_order, doubts_over_strangers
+from dirlp_gpu.io.tables import frames
 from dirlp_gpu.io.tables.node_lists import nodes_in
+from dirlp_gpu.io.values import label_columns
+from dirlp_gpu.support.messages import Option
 
 _ENDS = ("source", "target")
 
@@ -47,10 +51,16 @@ def read_pairs(graph: Graph, source: Any) -> Found:
     return _of_this_graph(graph, source, find_pairs(graph, source))
 
 
-def find_pairs(graph: Graph, source: Any, options: ReadOptions | None = None) -> Found:
-    """As `read_pairs`, for a list that may well be all of strangers. Every row counts, whatever else it says."""
+def find_pairs(graph: Graph, source: Any, options: ReadOptions | None = None, option: str | None = None) -> Found:
+    """As `read_pairs`, for a list that may well be all of strangers. Every row counts, whatever else it says.
+
+    A message about a list in memory names it by its `option`.
+    """
     options = replace(options or _fitting(graph, source), min_weight=None, weighted=False, time_column=None)
-    name, links = listed_links(source, options)
+    try:
+        name, links = listed_links(source, options)
+    except InputError as error:
+        raise error if is_path(source) or not option else InputError(Option(option), ": ", error.message) from None
     ends = (unescaped(each, graph.labels.side(end)) for each, end in zip(links.ends_on_host(name), _ENDS, strict=True))
     found = _in_graph(graph, *ends)._replace(undirected=links.undirected & (not options.as_listed))
     stop_for([*links.doubts, *doubts_over_pairs(name, graph, found)], options)
@@ -80,10 +90,10 @@ def doubts_over_pairs(name: str, graph: Graph, found: Found) -> Iterator[Doubt]:
     yield from doubts_over_order(name, graph.labels, *found.ends)
 
 
-def read_nodes(graph: Graph, source: Any, end: str) -> Column:
+def read_nodes(graph: Graph, source: Any, end: str, option: str) -> Column:
     """A list of labels, to stand at the `end` "source" or "target"."""
     if not is_path(source):
-        return objects.nodes_in(source, graph, end)
+        return objects.nodes_in(source, graph, end, option)
     options = _fitting(graph, source)
     file = opened(source, options)
     if table := readers.table_in(file, options):
@@ -91,6 +101,27 @@ def read_nodes(graph: Graph, source: Any, end: str) -> Column:
     if file.format == "json" and file.data.lstrip().startswith(b"["):
         raise InputError(f"{file.name}: a list of nodes is read as text; put one label on each line")
     return readers.links_in(file, options).nodes
+
+
+def nodes_by_side(graph: Graph, source: Any, option: str) -> dict[str, Column]:
+    """A list of labels of a graph with two sets of them, under the end that its header names; or else under both."""
+    table = None
+    if is_path(source):
+        table = readers.table_in(opened(source, _fitting(graph, source)), _fitting(graph, source))
+    elif isinstance(source, Mapping):
+        table = frames.of_columns(option, list(source), lambda place: list([*source.values()][place]))
+    elif getattr(source, "ndim", 0) == 2:
+        table = objects.table_of(objects.on_host(source), ReadOptions())
+    if table is None or not table.rows:
+        return dict.fromkeys(_ENDS, read_nodes(graph, source, "source", option))
+    if len(table.rows[0].fields) > 1:
+        raise InputError(Option(option), " has several columns; give one, under the header user or item")
+    header = [plain(name).removesuffix("id").removesuffix("s") for name in table.rows[0].fields]
+    for end, side, own in zip(_ENDS, ("user", "item"), graph.origin.columns or _ENDS, strict=True):
+        if {end, side, plain(own).removesuffix("id").removesuffix("s")} & {*header}:
+            listed = table.read(1, [0]).columns[0]
+            return {end: unescaped(label_columns(table.name, listed)[0], graph.labels.side(end))}
+    return dict.fromkeys(_ENDS, nodes_in(table, graph, "source"))
 
 
 def _fitting(graph: Graph, source: Any) -> ReadOptions:

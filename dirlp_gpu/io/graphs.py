@@ -6,8 +6,9 @@ from typing import Any
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.attributes.joining import Tables, with_attributes
+from dirlp_gpu.io.objects import features_in
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import ForGpu, graph_of_links
+from dirlp_gpu.io.read import ForGpu, graph_of_links, is_path
 from dirlp_gpu.support.messages import Option
 
 
@@ -60,6 +61,8 @@ def load_graph(source: Any, options: ReadOptions | None = None, for_gpu: ForGpu 
     """It is built on a GPU if its links are there, or if `for_gpu` says so."""
     options = options or ReadOptions()
     tables = Tables(*(getattr(options, name) for name in Tables._fields))
+    if tables.attributes is None and not is_path(source):
+        tables = tables._replace(attributes=features_in(source))
     options = replace(options, **Tables()._asdict(), bipartite=options.bipartite or tables.item_attributes is not None)
     if isinstance(source, Graph) and source.has_attributes and tables.given():
         raise InputError("this Graph has its attributes already; leave out ", Option(next(iter(tables.given()))))

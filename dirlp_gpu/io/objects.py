@@ -1,6 +1,7 @@
 """Graphs that are already in memory. Libraries are told by module name, so none is imported for nothing."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def on_host(thing: Any) -> Any:
     return thing.to_arrow() if "polars" in libraries else thing
 
 
-def _table_of(thing: Any, options: ReadOptions) -> Table | None:
+def table_of(thing: Any, options: ReadOptions) -> Table | None:
     if isinstance(thing, pa.Table | pa.RecordBatch):
         return frames.of_arrow("the table", pa.table(thing))
     if "pandas" in _libraries(thing) and hasattr(thing, "columns"):
@@ -61,6 +62,8 @@ def _table_of(thing: Any, options: ReadOptions) -> Table | None:
 def links_in(thing: Any, options: ReadOptions) -> Links:
     """Whole-number ends that are on a GPU stay there."""
     thing = _computed(thing)
+    if hasattr(thing, "edge_index") and not hasattr(thing, "columns"):
+        return _of_geometric(thing, options)
     if isinstance(thing, Graph):
         return Links.indexed(thing.labels.column, thing.out.owners(), thing.out.nodes, thing.weights, False)
     if links := gpu_objects.links_in(thing, _libraries(thing), options):
@@ -71,7 +74,7 @@ def links_in(thing: Any, options: ReadOptions) -> Links:
         thing = frames.as_frame(thing)
     if sp.issparse(thing):
         return matrices.links_in("the matrix", thing)
-    if table := _table_of(thing, options):
+    if table := table_of(thing, options):
         return rows.links_in(table, options)
     if "networkx" in libraries and hasattr(thing, "is_directed"):
         return _of_networkx(thing, options)
@@ -109,19 +112,21 @@ def _holds_pairs(series: Any) -> bool:
     return len(series) == 0 or isinstance(series.iloc[0], tuple | list | np.ndarray)
 
 
-def nodes_in(thing: Any, graph: Graph, end: str) -> Column:
+def nodes_in(thing: Any, graph: Graph, end: str, option: str) -> Column:
     if _are_few_plain_labels(thing):
         return thing
     if isinstance(thing, dict) and any(isinstance(each, list | tuple | set | np.ndarray) for each in thing.values()):
-        raise InputError(Option(f"{end}s"), " is a dict of lists; give one list of labels, or score the pairs")
+        raise InputError(Option(option), " is a dict of lists; give one list of labels, or score the pairs")
     thing = on_host(thing)
-    if table := _table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
+    if table := table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
         return node_lists.nodes_in(table, graph, end)
     if isinstance(thing, pa.Array | pa.ChunkedArray):
         thing = thing.to_pylist()
-    labels = label_columns(f"{end}s", list(thing) if isinstance(thing, Iterable) else [thing])[0]
+    labels = label_columns(option, list(thing) if isinstance(thing, Iterable) else [thing])[0]
+    if isinstance(labels, list) and graph.labels.objects is None and any(isinstance(each, tuple) for each in labels):
+        raise InputError(Option(option), " is a list of pairs; give one label for each node")
     if isinstance(labels, list) and _are_booleans(labels) and not _are_booleans(graph.labels.objects or [None]):
-        raise InputError(Option(f"{end}s"), " is a mask of True and False; give the labels that it picks")
+        raise InputError(Option(option), " is a mask of True and False; give the labels that it picks")
     return labels
 
 
@@ -133,6 +138,23 @@ def _are_few_plain_labels(thing: Any) -> bool:
     """These need no checking, which would take a sixth of a query for one source."""
     few = isinstance(thing, list) and len(thing) <= _FEW_LABELS
     return few and all(type(label) in (int, str) and label != "" for label in thing)
+
+
+def features_in(thing: Any) -> Any:
+    """The matrix `x` of PyTorch Geometric's `Data`, or None."""
+    return getattr(thing, "x", None) if hasattr(thing, "edge_index") and not hasattr(thing, "columns") else None
+
+
+def _of_geometric(data: Any, options: ReadOptions) -> Links:
+    """PyTorch Geometric's `Data`. An attribute that it lacks is None."""
+    if data.edge_index is None:
+        raise InputError("the Data object has no edge_index; give it one")
+    links = links_in(data.edge_index, replace(options, input_format="edge-index"))
+    if (weights := getattr(data, "edge_weight", None)) is not None:
+        links.weights = np.asarray(on_host(weights), float)
+    if data.num_nodes is not None:
+        links.nodes = Labels.numbered(data.num_nodes).column
+    return links
 
 
 def _of_edge_view(view: Any, options: ReadOptions) -> Links:

@@ -45,7 +45,7 @@ class NotLinks(InputError):
 
     def __init__(self, file: Opened) -> None:
         super().__init__(
-            f"{file.name}: a saved predictor stands for the graph in predict, score, explain and info only; "
+            f"{file.name}: a saved predictor stands for the graph only where a command takes GRAPH; "
             "give a file of links here"
         )
         self.file = file

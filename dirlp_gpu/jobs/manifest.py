@@ -18,8 +18,10 @@ from dirlp_gpu.support.messages import Message, Option
 
 FORMAT = 3
 # The settings that an earlier format lacks. A job is written in the earliest format that holds it.
-_FORMAT_OF = {"reasons": 2, "attributes": 3, "pair_attributes": 3, "reason_names": 3}
-_HASHED = ("sources", "targets", "exclude", *(part.option for part in PARTS))
+_FORMAT_OF = {"reasons": 2} | dict.fromkeys(
+    ("attributes", "pair_attributes", "reason_names", "per_target", "candidates"), 3
+)
+_HASHED = ("sources", "targets", "exclude", "candidates", *(part.option for part in PARTS))
 
 
 def _digest(values: np.ndarray | None, dtype: str) -> str | None:
@@ -42,12 +44,14 @@ class Manifest(NamedTuple):
             "seed": scoring.seed if method.uses_seed else None,
             "top": query.top,
             "per_source": query.per_source,
+            "per_target": query.per_target,
+            "candidates": _digest(query.candidates, "<i8"),
             "min_score": query.min_score,
             "sources": None if everyone else _digest(query.sources, "<u4"),
             "targets": _digest(targets, "<u4"),
             "exclude": _digest(excluded, "<i8") if len(excluded) else None,
             **{
-                part.option: None if part.word and not method.learns else digest_of(part, graph)
+                part.option: None if part.word not in (None, *method.uses) else digest_of(part, graph)
                 for part in PARTS
                 if part.option
             },

@@ -7,6 +7,7 @@ from dirlp_gpu.backends.selection import Best
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.jobs.folder import LABELS, Folder
+from dirlp_gpu.ranking.by_target import merged_by_target
 from dirlp_gpu.ranking.ranker import in_final_order
 
 
@@ -42,5 +43,7 @@ def merged(folder: Folder, shard: int | None) -> Iterator[Pairs]:
             else:
                 yield pairs
 
+    if quota := folder.manifest.settings.get("per_target"):
+        return iter([merged_by_target(parts(), quota, folder.manifest.graph["nodes"])])
     top = folder.manifest.settings["top"] or 0
     return in_final_order(parts(), Best(Want(top, top)))

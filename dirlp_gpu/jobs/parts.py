@@ -11,11 +11,12 @@ import numpy as np
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
 from dirlp_gpu.backends.formulas import Formula
-from dirlp_gpu.backends.selection import Best
+from dirlp_gpu.backends.selection import Best, turned
 from dirlp_gpu.backends.shared_weighing import Share, SharedWeighing
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.reasons import Reasoner
+from dirlp_gpu.ranking.by_target import select_by_target
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search
 from dirlp_gpu.support.parallel import cores, cut
@@ -40,7 +41,7 @@ def plan(work: np.ndarray, query: Query, shards: int) -> list[int]:
     count = max(
         min(total / _SMALL_PART, _USUAL_PARTS), min(total / _LARGE_PART, _MOST_PARTS), 16 * shards * (shards > 1)
     )
-    if not query.top and not query.per_source:
+    if not (query.top or query.per_source or query.per_target):
         count = max(count, total / _LISTED_PART)
     count = np.ceil(count / shards) * shards
     return [0, *(run.stop for run in cut(work.astype(float), total / count * (1 + 1e-12)))]
@@ -70,14 +71,15 @@ class PartRunner:
     """Runs parts, each on one thread. It is pickled unprepared, and prepares itself where it is first called."""
 
     def __init__(self, fitted: Fitted, query: Query, on_worker: bool = False) -> None:
-        self._fitted, self._query, self._on_worker = fitted, query, on_worker
+        self._asked, self._on_worker = (fitted, query), on_worker
+        self._fitted, self._query = fitted.as_searched(query)
         self._prepared: tuple[Engine, Selector, Search] | None = None
         self._weighing: SharedWeighing | None = None
         self._reasoner: Reasoner | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PartRunner, (self._fitted, self._query, True)
+        return PartRunner, (*self._asked, True)
 
     @cached_property
     def _search(self) -> Search:
@@ -128,8 +130,16 @@ class PartRunner:
     def __call__(self, part: Part, threads: int) -> Pairs:
         engine, selector, search = self.prepare(threads)
         first, stop = np.searchsorted(search.sources, np.array([part.first, part.stop], np.uint32))
-        pieces = select(engine, selector, search.sources[first:stop], search.work, part.want, threads=1)
-        pairs = Pairs.joined(list(pieces))
+        (fitted, query), sources = self._asked, search.sources[first:stop]
+        if fitted is not self._fitted:
+            pairs = turned(
+                Pairs.joined(list(select(engine, selector, sources, search.work, self._query.want, threads=1)))
+            )
+            return fitted.with_reasons(pairs) if query.reasons else pairs
+        if query.per_target:
+            pairs = select_by_target(engine, selector, sources, search.work, part.want, query.per_target, threads=1)
+        else:
+            pairs = Pairs.joined(list(select(engine, selector, sources, search.work, part.want, threads=1)))
         return self._reasoner(pairs, threads=1) if self._reasoner else pairs
 
     def several(self, parts: list[Part], threads: int, *shares: Share | None) -> list[Pairs]:

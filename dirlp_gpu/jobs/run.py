@@ -19,6 +19,7 @@ from dirlp_gpu.jobs.parts import Part, PartRunner, in_tasks, most_parts_in_a_tas
 from dirlp_gpu.jobs.sharing import pays_to_share
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.ranking.by_target import merged_by_target
 from dirlp_gpu.ranking.ranker import in_final_order
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log, track
@@ -63,7 +64,10 @@ class Run:
     def predictions(self) -> Iterator[Pairs]:
         """The result, or this shard's share of it, piece by piece in its final order."""
         if self._job.work_dir is None:
-            return in_final_order(self._results(range(len(self._cuts) - 1), None), self._best)
+            pieces = self._results(range(len(self._cuts) - 1), None)
+            if self._query.per_target:
+                return iter([merged_by_target(pieces, self._query.per_target, self._fitted.graph.node_count)])
+            return in_final_order(pieces, self._best)
         folder = self.fill_folder()
         return iter([ranked(self._best.pairs())]) if self._query.top else merged(folder, self._job.shard)
 

@@ -50,9 +50,9 @@ def mention_hub(graph: Graph, methods: Sequence[Method]) -> None:
 
 def mention_unused(graph: Graph, methods: Sequence[Method], splits_by_time: bool = False) -> None:
     """Of what was read with the graph, or could have been."""
-    formulas = [method for method in methods if not method.learns]
-    for part in parts_of(graph) if formulas else ():
-        if part.word and not (part.word == "times" and splits_by_time):
-            log.warning(f"{graph.name}: {_named(formulas, 'does', 'do')} not use {part.word}; only --method stack does")
-    if len(formulas) < len(methods) and graph.weight_hint:
+    for part in parts_of(graph):
+        ignoring = [method for method in methods if part.word not in (None, *method.uses)]
+        if ignoring and not (part.word == "times" and splits_by_time):
+            log.warning(f"{graph.name}: {_named(ignoring, 'does', 'do')} not use {part.word}; --method stack does")
+    if graph.weight_hint and any("weights" in method.uses for method in methods):
         log.info(f"{graph.name}: has weights, which stack can use; give --weighted")

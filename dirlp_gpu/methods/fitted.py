@@ -3,27 +3,31 @@
 import threading
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer
 from dirlp_gpu.backends.costs import Cost
-from dirlp_gpu.backends.selection import count_against, ranked
+from dirlp_gpu.backends.selection import count_against, ranked, turned
 from dirlp_gpu.gpu import device
-from dirlp_gpu.graph.adjacency import SORTED_FROM, order_of, pair_ends
+from dirlp_gpu.graph.adjacency import SORTED_FROM, among, order_of, pair_ends, rows_of_keys
 from dirlp_gpu.methods.advice import LONG_WALK, mention_hub
 from dirlp_gpu.methods.method import Changes, Term
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.methods.reasons import Explaining, Reasoner
+from dirlp_gpu.methods.reasons import Explaining, Reasoned, Reasoner
+from dirlp_gpu.methods.routes import Route, routes_of
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.ranking.batches import each_batch
+from dirlp_gpu.ranking.by_target import select_by_target
+from dirlp_gpu.ranking.given import Given, first_for_each_target, open_pairs
 from dirlp_gpu.ranking.ranker import select
 from dirlp_gpu.ranking.search import Search, Workload
 from dirlp_gpu.support.notices import track
 from dirlp_gpu.support.parallel import cores, limited_to, side_by_side
 
+SHOWN_ROUTES = 5
 _PATHS_PER_LOOKUP = 8
 _LINKS_FOR_A_THREAD = 2**18
 
@@ -90,15 +94,41 @@ class Fitted:
             return Workload(graph, device.download(work()))
 
     def search(self, query: Query) -> Search:
-        search = self.method.search(self.workload, query.less(self.graph.dislikes), self.horizon)
+        query = query.less(self.graph.dislikes)
+        if query.candidates is not None or query.per_target:
+            return self._among_given(query)
+        search = self.method.search(self.workload, query, self.horizon)
         if search.total >= LONG_WALK and not self._has_minded_hub:
             self._has_minded_hub = True
             mention_hub(self.graph, self.methods)
         return search
 
+    def _among_given(self, query: Query) -> Search:
+        graph, method, other = self.graph, self.method, None
+        if (keys := query.candidates) is not None:
+            keys = keys if query.sources is None else keys[rows_of_keys(keys, query.sources)]
+            keys = keys[open_pairs(graph, keys, query.filter)]
+        else:
+            leading, other = method.leading_sources(graph), method.search_by_target(self.workload, query, self.horizon)
+            leading = leading if query.sources is None else leading[among(leading, query.sources)]
+            keys = first_for_each_target(graph, leading, query.filter, min(query.per_target or 0, graph.node_count))
+        work = self.workload.work * method.pairs_need_a_walk(self.horizon)
+        return Given(keys, work, query.filter, method.pair_scores, other)
+
+    @cached_property
+    def _turned(self) -> "Fitted":
+        return Fitted(Engines(self.graph.turned(), self.resources), self.scoring)
+
+    def as_searched(self, query: Query) -> tuple["Fitted", Query]:
+        """A target's best sources are its best targets in the reversed graph, if the method `turns_round`."""
+        if query.per_target and self.method.turns_round and query.candidates is None:
+            return self._turned, query.less(self.graph.dislikes).turned()
+        return self, query
+
     def work(self, query: Query) -> np.ndarray:
         """For each node, its work as a source of this query: 0 where it has nothing to add."""
-        search, work = self.search(query), np.zeros(self.graph.node_count, np.int64)
+        fitted, query = self.as_searched(query)
+        search, work = fitted.search(query), np.zeros(self.graph.node_count, np.int64)
         work[search.sources] = search.work[search.sources]
         return work
 
@@ -107,12 +137,31 @@ class Fitted:
 
         Where the links alone speak for the GPU, the host never works out the paths.
         """
-        if self.method.takes_whole_queries and (on_gpu := self._on_gpu(0)):
+        if query.per_target:
+            return (self.with_reasons(pairs) if query.reasons else pairs for pairs in self._by_target(query))
+        is_whole = self.method.takes_whole_queries and query.candidates is None
+        if is_whole and (on_gpu := self._on_gpu(0)):
             return self._whole(on_gpu[1], query)
         search = self.search(query)
-        if self.method.takes_whole_queries and (on_gpu := self._on_gpu(search.total)):
+        if is_whole and (on_gpu := self._on_gpu(search.total)):
             return self._whole(on_gpu[1], query)
         return (self._top if query.top else self._by_source)(search, query)
+
+    def _by_target(self, query: Query) -> Iterator[Pairs]:
+        fitted, searched = self.as_searched(query)
+        if fitted is not self:
+            yield from map(turned, fitted.predictions(searched))
+            return
+        search, quota = self.search(query), query.per_target or 0
+        engine, scorer = self.prepared(search.total)
+        with track("Ranking", search.total) as advance:
+            yield select_by_target(
+                engine, search.selector(scorer), search.sources, search.work, query.want, quota, advance
+            )
+
+    def with_reasons(self, pairs: Pairs) -> Pairs:
+        """For pairs in any order."""
+        return self._reasoner_for(self.graph.link_count)(pairs, self.resources.threads)
 
     def _whole(self, scorer: Scorer, query: Query) -> Iterator[Pairs]:
         selector = self.method.whole_selector(scorer, query.less(self.graph.dislikes))
@@ -167,12 +216,23 @@ class Fitted:
             each_batch(run, work, engine, advance)
         return scores
 
-    def count(self, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
-        counts, disliked = self.method.count(self, engine, thresholds), pair_ends(self.graph.dislikes)
-        if len(self.graph.dislikes):
+    def count(self, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray) -> list[np.ndarray]:
+        counts, dislikes = self.method.count(self, engine, thresholds, sources), self.graph.dislikes
+        disliked = pair_ends(dislikes[rows_of_keys(dislikes, sources)])
+        if len(disliked[0]):
             scores = self.score(*disliked, engine) * self.method.is_listed(self, engine, *disliked)
             counts = [total - count_against(*each) for total, *each in zip(counts, thresholds, scores, strict=True)]
         return counts
+
+    def via(self, source: int, target: int) -> list[int]:
+        """As the reasons of a result have it."""
+        if not self.graph.may_join(*(ends := np.array([[source], [target]], np.uint32)))[0]:
+            return []
+        reasoned = cast(Reasoned, self.with_reasons(Pairs(ends[0], ends[1], self.score(*ends)[0])))
+        return [node for node in reasoned.via[0].tolist() if node >= 0]
+
+    def routes(self, source: int, target: int, top: int = SHOWN_ROUTES) -> list[Route]:
+        return routes_of(self.graph, source, target, self.via(source, target), top, any_way=self.method.has_shortlist)
 
     def explain(self, source: int, target: int) -> list[Term]:
         graph, engine = self.graph, self.prepared(self.graph.link_count)[0]
@@ -187,4 +247,6 @@ class Fitted:
             Term("shared_neighbours", [graph.labels[v] for v in shared], "nodes v with source → v → target"),
             *[Term("is_disliked", True, "the pair was dropped for its weight, and is never suggested")] * is_disliked,
             *self.method.explain(self, engine, source, target),
+            Term("via", [graph.labels[v] for v in self.via(source, target)], "the source's neighbours that lead there"),
+            Term("routes", [each.in_words(graph) for each in self.routes(source, target)], "the strongest paths"),
         ]

@@ -1,7 +1,7 @@
-"""The twelve formulas as methods. They come in three kinds: sums, paths, and the product of degrees."""
+"""The formulas that follow paths, as methods: sums over shared neighbours, and scores that fall with the distance."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,8 +11,7 @@ from dirlp_gpu.backends import costs
 from dirlp_gpu.backends.contract import Engine, Footprint, FormulaScorer, Pairs, RoughScorer, Scorer, Want
 from dirlp_gpu.backends.formulas import ALG2, ALG2R, Formula
 from dirlp_gpu.backends.reverse_links import scored_by_reverse_link
-from dirlp_gpu.backends.selection import count_against
-from dirlp_gpu.backends.terms import DegreeTerms, PathTerms, path_terms, terms_of
+from dirlp_gpu.backends.terms import PathTerms, path_terms, terms_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.query import Query
@@ -23,12 +22,10 @@ from dirlp_gpu.ranking.inbound import cheaper_way
 from dirlp_gpu.ranking.reach import Steps, reach
 from dirlp_gpu.ranking.search import Search, Workload
 
-_ROWS_UNDER_A_TOP = 64  # under a running threshold, most sources of dpat end at their first target
-
 
 @dataclass(frozen=True)
 class FormulaMethod(Formula, Method):
-    takes_whole_queries = True
+    takes_whole_queries = turns_round = True
 
     def cost(self, links: int, paths: float) -> costs.Cost:
         return costs.of_formulas(links, paths)
@@ -171,63 +168,3 @@ def _shortest_path(
         return Steps(tails[useful], heads[useful], weights[links[useful]])
 
     return reach(np.array([source], np.uint32), horizon, steps_from).path(source, target)
-
-
-@dataclass
-class _Listing:
-    """The work of a source that reads its own links, and lists this many rows."""
-
-    out_degree: np.ndarray
-    rows: int
-
-    def __getitem__(self, sources: np.ndarray) -> np.ndarray:
-        return self.out_degree[sources] + self.rows
-
-
-class DegreeMethod(FormulaMethod):
-    """The product of two degrees, which is positive for nearly every pair."""
-
-    def footprint(self, graph: Graph) -> Footprint:
-        return Footprint(per_node=112, per_link=8)
-
-    def gains_by_order(self, fitted: OnGraph, paths: float) -> bool:
-        return False
-
-    def work(self, graph: Graph, horizon: int) -> np.ndarray:
-        return graph.copies.home.out_degree
-
-    def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
-        terms = cast(DegreeTerms, cast(FormulaScorer, prepared()[1]).terms)
-        finder = Via(graph.out, graph.out, ranked=terms.ranked)
-
-        def explain(pairs: Reasoned) -> None:
-            finder.of(pairs.sources, pairs.targets, pairs.via)
-            pairs.reasons.fill(Reason.popular)
-
-        return Reasoner(explain)
-
-    def why_few(self, graph: Graph, horizon: int) -> str:
-        return "dpat scores only pairs whose source has a link out and whose target has a link in"
-
-    def search(self, workload: Workload, query: Query, horizon: int) -> Search:
-        graph, targets, excluded = workload.graph, query.filter.targets, query.filter.excluded
-        sources = super().search(workload, query, horizon).sources
-        rows = min(query.want.quota, graph.node_count if targets is None else len(targets))
-        if query.top and targets is not None and query.sources is None:
-            # A target's best sources are those with most links, less the few that are struck out.
-            struck_out = int(graph.in_degree[targets].max(initial=0)) + len(excluded) + 1
-            sources = np.sort(graph.by_out_degree[: query.want.top + struck_out])
-        return Search(
-            sources, _Listing(graph.out_degree, min(rows, _ROWS_UNDER_A_TOP) if query.top else rows), query.filter
-        )
-
-    def count(self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """All pairs from the two degree histograms, of O(√m) entries each; less the links and the pairs (i, i)."""
-        graph = fitted.graph
-        out_degree, in_degree = graph.out_degree.astype(float), graph.in_degree.astype(float)
-        (outs, out_counts), (ins, in_counts) = (np.unique(each, return_counts=True) for each in (out_degree, in_degree))
-        return [
-            count_against(thresholds[0], np.outer(outs, ins).ravel(), np.outer(out_counts, in_counts).ravel())
-            - count_against(thresholds[0], out_degree[graph.out.owners()] * in_degree[graph.out.nodes])
-            - count_against(thresholds[0], out_degree * in_degree)
-        ]

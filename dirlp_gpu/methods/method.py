@@ -11,6 +11,7 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer, Want, WholeQueries
 from dirlp_gpu.backends.costs import Cost
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.adjacency import order_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.names import titled
 from dirlp_gpu.methods.query import Query
@@ -74,7 +75,8 @@ class Method(ABC):
 
     uses_horizon: ClassVar[bool] = False
     uses_seed: ClassVar[bool] = False
-    learns: ClassVar[bool] = False  # and so uses weights, times and attributes
+    uses: ClassVar[tuple[str, ...]] = ()  # the words of those parts of a graph that it takes into account
+    turns_round: ClassVar[bool] = False  # whether j → i scores on the reversed graph what i → j does on the graph
     gives_chances: ClassVar[bool] = False
     has_shortlist: ClassVar[bool] = False  # beyond which pairs have scores too, but are not ranked
     takes_whole_queries: ClassVar[bool] = False  # on a GPU: its scorer there is a `WholeQueries`
@@ -141,6 +143,22 @@ class Method(ABC):
         """Where to look for the answer."""
         return workload.search(query.sources, query.filter)
 
+    def search_by_target(self, workload: Workload, query: Query, horizon: int) -> Search | None:
+        """Where targets' best sources may lie, besides the `leading_sources`. Not for a method that `turns_round`."""
+        return self.search(workload, query, horizon)
+
+    def leading_sources(self, graph: Graph) -> np.ndarray:
+        """The likeliest first, for a target of which nothing is known."""
+        return graph.by_out_degree
+
+    def pair_scores(self, scorer: Scorer, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Of pairs that come source by source."""
+        scores = scorer.score(sources, targets)[0]
+        if self.averages_directions(scorer):
+            order = order_of(targets)
+            scores[order] = (scores[order] + scorer.score(targets[order], sources[order])[0]) / 2
+        return scores
+
     def whole_selector(self, scorer: Scorer, query: Query) -> WholeQueries:
         """What takes this query on a GPU, if the method `takes_whole_queries`."""
         return cast(WholeQueries, scorer if query.filter.is_open else scorer.filtered(query.filter))
@@ -165,9 +183,14 @@ class Method(ABC):
         """Which of these candidates a ranking of all would look at."""
         return np.ones(len(sources), bool)
 
-    def count(self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """The counts of a `Counter`, over all candidates of the graph."""
-        counter, sources = fitted.scorer(engine).counter(thresholds), engine.numbering.visiting(fitted.workload.active)
+    def count(
+        self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray
+    ) -> list[np.ndarray]:
+        """The counts of a `Counter`, over all candidates of these ascending sources."""
+        counter, sources = (
+            fitted.scorer(engine).counter(thresholds),
+            engine.numbering.visiting(sources[fitted.workload.work[sources] > 0]),
+        )
         counts = [np.zeros(2 * len(values) + 1, np.int64) for values in thresholds]
         work = fitted.workload.work[sources]
         with track("Counting candidates", float(work.sum())) as advance:

@@ -30,6 +30,7 @@ KNOWN = {
     ),
     "dsai": Known(("salton", "cosine"), "shared neighbours, against the geometric mean of both degrees"),
     "dsoi": Known(("sorensen", "sørensen", "dice", "sorensen-dice"), "ranks as jaccard does"),
+    "trending": Known(("recent-popularity",), "the baseline where there are times: what is linked to of late"),
 }
 _CODES = {name: code for code, known in KNOWN.items() for name in (code, *known.names)}
 

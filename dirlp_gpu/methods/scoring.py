@@ -1,6 +1,6 @@
 """How pairs are to be scored: the methods, and their settings."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from dirlp_gpu.backends.choose import uses_gpu
@@ -10,13 +10,17 @@ from dirlp_gpu.errors import whole_number
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.parts import parts_of
 from dirlp_gpu.methods.method import Method
-from dirlp_gpu.methods.table import find_method, find_methods
+from dirlp_gpu.methods.table import TRENDING, find_method, find_methods
 
 _BY_CHANCE = 10  # so few links may lack a path of two, and still join one kind of node
 
 
 def _has_two_sides(graph: Graph) -> bool:
     return graph.labels.first_item is not None or (graph.items is not None and graph.link_count >= _BY_CHANCE)
+
+
+def _names(asked: str | Iterable[str]) -> list[str]:
+    return asked.split(",") if isinstance(asked, str) else list(map(str, asked))
 
 
 class Scoring(NamedTuple):
@@ -36,12 +40,17 @@ class Scoring(NamedTuple):
     def method(self) -> Method:
         return self.methods[0]
 
-    def by_default_for(self, graphs: Iterable[Graph]) -> "Scoring":
-        """Where no method was named. The usual one has nothing to score between users and items, and uses no weights,
-        times or attributes.
+    def for_graphs(self, graphs: Sequence[Graph], asked: str | Iterable[str] | None) -> "Scoring":
+        """With the methods that depend on the graph, where these were `asked` for.
+
+        The usual default has nothing to score between users and items, and uses only links. And `all` takes in
+        `trending` if there are times.
         """
-        if any(_has_two_sides(graph) or any(part.word for part in parts_of(graph)) for graph in graphs):
-            return self._replace(methods=find_methods("stack"))
+        if asked is None:
+            has_more = any(_has_two_sides(graph) or any(part.word for part in parts_of(graph)) for graph in graphs)
+            return self._replace(methods=find_methods("stack")) if has_more else self
+        if "all" in [name.strip().lower() for name in _names(asked)] and all(graph.activity for graph in graphs):
+            return self._replace(methods=list(dict.fromkeys([*self.methods, TRENDING])))
         return self
 
     def cost(self, links: int, paths: float) -> Cost:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from dirlp_gpu.backends.formulas import ALG1, ALG2, ALG2R, DHDI, DHPI, DJID, DLHN, DPAT, DSAI, DSOI, SUM
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.methods.formulas import DegreeMethod, PathMethod, SumMethod
+from dirlp_gpu.methods.degrees import DegreeMethod, Trending
+from dirlp_gpu.methods.formulas import PathMethod, SumMethod
 from dirlp_gpu.methods.method import Method
 from dirlp_gpu.methods.names import code_of
 from dirlp_gpu.methods.stack.method import Stack
@@ -23,8 +24,9 @@ _FORMULAS = (
     SumMethod("dsai", "c / sqrt(out_degree * in_degree)", "count", DSAI),
     SumMethod("dsoi", "c / (out_degree + in_degree)", "count", DSOI),
 )
+TRENDING = Trending("trending", "links to the target, the latest counting most", "recent", DPAT)
 _STACK = Stack("stack", "a probability from trees fitted on this graph", "trees")
-METHODS: dict[str, Method] = {method.name: method for method in (*_FORMULAS, _STACK)}
+METHODS: dict[str, Method] = {method.name: method for method in (*_FORMULAS, _STACK, TRENDING)}
 
 
 def find_method(name: object) -> Method:
@@ -38,10 +40,11 @@ def find_method(name: object) -> Method:
 
 
 def find_methods(names: str | Iterable[str]) -> list[Method]:
-    """Methods from a list or a comma-separated text. `all` is every method, and `formulas` all but `stack`."""
+    """Methods from a list or a comma-separated text. `formulas` are the twelve, and `all` has `stack` too."""
     listed = names.split(",") if isinstance(names, str) else list(names)
     if not listed:
         raise InputError(f"no method given; choose from {', '.join(METHODS)}")
-    groups = {"all": list(METHODS), "formulas": [method.name for method in _FORMULAS]}
+    formulas = [method.name for method in _FORMULAS]
+    groups = {"all": [*formulas, _STACK.name], "formulas": formulas}
     expanded = [each for name in listed for each in groups.get(str(name).strip().lower(), [name])]
     return list(dict.fromkeys(map(find_method, expanded)))

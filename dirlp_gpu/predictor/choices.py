@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.adjacency import distinct, pair_keys
+from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, as_list
 from dirlp_gpu.io.companions import FileName, find_pairs, read_nodes
@@ -20,6 +20,8 @@ from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import counted, log
 
+_NOUNS = {"sources": "source", "targets": "target", "exclude_targets": "excluded target", "exclude": "excluded pair"}
+_NOUNS |= {"candidates": "candidate", "nodes": "node", "remove_nodes": "removed node"}
 _MOST_COMPARED, _LONGEST_SPELLED = 500, 200
 
 
@@ -56,73 +58,84 @@ def _noun(graph: Graph, end: str) -> str:
     return "node" if graph.labels.first_item is None else "user" if end == "source" else "item"
 
 
-def chosen_sources(graph: Graph, sources: Any) -> np.ndarray | None:
-    if sources is None:
-        return None
-    listed, nodes = listed_nodes(graph, sources, "source")
-    if unknown := np.count_nonzero(nodes < 0):
-        if unknown == len(nodes):
-            raise _none_known(graph, listed, "source")
-        first = _first_unknown(listed, nodes)
-        advice = _advice(graph, first, "source")
-        log.warning(f"skipped {counted(int(unknown), 'source')} not in the graph, such as {first!r}; {advice}")
-    return _known(nodes)
+class Choices:
+    """The lists of one call. Their unknown labels are counted in one notice, when the block ends."""
 
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._skipped: list[tuple[str, Hashable, str]] = []  # how many of what, the first label, and its end
 
-def _none_known(graph: Graph, listed: Column, end: str) -> InputError:
-    first = as_list(listed[:1])[0]
-    return InputError(f"none of the {end}s, such as {first!r}, is in the graph; {_advice(graph, first, end)}")
+    def __enter__(self) -> "Choices":
+        return self
 
+    def __exit__(self, error: object, *_: object) -> None:
+        if self._skipped and not error:
+            counts, labels, ends = zip(*self._skipped, strict=True)
+            log.warning(
+                f"skipped {' and '.join(counts)} not in the graph, such as {' and '.join(map(repr, labels))}; "
+                f"{_advice(self._graph, labels[0], ends[0])}"
+            )
 
-def chosen_filter(graph: Graph, targets: Any, exclude: Any) -> Filter:
-    chosen, skipped, examples = Filter(), [], []
-    if targets is not None:
-        listed, nodes = listed_nodes(graph, targets, "target")
-        chosen = chosen._replace(targets=_known(nodes))
-        if len(nodes) and (nodes < 0).all() and is_path(targets) and [targets] != as_list(listed):
-            raise _none_known(graph, listed, "target")
-        if (nodes < 0).any():
-            skipped.append(counted(int((nodes < 0).sum()), "target"))
-            examples.append(_first_unknown(listed, nodes))
-    for pairs in (find_pairs(graph, each) for each in _lists_in(exclude)):
-        i, j, known, both_ways = pairs.sources, pairs.targets, pairs.known, pairs.known & pairs.undirected
-        keys = np.r_[pair_keys(i[known], j[known]), pair_keys(j[both_ways], i[both_ways])]
-        chosen = chosen._replace(excluded=graph.with_reverses(np.r_[chosen.excluded, keys]))
-        if not known.all():
-            skipped.append(counted(int((~known).sum()), "excluded pair"))
-            examples.append(pairs.first_unknown())
-    if skipped:
-        such_as = " and ".join(map(repr, examples))
-        log.warning(f"skipped {' and '.join(skipped)} with labels that are not in the graph, such as {such_as}")
-    return chosen
+    def nodes(self, given: Any, end: str, option: str, needs_one: bool = False) -> np.ndarray | None:
+        """Ascending. It is an error if a list that `needs_one` has only unknown labels."""
+        if given is None:
+            return None
+        listed, nodes = listed_nodes(self._graph, given, end, option)
+        return self.known(listed, nodes, end, option, needs_one)
+
+    def known(self, listed: Column, nodes: np.ndarray, end: str, option: str, needs_one: bool = False) -> np.ndarray:
+        if unknown := int(np.count_nonzero(nodes < 0)):
+            first = as_list(listed[(place := int(nodes.argmin())) : place + 1])[0]
+            if needs_one and unknown == len(nodes):
+                advice = _advice(self._graph, first, end)
+                raise InputError(f"none of the {_NOUNS[option]}s, such as {first!r}, is in the graph; {advice}")
+            self._skipped.append((counted(unknown, _NOUNS[option]), first, end))
+        return distinct(nodes[nodes >= 0]).astype(np.uint32)
+
+    def pairs(self, given: Any, option: str) -> np.ndarray:
+        """The ascending keys of one list of pairs, or of several files."""
+        keys = np.zeros(0, np.int64)
+        for pairs in (find_pairs(self._graph, each, option=option) for each in _lists_in(given)):
+            i, j, known, both_ways = pairs.sources, pairs.targets, pairs.known, pairs.known & pairs.undirected
+            keys = np.r_[keys, pair_keys(i[known], j[known]), pair_keys(j[both_ways], i[both_ways])]
+            if not known.all():
+                end = "source" if i[known.argmin()] < 0 else "target"
+                self._skipped.append((counted(int((~known).sum()), _NOUNS[option]), pairs.first_unknown(), end))
+        return distinct(keys)
+
+    def filter(self, targets: Any, exclude_targets: Any, exclude: Any) -> Filter:
+        graph, is_file = self._graph, is_path(targets) and _is_file(self._graph, targets, "target")
+        allowed = self.nodes(targets, "target", "targets", needs_one=is_file)
+        banned = self.nodes(exclude_targets, "target", "exclude_targets")
+        if banned is not None and len(banned):
+            allowed = np.flatnonzero(graph.is_target).astype(np.uint32) if allowed is None else allowed
+            allowed = allowed[~among(allowed, banned)]
+        return (
+            Filter(allowed) if exclude is None else Filter(allowed, graph.with_reverses(self.pairs(exclude, "exclude")))
+        )
 
 
 def _lists_in(exclude: Any) -> list[Any]:
     """One list of pairs, or the files of several."""
     if isinstance(exclude, list) and exclude and all(map(is_path, exclude)):
         return exclude
-    return [] if exclude is None else [exclude]
+    return [exclude]
 
 
-def listed_nodes(graph: Graph, given: Any, end: str) -> tuple[Column, np.ndarray]:
+def listed_nodes(graph: Graph, given: Any, end: str, option: str) -> tuple[Column, np.ndarray]:
     """The labels, and the node of each or -1. A text may be one label."""
-    if isinstance(given, str) and not isinstance(given, FileName) and not _names_a_file(graph.labels.side(end), given):
-        given = [given]
-    listed = read_nodes(graph, given, end)
+    listed = read_nodes(graph, as_list_or_file(graph, given, end), end, option)
     return listed, graph.labels.find(listed, end)
 
 
-def _names_a_file(labels: Labels, text: str) -> bool:
-    if labels.find(label_columns("the label", [text])[0])[0] >= 0:
+def as_list_or_file(graph: Graph, given: Any, end: str) -> Any:
+    return [given] if isinstance(given, str) and not _is_file(graph, given, end) else given
+
+
+def _is_file(graph: Graph, text: Any, end: str) -> bool:
+    if isinstance(text, FileName) or not isinstance(text, str):
+        return True
+    if graph.labels.find(label_columns("the label", [text])[0], end)[0] >= 0:
         return False
     looks_like_one = text.lower().endswith((".txt", ".csv", ".tsv", ".gz", ".parquet", ".xlsx"))
     return looks_like_one or text == "-" or storage.is_remote(text) or os.path.exists(text)
-
-
-def _known(nodes: np.ndarray) -> np.ndarray:
-    return distinct(nodes[nodes >= 0]).astype(np.uint32)
-
-
-def _first_unknown(listed: Column, nodes: np.ndarray) -> Hashable:
-    place = int(nodes.argmin())
-    return as_list(listed[place : place + 1])[0]

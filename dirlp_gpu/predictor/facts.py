@@ -33,7 +33,7 @@ def facts_of(found: Graph | Saved) -> Facts:
 
 
 def _uses(graph: Graph, method: Method) -> list[str]:
-    learnt_from = [part.word for part in parts_of(graph) if part.word and method.learns]
+    learnt_from = [part.word for part in parts_of(graph) if part.word and part.word in method.uses]
     return ["links", *["sides"] * (graph.items is not None), *learnt_from]
 
 

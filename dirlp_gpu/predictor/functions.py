@@ -37,8 +37,8 @@ def fit(
 ) -> Predictor:
     """Fit a method to a graph once, to ask many times or to save for later.
 
-    Unless told, the method is `alg2`, or `stack` for a graph with weights, times or two sides; the `horizon` is 2
-    and the `seed` 0. `stack` learns its trees here.
+    Unless told, the method is `alg2`, or `stack` for a graph with attributes, weights, times or two sides; the
+    `horizon` is 2 and the `seed` 0. `stack` learns its trees here.
 
     >>> fit([("ann", "bo"), ("bo", "cy")], "dcne").score([("ann", "cy")])
       source target  dcne
@@ -73,10 +73,13 @@ def predict(
     *,
     top: int | None = None,
     per_source: int | None = None,
+    per_target: int | None = None,
     all: bool = False,
     sources: Any = None,
     targets: Any = None,
     exclude: Any = None,
+    candidates: Any = None,
+    exclude_targets: Any = None,
     min_score: float | None = None,
     horizon: int | None = None,
     seed: int | None = None,
@@ -91,11 +94,12 @@ def predict(
 ) -> Any:
     """The likeliest missing links, as a table of source, target and score.
 
-    Gives the best `top` overall (100 unless told), the best `per_source` of each source, or `all` with a
-    positive score. Ties fall by source and then target, in label order.
+    Gives the best `top` overall (100 unless told), the best `per_source` of each source, the best `per_target`
+    sources of each target, or `all` with a positive score. Ties fall by source and then target, in label order.
 
     `sources` and `targets`, labels or a file of them, restrict the two ends, and `exclude` lists pairs never to
-    suggest. The result is the best of what remains; no score changes.
+    suggest, as `exclude_targets` does targets. With `candidates`, only those pairs are ranked. The result is the best
+    of what remains; no score changes.
 
     `reasons` adds two columns: the kind of `reason`, and up to three of the source's neighbours that lead there, `via`.
 
@@ -113,11 +117,11 @@ def predict(
     0    ann     cy  0.170142
     """
     settings = Settings.of_one(method, horizon, seed)
-    query = Query.checked(top, per_source, all, min_score, reasons)
+    query = Query.checked(top, per_source, all, min_score, reasons, per_target)
     resources = Resources.checked(backend, threads, memory)
     if on_device := stays_on_device(output, query, resources):
         resources = resources if client else resources._replace(backend="cuda")
-    request = Request(query, sources, targets, exclude, job_of(work_dir, shard, client))
+    request = Request(query, sources, targets, exclude, candidates, exclude_targets, job_of(work_dir, shard, client))
     (predictor,) = open_predictors(graph, settings, resources, remote=client is not None)
     return predictions(predictor, request, on_device)
 

@@ -29,13 +29,13 @@ class Settings(NamedTuple):
     """The scoring that was asked for, with defaults; and which parts of it were `given`, and so must hold."""
 
     scoring: Scoring
-    given: list[str]
+    given: dict[str, Any]
 
     @classmethod
     def checked(cls, methods: str | Iterable[str] | None, horizon: int | None, seed: int | None) -> "Settings":
         asked = dict(zip(_DEFAULTS, (methods, horizon, seed), strict=True))
         given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
-        return cls(Scoring.checked(*(_DEFAULTS | given).values()), list(given))
+        return cls(Scoring.checked(*(_DEFAULTS | given).values()), given)
 
     @classmethod
     def of_one(cls, method: str | None, horizon: int | None, seed: int | None) -> "Settings":
@@ -45,7 +45,7 @@ class Settings(NamedTuple):
         """Columns by method, in the order in which the methods were named."""
         if "method" not in self.given:
             return columns
-        return {method.name: columns[method.name] for method in self.scoring.methods}
+        return {method.name: columns[method.name] for method in self.scoring.methods} | columns
 
     def require(self, fitted_with: Scoring, name: str) -> None:
         there, here = _by_option(fitted_with), _by_option(self.scoring)
@@ -90,7 +90,7 @@ def open_predictors(
     if isinstance(found, Saved):
         settings.require(found.scoring, os.fspath(source) if is_path(source) else "the predictor")
         return [restored(found, resources)]
-    scoring = settings.scoring if "method" in settings.given else settings.scoring.by_default_for([found])
+    scoring = settings.scoring.for_graphs([found], settings.given.get("method"))
     mention_unused(found, scoring.methods)
     engines = Engines(found, resources)
     return [Predictor(Fitted(engines, each)) for each in scoring.passes()]

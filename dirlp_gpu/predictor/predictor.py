@@ -2,20 +2,28 @@
 
 import os
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dirlp_gpu.errors import InputError
+from dirlp_gpu.backends.contract import Pairs
+from dirlp_gpu.errors import InputError, whole_number
+from dirlp_gpu.graph.adjacency import pair_keys
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.attributes.joining import Tables
 from dirlp_gpu.io.companions import Found, read_pairs
 from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.methods.advice import mention_pathless
-from dirlp_gpu.methods.fitted import Fitted
+from dirlp_gpu.methods.fitted import SHOWN_ROUTES, Fitted
 from dirlp_gpu.methods.method import Term
 from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.routes import Route
+from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.methods.similar import cosines_on, most_similar
+from dirlp_gpu.methods.stack.method import named_features
 from dirlp_gpu.predictor import saved
-from dirlp_gpu.predictor.choices import node_of
+from dirlp_gpu.predictor.choices import Choices, node_of
 from dirlp_gpu.predictor.request import Request, job_of, stays_on_device
 from dirlp_gpu.predictor.results import as_device_columns, as_frame, scores_frame
 from dirlp_gpu.predictor.updating import updated
@@ -50,10 +58,13 @@ class Predictor:
         *,
         top: int | None = None,
         per_source: int | None = None,
+        per_target: int | None = None,
         all: bool = False,
         sources: Any = None,
         targets: Any = None,
         exclude: Any = None,
+        candidates: Any = None,
+        exclude_targets: Any = None,
         min_score: float | None = None,
         work_dir: str | os.PathLike[str] | None = None,
         shard: str | tuple[int, int] | None = None,
@@ -62,9 +73,13 @@ class Predictor:
         output: str = "pandas",
     ) -> Any:
         """The likeliest missing links, as a table of source, target and score. See `dirlp_gpu.predict`."""
-        query = Query.checked(top, per_source, all, min_score, reasons)
+        query = Query.checked(top, per_source, all, min_score, reasons, per_target)
         on_device = stays_on_device(output, query, self.fitted.resources)
-        return predictions(self, Request(query, sources, targets, exclude, job_of(work_dir, shard, client)), on_device)
+        return predictions(
+            self,
+            Request(query, sources, targets, exclude, candidates, exclude_targets, job_of(work_dir, shard, client)),
+            on_device,
+        )
 
     def score(self, pairs: Any) -> "pd.DataFrame":
         """Source, target and a column named after the method, for the given pairs. See `dirlp_gpu.score`."""
@@ -77,12 +92,64 @@ class Predictor:
 
         return pd.DataFrame(explanation(self, source, target))
 
+    def routes(self, source: Hashable, target: Hashable, top: int = SHOWN_ROUTES) -> "pd.DataFrame":
+        """The `top` paths of up to three links that most support a pair, as a table of route, source and target.
+
+        Each row is a link, in its true direction. `route` numbers the paths from 0, the best first.
+
+        >>> from dirlp_gpu import fit
+        >>> fit([("ann", "bo"), ("bo", "cy")]).routes("ann", "cy")
+           route source target
+        0      0    ann     bo
+        1      0     bo     cy
+        """
+        import pandas as pd
+
+        routes, labels = routes_between(self, source, target, whole_number("top", top)), self.fitted.graph.labels
+        rows = np.array([(number, *link) for number, route in enumerate(routes) for link in route.links()], np.uint32)
+        numbers, sources, targets = rows.reshape(-1, 3).T
+        return pd.DataFrame(
+            {"route": numbers.astype(int), "source": labels.take([sources]), "target": labels.take([targets])}
+        )
+
+    def similar(self, nodes: Any = None, top: int = 10) -> "pd.DataFrame":
+        """The `top` nodes most like each of these, or like every node, as a table of source, target and score.
+
+        The score is the cosine of both nodes' neighbours. On a two-sided graph it takes items and gives items.
+
+        >>> from dirlp_gpu import fit
+        >>> fit([("ann", "jazz"), ("ann", "soul"), ("bo", "jazz"), ("bo", "soul")]).similar(["jazz"])
+          source target  score
+        0   jazz   soul    1.0
+        """
+        return as_frame(self.fitted.graph.labels, [similar_pairs(self, nodes, top)])
+
+    def features(self, pairs: Any) -> "pd.DataFrame":
+        """Source, target and a column for each feature of `stack`, for the given pairs in their order.
+
+        They see the whole graph, so a pair that is a link sees itself: to train a model, hold its links out first.
+        """
+        found = read_pairs(self.fitted.graph, pairs)
+        with limited_to(self.fitted.resources.threads):
+            return scores_frame(found.ends, _feature_columns(self._stack, found))
+
+    @cached_property
+    def _cosines(self) -> Fitted:
+        return cosines_on(self.fitted.engines)
+
+    @cached_property
+    def _stack(self) -> Fitted:
+        """For its features, which need no trees."""
+        fitted = self.fitted
+        return fitted if fitted.model else Fitted(fitted.engines, Scoring.of_one("stack", 2, fitted.seed))
+
     def update(
         self,
         links: Any = None,
         *,
         remove: Any = None,
         nodes: Any = None,
+        remove_nodes: Any = None,
         attributes: Any = None,
         item_attributes: Any = None,
         pair_attributes: Any = None,
@@ -93,6 +160,7 @@ class Predictor:
         The links are read as the first ones were; `as_listed` takes them as they stand, where they would be refused
         as doubtful. `nodes` adds nodes, or users, that have no link yet. The tables of attributes have the
         first ones' columns; their rows add nodes or pairs, or replace what was known of them.
+        `remove_nodes` go last, with their links and attributes.
         A formula then gives what a fresh fit would, and `stack` keeps its trees.
 
         >>> from dirlp_gpu import fit
@@ -102,7 +170,7 @@ class Predictor:
         """
         with limited_to(self.fitted.resources.threads):
             tables = Tables(attributes, item_attributes, pair_attributes)
-            return Predictor(updated(self.fitted, links, remove, nodes, tables, as_listed), self._loaded)
+            return Predictor(updated(self.fitted, links, remove, nodes, remove_nodes, tables, as_listed), self._loaded)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph, the settings and the model to one file or address, for `load`. Name it like x.dirlp.
@@ -145,11 +213,42 @@ def score_columns(predictors: Sequence[Predictor], pairs: Found) -> dict[str, np
     return columns
 
 
-def explanation(predictor: Predictor, source: Hashable, target: Hashable) -> list[Term]:
-    graph = predictor.fitted.graph
+def _feature_columns(fitted: Fitted, pairs: Found) -> dict[str, np.ndarray]:
+    is_pair = pairs.known & fitted.graph.may_join(pairs.sources, pairs.targets)
+    if not is_pair.all():
+        lacking = counted(int((~is_pair).sum()), "pair")
+        log.warning(f"left {lacking} empty, for a node that is not in the graph or cannot stand at that end")
+    names, values = named_features(fitted, pair_keys(pairs.sources[is_pair], pairs.targets[is_pair]))
+    columns = np.full((len(names), len(is_pair)), np.nan, np.float32)
+    columns[:, is_pair] = values.T
+    return dict(zip(names, columns, strict=True))
+
+
+def similar_pairs(predictor: Predictor, nodes: Any, top: int) -> Pairs:
+    graph, top = predictor.fitted.graph, whole_number("top", top)
+    with Choices(graph) as choices:
+        chosen = choices.nodes(nodes, "target", "nodes", needs_one=True)
+    if chosen is None and graph.items is not None:
+        chosen = np.flatnonzero(graph.items).astype(np.uint32)
+    with limited_to(predictor.fitted.resources.threads):
+        return most_similar(predictor._cosines, chosen, top)
+
+
+def _pair_of(graph: Graph, source: Hashable, target: Hashable) -> tuple[int, int]:
     i, j = node_of(graph, source, "source"), node_of(graph, target, "target")
     if i == j:
         raise InputError(f"the source and the target are both {source!r}; name two different nodes")
+    return i, j
+
+
+def routes_between(predictor: Predictor, source: Hashable, target: Hashable, top: int = SHOWN_ROUTES) -> list[Route]:
+    with limited_to(predictor.fitted.resources.threads):
+        return predictor.fitted.routes(*_pair_of(predictor.fitted.graph, source, target), top)
+
+
+def explanation(predictor: Predictor, source: Hashable, target: Hashable) -> list[Term]:
+    graph = predictor.fitted.graph
+    i, j = _pair_of(graph, source, target)
     mention_pathless(graph, predictor.fitted.methods)
     with limited_to(predictor.fitted.resources.threads):
         return predictor.fitted.explain(i, j)

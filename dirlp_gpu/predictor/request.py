@@ -9,7 +9,7 @@ from dirlp_gpu.errors import BackendError, InputError
 from dirlp_gpu.gpu import card
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.predictor.choices import chosen_filter, chosen_sources
+from dirlp_gpu.predictor.choices import Choices
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log
 
@@ -49,12 +49,16 @@ class Request(NamedTuple):
     sources: Any
     targets: Any
     exclude: Any
+    candidates: Any
+    exclude_targets: Any
     job: "Job | None"
 
     def put_to(self, fitted: Fitted) -> "Answer":
-        sources = chosen_sources(fitted.graph, self.sources)
-        filter = chosen_filter(fitted.graph, self.targets, self.exclude)
-        return Answer(fitted, self.query._replace(sources=sources, filter=filter), self.job)
+        with Choices(fitted.graph) as choices:
+            sources = choices.nodes(self.sources, "source", "sources", needs_one=True)
+            filter = choices.filter(self.targets, self.exclude_targets, self.exclude)
+            candidates = None if self.candidates is None else choices.pairs(self.candidates, "candidates")
+        return Answer(fitted, self.query._replace(sources=sources, filter=filter, candidates=candidates), self.job)
 
 
 class Answer(NamedTuple):
@@ -81,6 +85,11 @@ class Answer(NamedTuple):
     def _sources(self) -> int:
         return self.fitted.graph.source_count if self.query.sources is None else len(self.query.sources)
 
+    @property
+    def _targets(self) -> int:
+        graph, targets = self.fitted.graph, self.query.filter.targets
+        return (graph.item_count or graph.node_count) if targets is None else len(targets)
+
     def pieces(self) -> Iterator[Pairs]:
         """The result, piece by piece in its final order. A job with a work folder has filled it on return."""
         if self.job is None:
@@ -96,6 +105,8 @@ class Answer(NamedTuple):
             return "the list of sources is empty"
         if self.query.filter.targets is not None and not len(self.query.filter.targets):
             return "the list of targets has none of the graph's"
+        if self.query.candidates is not None:
+            return f"too few of the candidates are open pairs that {method.name} scores above 0"
         if sources is not None and not method.gives_chances and not graph.out_degree[sources].any():
             return (
                 f"{graph.labels[sources[0]]!r} has no link out yet, and {method.name} starts from those; "
@@ -109,7 +120,7 @@ class Answer(NamedTuple):
         for pairs in pieces:
             rows += len(pairs.scores)
             yield pairs
-        asked = query.top or (query.per_source or 0) * self._sources
+        asked = query.top or (query.per_source or 0) * self._sources + (query.per_target or 0) * self._targets
         if rows >= max(asked, 1):
             return
         narrowing = {

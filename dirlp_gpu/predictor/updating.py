@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
+from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import among, distinct, pair_ends, pair_keys
-from dirlp_gpu.graph.changing import changed
+from dirlp_gpu.graph.changing import changed, with_labels, with_nodes
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Labels, as_list
+from dirlp_gpu.graph.labels import Labels, as_list, taken
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io.attributes.joining import Tables, with_attributes
-from dirlp_gpu.io.companions import Found, find_pairs
+from dirlp_gpu.io.companions import Found, find_pairs, nodes_by_side
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.later import labels_with, later_rows, options_for
@@ -25,7 +26,8 @@ from dirlp_gpu.io.review.rows import added_ratings, heavy_only_in_sum, is_rating
 from dirlp_gpu.io.review.strangers import doubts_over_order
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Changes
-from dirlp_gpu.predictor.choices import listed_nodes
+from dirlp_gpu.predictor.choices import Choices, as_list_or_file, listed_nodes
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 
 _FIT_IS_DUE = 0.25  # links added and removed, as a share of those that were fitted
@@ -33,10 +35,12 @@ _REMEMBERED = 1000  # updates, for telling a retry
 _ENDS = ("source", "target")
 
 
-def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, tables: Tables, as_listed: bool) -> Fitted:
+def updated(
+    fitted: Fitted, links: Any, remove: Any, nodes: Any, remove_nodes: Any, tables: Tables, as_listed: bool
+) -> Fitted:
     graph, model = fitted.graph, fitted.learn()
     listed = later_rows(graph, links)
-    declared = [] if nodes is None else listed_nodes(graph, nodes, "source")[0]
+    declared = [] if nodes is None else listed_nodes(graph, nodes, "source", "nodes")[0]
     options = options_for(graph, remove)
     options = replace(options, as_listed=as_listed or options.as_listed)
     gone = None if remove is None else find_pairs(graph, remove, options)
@@ -63,16 +67,56 @@ def updated(fitted: Fitted, links: Any, remove: Any, nodes: Any, tables: Tables,
     new = replace(new, origin=graph.origin._replace(updates=digests, access=access, day_first=day_first))
 
     new = with_attributes(new, tables, options, is_update=True)
-    lost = int(np.count_nonzero(graph.has_links(*pair_ends(removed))))
-    more = new.link_count - graph.link_count + lost, lost, new.node_count - graph.node_count
+    lost, grown = int(np.count_nonzero(graph.has_links(*pair_ends(removed)))), new
+    new = new if remove_nodes is None else _without_nodes(new, remove_nodes)
+    more = (
+        grown.link_count - graph.link_count + lost,
+        lost + grown.link_count - new.link_count,
+        grown.node_count - graph.node_count,
+    )
     changes = Changes(*(before + max(now, 0) for before, now in zip(fitted.changes, more, strict=True)))
     if model and (graph.items is None) != (new.items is None):
         log.warning(f"{graph.name}: is {'no longer' if new.items is None else 'now'} two-sided, so it is fitted anew")
         model, changes = None, Changes()
-    if model and any(changes):
+    if model and (any(changes) or new is not grown):
         model = fitted.method.carried_over(model, new)
     _mention_if_fit_is_due(new, changes if model else Changes())
     return Fitted(Engines(new, fitted.resources), fitted.scoring, model, changes)
+
+
+def _without_nodes(graph: Graph, given: Any) -> Graph:
+    """The digests of earlier updates go too, since a guessed row could be checked against them."""
+    is_kept = np.ones(graph.node_count, bool)
+    is_kept[_nodes_to_remove(graph, given)] = False
+    if is_kept.all():
+        return graph
+    sides = [is_kept] if graph.labels.first_item is None else np.split(is_kept, [graph.labels.first_item])
+    columns = {
+        end: [taken(graph.labels.side(end).column, np.flatnonzero(kept))]
+        for end, kept in zip(_ENDS, sides, strict=False)
+    }
+    numbers = np.full(graph.node_count, -1)
+    labels, numbers[is_kept] = with_labels(graph.labels, columns)
+    return with_nodes(replace(graph, origin=graph.origin._replace(updates=())), labels, numbers)
+
+
+def _nodes_to_remove(graph: Graph, given: Any) -> np.ndarray:
+    with Choices(graph) as choices:
+        if graph.labels.first_item is None:
+            return choices.known(*listed_nodes(graph, given, "source", "remove_nodes"), "source", "remove_nodes")
+        given = as_list_or_file(graph, as_list_or_file(graph, given, "source"), "target")
+        listed = nodes_by_side(graph, given, "remove_nodes")
+        (end, labels), found = (
+            next(iter(listed.items())),
+            [graph.labels.find(each, end) for end, each in listed.items()],
+        )
+        for row in np.flatnonzero(np.min(found, axis=0) >= 0)[:1] if len(found) > 1 else ():
+            raise InputError(
+                Option("remove_nodes"),
+                f": {as_list(labels[row : row + 1])[0]!r:.40} is both a user and an item; give the labels in a table, "
+                "under the header user or item",
+            )
+        return choices.known(labels, np.max(found, axis=0), end, "remove_nodes")
 
 
 def _digest_of(graph: Graph, listed: Listed, gone: Found | None, from_file: bool) -> str | None:

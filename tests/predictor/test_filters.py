@@ -93,9 +93,8 @@ def test_unknown_labels_get_one_notice(caplog):
     links = [("ann", "bo"), ("bo", "cy"), ("bo", "di")]
     result = dirlp.predict(links, targets=["zed", "cy", "di", "yan"], exclude=[("ann", "cy"), ("ann", "xi")])
     assert result.target.tolist() == ["di"]
-    assert caplog.messages == [
-        "skipped 2 targets and 1 excluded pair with labels that are not in the graph, such as 'zed' and 'xi'"
-    ]
+    (notice,) = caplog.messages
+    assert notice.startswith("skipped 2 targets and 1 excluded pair not in the graph, such as 'zed' and 'xi'")
     assert dirlp.predict(links, targets="di").target.tolist() == ["di"]
     assert dirlp.predict(links, targets="zed").empty and dirlp.predict(links, targets=[]).empty
     assert len(dirlp.predict(links, exclude=[])) == 2

@@ -199,7 +199,7 @@ def test_the_file_stands_for_the_graph_in_each_command(write, tmp_path):
     cli.dirlp("predict", path, "--horizon", 2).assert_refused("--horizon 3, not 2")
     cli.dirlp("score", path, write("a,b\n"), "--method", "alg2r,dada").assert_refused("--method")
     cli.dirlp("info", path, "--min-weight", 0, "--no-header").assert_refused("--header, --min-weight")
-    cli.dirlp("evaluate", path).assert_refused("a saved predictor")
+    cli.dirlp("evaluate", path).assert_refused("--test")
     cli.dirlp("fit", path, "-o", path).assert_refused("is an input")
     cli.dirlp("fit", "--example", "-o", tmp_path / "x.csv").assert_refused(".dirlp")
 

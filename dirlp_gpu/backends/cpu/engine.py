@@ -155,7 +155,7 @@ class CpuScorer:
             elif isinstance(terms, SumTerms):
                 score_sums(terms, self._graph.into, scratch, self._formulas, sources, targets, scores)
             else:
-                scores[0] = self._graph.out_degree[sources] * terms.in_degree[targets]
+                scores[0] = terms.source_term[sources] * terms.target_term[targets]
         return scores
 
     def counter(self, thresholds: Sequence[np.ndarray]) -> Counter:

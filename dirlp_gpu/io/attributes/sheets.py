@@ -40,7 +40,7 @@ class Sheet(NamedTuple):
 def sheet_of(source: Any, option: str, known: list[Labels], options: ReadOptions) -> Sheet:
     """`known` has the graph's labels for each column of keys. Of the graph's `options`, only the encoding applies."""
     if is_path(source):
-        name, found = _in_file(source, ReadOptions(encoding=options.encoding))
+        name, found = in_file(source, ReadOptions(encoding=options.encoding))
     else:
         name, found = option, objects.on_host(source)
     if sp.issparse(found) or (isinstance(found, np.ndarray) and found.dtype.kind in "biuf"):
@@ -53,7 +53,7 @@ def sheet_of(source: Any, option: str, known: list[Labels], options: ReadOptions
     return _of_table(table, known)
 
 
-def _in_file(path: Any, options: ReadOptions) -> tuple[str, Any]:
+def in_file(path: Any, options: ReadOptions) -> tuple[str, Any]:
     file = opened(path, options)
     if file.format in ("npy", "npz"):
         return file.name, arrays.matrix_in(file.name, file.data, file.format)

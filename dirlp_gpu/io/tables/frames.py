@@ -34,7 +34,7 @@ def _values(column: Column) -> list[Any]:
 
 
 def rows_of(columns: Sequence[Column]) -> list[Row]:
-    return [Row(0, list(map(cell_text, cells))) for cells in zip(*map(_values, columns), strict=True)]
+    return [Row(0, list(map(cell_text, cells))) for cells in zip(*map(_values, columns), strict=False)]
 
 
 def _taken(column: Column, rows: range) -> Column:

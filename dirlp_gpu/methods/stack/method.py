@@ -13,8 +13,9 @@ from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import among, pair_keys, reversed_keys
+from dirlp_gpu.graph.adjacency import among, pair_keys, reversed_keys, rows_of_keys
 from dirlp_gpu.graph.graph import Graph
+from dirlp_gpu.graph.parts import PARTS
 from dirlp_gpu.methods.method import Method, OnGraph, Term
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.reasons import Reasoner
@@ -25,9 +26,9 @@ from dirlp_gpu.methods.stack.evidence.times import MEMORIES
 from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import scored_for_everyone, widened, work_of
 from dirlp_gpu.methods.stack.newcomers import for_targets_without_links
-from dirlp_gpu.methods.stack.pairs import on_own_lists
+from dirlp_gpu.methods.stack.pairs import features_of, on_own_lists
 from dirlp_gpu.methods.stack.reasons import StackReasons
-from dirlp_gpu.methods.stack.terms import Prepared, footprint_of
+from dirlp_gpu.methods.stack.terms import Prepared, footprint_of, set_up
 from dirlp_gpu.methods.stack.ties import Ties, TieSelector, selector_for
 from dirlp_gpu.ranking.search import Search, Workload
 
@@ -93,7 +94,8 @@ def _effect(credit: float) -> str:
 
 
 class Stack(Method):
-    uses_seed = learns = gives_chances = has_shortlist = takes_whole_queries = True
+    uses = tuple(part.word for part in PARTS if part.word)
+    uses_seed = gives_chances = has_shortlist = takes_whole_queries = True
     revision = model.REVISION
 
     def why_not(self, graph: Graph, links: int) -> InputError | None:
@@ -143,10 +145,15 @@ class Stack(Method):
     def averages_directions(self, scorer: Scorer) -> bool:
         return cast(StackScorer, scorer).ties is not None
 
-    def count(self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def count(
+        self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray
+    ) -> list[np.ndarray]:
         if ties := cast(StackScorer, fitted.scorer(engine)).ties:
-            return [count_against(thresholds[0], device.download(ties.table().scores))]
-        return super().count(fitted, engine, thresholds)
+            table = ties.table()
+            with device.of(table.keys):
+                scores = device.download(table.scores[rows_of_keys(table.keys, ties.here(sources))])
+            return [count_against(thresholds[0], scores)]
+        return super().count(fitted, engine, thresholds, sources)
 
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
         engine, scorer = prepared()
@@ -187,10 +194,13 @@ class Stack(Method):
         for feature, value in zip(features, shown, strict=True):
             if feature.is_age and feature.name.endswith("_idle"):
                 terms.append(Term(feature.name.replace("idle", "last_active"), value, feature.words))
-        if fitted.graph.items is not None:
-            with device.of(engine.topology.out.start):
-                via = device.download(scorer.reasons.via.of(*map(engine.topology.here, (sources, targets))))
-            items = [fitted.graph.labels[node] for node in via[0] if node >= 0]
-            terms.append(Term("via", items, "the user's own items that are most like this one, and led to it"))
         listed = bool(self.is_listed(fitted, engine, sources, targets)[0])
         return [*terms, Term("shortlisted", listed, "whether predict looks at this pair when it is given no targets")]
+
+
+def named_features(fitted: OnGraph, keys: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The names of the features, and a row for each of these pair keys, with NaN for an empty cell."""
+    engine, prepared = set_up(fitted.engines, Groundwork.of(fitted).for_ranking)
+    with device.of(engine.topology.out.start):
+        values = device.download(features_of(engine, prepared, engine.topology.here(keys)))
+    return [feature.name for feature in prepared.features], np.where(np.abs(values) < -MISSING / 2, values, np.nan)

@@ -12,9 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Filter, Pairs, Scorer, Want
-from dirlp_gpu.backends.selection import Best, ranked, wanted
+from dirlp_gpu.backends.selection import Best, ranked, wanted_in_order
 from dirlp_gpu.gpu import device
-from dirlp_gpu.graph.adjacency import among, distinct, order_of, pair_ends, pair_keys, reversed_keys, run_starts, spans
+from dirlp_gpu.graph.adjacency import (
+    among,
+    distinct,
+    order_of,
+    pair_ends,
+    pair_keys,
+    reversed_keys,
+    rows_of_keys,
+    run_starts,
+)
 from dirlp_gpu.graph.graph import MAX_NODES
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.stack.pairs import scores_of, shortlists
@@ -37,10 +46,6 @@ class Table(NamedTuple):
     keys: np.ndarray
     scores: np.ndarray
     is_own: np.ndarray  # whether the source shortlists it
-
-    def rows_of(self, sources: np.ndarray) -> np.ndarray:
-        first, stop = (np.searchsorted(self.keys, sources.astype(np.int64) + more << 32) for more in (0, 1))
-        return spans(first, stop - first)
 
 
 class Ties:
@@ -124,18 +129,13 @@ class TieSelector:
             pairs = self._walked(sources, want.fill)
         else:
             pairs = self._looked_up(table, sources, want.fill)
-        if want.top:
-            return wanted(pairs, want)
-        # `wanted` orders the sources by number, and they are to come as they were given.
-        ascending = order_of(sources)
-        best = wanted(pairs._replace(sources=ascending[np.searchsorted(sources[ascending], pairs.sources)]), want)
-        return best._replace(sources=sources[best.sources])
+        return wanted_in_order(pairs, sources, want)
 
     def _walked(self, sources: np.ndarray, fill: int) -> Pairs:
         return self._ties.averaged(self._one_way.select(sources, Want(MAX_NODES, fill=fill)))
 
     def _looked_up(self, table: Table, sources: np.ndarray, fill: int) -> Pairs:
-        rows, excluded = table.rows_of(sources), device.beside(self._filter.excluded, table.keys)
+        rows, excluded = rows_of_keys(table.keys, sources), device.beside(self._filter.excluded, table.keys)
         rows = rows[(table.is_own[rows] | self._united) & ~among(table.keys[rows], excluded)]
         pairs = Pairs(*pair_ends(table.keys[rows]), table.scores[rows])
         if not fill:
@@ -151,8 +151,7 @@ class TieSelector:
 def selector_for(ties: Ties, query: Query) -> TieSelector:
     """Lists that are not cut to a source or a target have both directions of each tie."""
     sources, filter = query.sources, query.filter
-    if filter.targets is None and (
-        sources is None or len(sources) >= _SHARE_FOR_TABLE * ties.engine.topology.node_count
-    ):
+    is_broad = filter.targets is None or 2 * len(filter.targets) > ties.engine.topology.node_count
+    if is_broad and (sources is None or len(sources) >= _SHARE_FOR_TABLE * ties.engine.topology.node_count):
         ties.table()
     return TieSelector(ties, filter, united=sources is None and filter.targets is None and not query.per_source)

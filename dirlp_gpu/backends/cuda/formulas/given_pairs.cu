@@ -58,7 +58,7 @@ KERNEL score_given(Terms terms, const u64* keys, const u64* known, i64 count, i3
     for (i32 row = 0; item < count && row < terms.formula_count; row++) {
       double& score = scores[row * count + item];
       if (terms.weights) score = live ? exact_score<true>(terms, terms.formulas[row], i, j, cell) : 0;
-      else if (terms.formula == DPAT) score = length(terms.first, i) * terms.target_term[j];
+      else if (terms.formula == DPAT) score = terms.source_term[i] * terms.target_term[j];
       else score = cell.forward ? exact_score<false>(terms, terms.formulas[row], i, j, cell) : 0;
     }
   }

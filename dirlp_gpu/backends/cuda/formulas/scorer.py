@@ -149,7 +149,7 @@ class TableScorer(CudaScorer):
 
 
 class DegreeScorer(CudaScorer):
-    """`dpat`, whose candidates are the targets by falling in-degree. The host counts them from the degrees."""
+    """`dpat` and `trending`, whose candidates are the targets by falling term. The host counts them from the terms."""
 
     _terms: DegreeTerms
 

@@ -47,8 +47,9 @@ def _packed(
 
 
 def of_degrees(resident: Resident, terms: DegreeTerms, formulas: Sequence[int]) -> Prepared:
-    packed = _packed(resident, Walk(terms.out, terms.out, device.empty(0, np.int64)), terms.in_degree, 1.0, formulas)
-    return Prepared(packed, resident.topology.out_degree, resident.topology.out_degree)
+    walk, source_term = Walk(terms.out, terms.out, device.empty(0, np.int64)), resident.array(terms.source_term)
+    paths = (resident.topology.out_degree + 1) * (source_term > 0)
+    return Prepared(_packed(resident, walk, terms.target_term, 1.0, formulas, source_term=source_term), paths, paths)
 
 
 def of_sums(resident: Resident, terms: SumTerms, formulas: Sequence[int]) -> Prepared:
