@@ -44,7 +44,7 @@ def _trial(graph: Graph, trial: int) -> dict[str, float]:
     return {
         **Ranking.from_counts(scores * is_listed, thresholds, counts, split.candidates).measures(),
         "auroc": Ranking.with_sample(scores, thresholds, counted, split.candidates, *sample).measures()["auroc"],
-        **per_source_measures(fitted, engine, split, everyone, scores, 10),
+        **per_source_measures(fitted, engine, split, scores, 10),
         "probability": best.scores.mean(),
         "listed": is_listed.mean(),
         "als": rivals.recall(rivals.als(split.train.out.matrix()), split),

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from dirlp_gpu.evaluation.evaluate import evaluate
     from dirlp_gpu.evaluation.significance import compare
     from dirlp_gpu.graph.graph import Graph
-    from dirlp_gpu.io.graphs import read_graph
     from dirlp_gpu.predictor.functions import explain, fit, info, load, merge, predict, score, spurious
     from dirlp_gpu.predictor.predictor import Predictor
+    from dirlp_gpu.predictor.reading import read_graph
 
 __version__ = "0.3.0"
 
@@ -50,7 +50,7 @@ _HOMES = {
     "compare": "evaluation.significance",
     "evaluate": "evaluation.evaluate",
     "example": "data",
-    "read_graph": "io.graphs",
+    "read_graph": "predictor.reading",
     **dict.fromkeys(("explain", "fit", "info", "load", "merge", "predict", "score", "spurious"), "predictor.functions"),
 }
 

@@ -20,7 +20,7 @@ from dirlp_gpu.errors import DirlpError, InputError, cause_of, is_out_of_memory
 _GRAPH = "GRAPH is a file or a folder, an s3:// or gs:// address, or - for standard input."
 
 _OF_ONE_FILE = (
-    *("--sources", "--targets", "--remove", "--nodes", "--test", "--negatives"),
+    *("--sources", "--targets", "--remove", "--nodes", "--test", "--negatives", "--validation"),
     *("--attributes", "--item-attributes", "--pair-attributes", "--candidates", "--exclude-targets", "--remove-nodes"),
 )
 
@@ -32,6 +32,7 @@ for _command in (
     ranking.update,
     scoring.score,
     scoring.explain,
+    scoring.complete,
     scoring.similar,
     evaluation.evaluate,
     scoring.spurious,

@@ -46,6 +46,7 @@ Methods = Annotated[
 ]
 Seed = Annotated[int | None, Option(metavar="S", help="Seeds whatever is random.  [default: 0]")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress and no notices.")]
+Validation = Annotated[str | None, Option(metavar="FILE", help="Further facts, for the trees of rules to learn from.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
 
 
@@ -123,6 +124,9 @@ class Reading:
     weight_column: Annotated[str | None, Option(metavar="C", help="The column for --weighted and --min-weight.")] = None
     time_column: Annotated[
         str | None, Option(metavar="C", help="When each link was made: for stack and --split time.")
+    ] = None
+    relation_column: Annotated[
+        str | None, Option(metavar="C", help="The kind of each link: rows are then facts, for rules.")
     ] = None
     delimiter: Annotated[str | None, Option(metavar="D", help="A character, 'tab' or 'space'.")] = None
     encoding: Annotated[str | None, Option(metavar="E", help="Such as cp1252 or shift_jis.")] = None

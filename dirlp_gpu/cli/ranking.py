@@ -19,6 +19,7 @@ from dirlp_gpu.cli.options import (
     Reading,
     Scheduler,
     Seed,
+    Validation,
     Writing,
     arguments,
     as_file,
@@ -66,9 +67,10 @@ def predict(
     from dirlp_gpu.cli.tables import deliver
     from dirlp_gpu.jobs.cluster import connected
     from dirlp_gpu.methods.query import Query
+    from dirlp_gpu.predictor.of_facts import FactPredictor
     from dirlp_gpu.predictor.opening import Settings, open_predictors
     from dirlp_gpu.predictor.request import Request, job_of
-    from dirlp_gpu.predictor.results import as_tables
+    from dirlp_gpu.predictor.results import as_tables, scores_table
 
     (path,) = reading.named(graph, "GRAPH")
     settings = Settings.of_one(method, horizon, seed)
@@ -84,9 +86,12 @@ def predict(
     with connected(scheduler) as client, _resumable(work_dir):
         job = job_of(work_dir or None, shard or None, client) if client else job
         (predictor,) = open_predictors(path, settings, resources, options, remote=client is not None)
-        answer = Request(
+        request = Request(
             query, as_file(sources), as_file(targets), exclude or None, candidates, as_file(exclude_targets), job
-        ).put_to(predictor.fitted)
+        )
+        if isinstance(predictor, FactPredictor):
+            return deliver(output, [scores_table(predictor.predictions(request))])
+        answer = request.put_to(predictor.fitted)
         output.expect_rows(answer.expected_rows)
         pieces = answer.pieces()
         if shard:
@@ -105,6 +110,7 @@ def fit(
     method: OneMethod = None,
     horizon: Horizon = None,
     seed: Seed = None,
+    validation: Validation = None,
     quiet: Quiet = False,
 ) -> None:
     """Fit a method once, and save it with the graph.
@@ -125,9 +131,12 @@ def fit(
     settings = Settings.of_one(method, horizon, seed)
     _check_is_for_predictor(output)
     speak(quiet)
-    check_one_standard_input(path, *reading.files)
-    check_destination(output, [path, *reading.files])
-    _save(freshly_fitted(*open_predictors(path, settings, machine.resources(), reading.options())), output)
+    check_one_standard_input(path, validation, *reading.files)
+    check_destination(output, [path, validation, *reading.files])
+    _save(
+        freshly_fitted(*open_predictors(path, settings, machine.resources(), reading.options(), validation=validation)),
+        output,
+    )
 
 
 def update(
@@ -156,8 +165,8 @@ def update(
     from dirlp_gpu.cli.messages import speak
     from dirlp_gpu.io.files.storage import is_remote
     from dirlp_gpu.io.output.destination import check_destination
+    from dirlp_gpu.predictor.container import Overtaken
     from dirlp_gpu.predictor.functions import load
-    from dirlp_gpu.predictor.saved import Overtaken
 
     if len(files) > 2:
         raise InputError(
@@ -196,10 +205,10 @@ def _check_is_for_predictor(output: str) -> None:
 
 
 def _save(predictor: "Predictor", output: str) -> None:
-    from dirlp_gpu.predictor.facts import described
+    from dirlp_gpu.predictor.summary import described
 
     predictor.save(output)
-    log.info(f"{output}: saved {described(predictor.fitted)}. Ask it with: dirlp predict {shlex.quote(output)}")
+    log.info(f"{output}: saved {described(predictor)}. Ask it with: dirlp predict {shlex.quote(output)}")
 
 
 def _work_files(work_dir: str | None) -> list[str]:

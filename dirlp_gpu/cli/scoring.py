@@ -1,7 +1,7 @@
-"""The commands score, explain, similar, spurious and info."""
+"""The commands score, explain, complete, similar, spurious and info."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Option
 
@@ -40,6 +40,7 @@ def score(
     """
     from dirlp_gpu.cli.tables import deliver
     from dirlp_gpu.io.companions import read_pairs
+    from dirlp_gpu.predictor.of_facts import FactPredictor
     from dirlp_gpu.predictor.opening import Settings, open_predictors
     from dirlp_gpu.predictor.predictor import score_columns
     from dirlp_gpu.predictor.results import scores_table
@@ -48,17 +49,19 @@ def score(
     settings = Settings.checked(method, horizon, seed)
     output, resources, options = writing.start(path, *reading.files, pairs), machine.resources(), reading.options()
     predictors = open_predictors(path, settings, resources, options)
+    if isinstance(predictors[0], FactPredictor):
+        return deliver(output, [scores_table(predictors[0].score_columns(pairs))])
     found = read_pairs(predictors[0].fitted.graph, pairs)
     output.expect_rows(len(found.sources))
     columns = score_columns(predictors, found)
-    deliver(output, [scores_table(found.ends, settings.in_order(columns))])
+    deliver(output, [scores_table(found.columns | settings.in_order(columns))])
 
 
 def explain(
     reading: Reading,
     machine: Machine,
     writing: Writing,
-    names: Annotated[list[str] | None, arguments("GRAPH SOURCE TARGET")] = None,
+    names: Annotated[list[str] | None, arguments("GRAPH SOURCE [RELATION] TARGET")] = None,
     method: OneMethod = None,
     horizon: Horizon = None,
     seed: Seed = None,
@@ -73,16 +76,25 @@ def explain(
     """
     from dirlp_gpu.cli.tables import on_terminal, prose, show, table_of
     from dirlp_gpu.io.output.picture import check_picture, write_picture
+    from dirlp_gpu.predictor.of_facts import FactPredictor
     from dirlp_gpu.predictor.opening import Settings, open_predictors
     from dirlp_gpu.predictor.predictor import explanation, in_a_sentence, routes_between
 
-    path, source, target = reading.named(names, "GRAPH SOURCE TARGET")
+    has_relation = len(names or []) + reading.example == 4
+    path, source, *relation, target = reading.named(
+        names, "GRAPH SOURCE RELATION TARGET" if has_relation else "GRAPH SOURCE TARGET"
+    )
     settings = Settings.of_one(method, horizon, seed)
     output, resources = writing.start(path, *reading.files), machine.resources()
     if picture:
         check_picture(picture, [path, *reading.files])
     (predictor,) = open_predictors(path, settings, resources, reading.options())
-    terms = explanation(predictor, source, target)
+    if is_of_facts := isinstance(predictor, FactPredictor):
+        terms = cast(FactPredictor, predictor).explanation(source, *relation, target)
+    elif relation:
+        raise InputError(f"{path}: has no relations; name just a source and a target, or give --relation-column")
+    else:
+        terms = explanation(predictor, source, target)
     if picture:
         fitted, (score, is_link) = predictor.fitted, (term.value for term in terms[:2])
         routes = routes_between(predictor, source, target)
@@ -90,8 +102,9 @@ def explain(
         caption = f"{'a link already' if is_link else 'no link yet'}: {fitted.method.name} scores it {score:.3g}"
         write_picture(picture, source, target, caption, paths)
     if on_terminal(output):
-        prose(in_a_sentence(predictor, source, target, terms))
-        print()
+        if not is_of_facts:
+            prose(in_a_sentence(predictor, source, target, terms))
+            print()
         show(terms[0]._fields, [term._replace(value=_brief(term.term, term.value)) for term in terms], worded=2)
         return
     rows = [term._replace(value=json.dumps(term.value, ensure_ascii=False, default=str)) for term in terms]
@@ -107,6 +120,36 @@ def _brief(term: str, value: Any) -> Any:
         return " → ".join(map(str, value)) or "none"
     more = [f"and {len(value) - _SHOWN_LABELS:,} more"] if len(value) > _SHOWN_LABELS else []
     return ", ".join([*map(str, value[:_SHOWN_LABELS]), *more]) or "none"
+
+
+def complete(
+    reading: Reading,
+    machine: Machine,
+    writing: Writing,
+    files: Annotated[list[str] | None, arguments("FACTS QUERIES")] = None,
+    top: Annotated[int, Option(metavar="K", help="The best K answers to each query.")] = 10,
+    reasons: Annotated[bool, flag("--reasons", "Add the rule, its confidence, and the path that fired it.")] = False,
+    seed: Seed = None,
+) -> None:
+    """Answer queries on facts with relations.
+
+    A query is a row of source, relation and target, with one end empty.
+
+    \b
+    Examples:
+      dirlp complete facts.dirlp queries.csv --reasons
+      echo ,treats,asthma | dirlp complete facts.csv - --relation-column relation
+    """
+    from dirlp_gpu.cli.tables import deliver
+    from dirlp_gpu.predictor.of_facts import FactPredictor
+    from dirlp_gpu.predictor.opening import Settings, open_predictors
+    from dirlp_gpu.predictor.results import scores_table
+    from dirlp_gpu.relations.completer import METHOD
+
+    path, queries = reading.named(files, "FACTS QUERIES")
+    output, resources = writing.start(path, queries), machine.resources()
+    (predictor,) = open_predictors(path, Settings.of_one(METHOD, None, seed), resources, reading.options())
+    deliver(output, [scores_table(cast(FactPredictor, predictor).completions(queries, top, reasons))])
 
 
 def similar(
@@ -180,14 +223,14 @@ def info(
       dirlp info ratings.csv --min-weight 1 --json
     """
     from dirlp_gpu.cli.tables import on_terminal, show, table_of
-    from dirlp_gpu.predictor.facts import facts_of
     from dirlp_gpu.predictor.opening import opened
+    from dirlp_gpu.predictor.summary import summary_of
 
     (path,) = reading.named(graph, "GRAPH")
     if as_json and writing.output:
         raise InputError("--json prints to standard output; for a file, give only -o with a name ending in .jsonl")
     output = writing.start(path, *reading.files)
-    facts = facts_of(opened(path, reading.options()))
+    facts = summary_of(opened(path, reading.options()))
     if as_json:
         print(json.dumps(facts))
     elif on_terminal(output):

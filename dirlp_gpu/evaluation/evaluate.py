@@ -3,18 +3,18 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.evaluation.measures import METRICS
+from dirlp_gpu.evaluation import of_facts
 from dirlp_gpu.evaluation.negatives import given_negatives
 from dirlp_gpu.evaluation.protocol import Protocol
 from dirlp_gpu.evaluation.report import check_report, write_report
-from dirlp_gpu.evaluation.results import KEYS, Evaluation, Network
+from dirlp_gpu.evaluation.results import KEYS, Evaluation, Network, summary_of_trials
 from dirlp_gpu.evaluation.splits import Splits
 from dirlp_gpu.evaluation.trial import Outcomes, Trials
 from dirlp_gpu.graph.graph import Graph
@@ -25,8 +25,12 @@ from dirlp_gpu.methods.advice import mention_hub, mention_pathless, mention_unus
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Method
 from dirlp_gpu.methods.table import find_methods
+from dirlp_gpu.predictor.of_facts import FactPredictor
 from dirlp_gpu.predictor.opening import Settings, opened, restored
 from dirlp_gpu.predictor.predictor import Predictor
+from dirlp_gpu.predictor.saved_facts import SavedFacts
+from dirlp_gpu.relations.completer import Completer
+from dirlp_gpu.relations.facts import Facts
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import log, track
 from dirlp_gpu.support.parallel import limited_to, threaded
@@ -41,12 +45,13 @@ def evaluate(
     graph: Any,
     methods: str | Iterable[str] | None = None,
     *,
-    metrics: str | Iterable[str] = METRICS,
+    metrics: str | Iterable[str] | None = None,
     trials: int | None = None,
     test_fraction: float | None = None,
     test: Any = None,
     negatives: Any = None,
     sources: Any = None,
+    validation: Any = None,
     split: str = "random",
     horizon: int | str | Iterable[int] | None = None,
     seed: int = 0,
@@ -73,6 +78,9 @@ def evaluate(
     `negatives` gives non-links: pairs that all held-out links share, or n × k × 2 for the n links of `test`. `mrr` and
     `hits@K` need them, and `auroc` and `aupr` are then over the given pairs alone.
 
+    For facts with relations the measures are the filtered `mrr` and `hits@K` over both ends, and `rules` learns from
+    `validation` if that is given.
+
     In place of the graph, a predictor is graded as it is, on the links of `test`.
 
     `split="time"` holds out the latest links of a graph that was read with `time_column`; it makes one cut unless
@@ -83,16 +91,21 @@ def evaluate(
       network method  horizon metric  mean   sd  trials
     0   graph   dcne        2    tpr   0.5  0.0       1
     """
-    protocol = Protocol.checked(methods, metrics, horizon, trials, test_fraction, test, seed, negatives, split, sources)
+    protocol = Protocol.checked(
+        methods, metrics, horizon, trials, test_fraction, test, seed, negatives, split, sources, validation
+    )
     protocol = protocol._replace(with_verdict=report is not None)
     resources, given = Resources.checked(backend, threads, memory), _several(graph)
     check_client(client)
     if report is not None:
         check_report(
-            os.fspath(report), [os.fspath(each) for each in [*given, test, negatives, sources] if is_path(each)]
+            os.fspath(report),
+            [os.fspath(each) for each in [*given, test, negatives, sources, validation] if is_path(each)],
         )
     with limited_to(resources.threads):
         graphs = load_graphs(given, protocol, resources, client)
+        if (values := trials_of_facts(graphs, protocol, resources, report, client)) is not None:
+            return values if per_trial else summary_of_trials(values)
         if _by_name(graph):
             graphs = [
                 replace(each, name=str(name)) if isinstance(each, Graph) else each
@@ -126,23 +139,43 @@ def _several(graph: Any) -> list[Any]:
 
 def load_graphs(
     sources: list[Any], protocol: Protocol, resources: Resources, client: Any, options: ReadOptions | None = None
-) -> list[Graph | Fitted]:
-    """With a cluster the backend is the workers'."""
+) -> list[Any]:
+    """Graphs or facts, or what is fitted on them. With a cluster the backend is the workers'."""
     for_gpu = None if client else protocol.scoring.for_gpu(resources, protocol.trials)
 
-    def loaded(source: Any) -> Graph | Fitted:
+    def loaded(source: Any) -> Graph | Fitted | Facts | Completer:
         found = opened(source, options, for_gpu)
-        if isinstance(found, Graph):
+        if isinstance(found, Graph | Facts):
             return found
         name = os.fspath(source) if is_path(source) else "the predictor"
         if protocol.test is None:
             raise InputError(f"{name}: is graded on links that came after it; name them with ", Option("test"))
-        Settings.checked(protocol.methods, protocol.horizons[0] if protocol.names_horizon else None, None).require(
+        if protocol.validation is not None:
+            raise InputError(f"{name}: is graded as it was fitted; leave out ", Option("validation"))
+        if isinstance(found, SavedFacts):
+            return cast(
+                FactPredictor, source if isinstance(source, Predictor) else restored(found, resources)
+            ).completer
+        Settings.checked(protocol.methods, protocol.horizons[0] if "horizon" in protocol.named else None, None).require(
             found.scoring, name
         )
         return source.fitted if isinstance(source, Predictor) else restored(found, resources).fitted
 
     return list(map(loaded, sources))
+
+
+def trials_of_facts(
+    given: list[Any], protocol: Protocol, resources: Resources, report: Any, client: Any
+) -> "pd.DataFrame | None":
+    """The value of each trial; or None if these are no facts with relations."""
+    if not any(isinstance(each, Facts | Completer) for each in given):
+        Settings.checked(protocol.methods, None, None).check_has_no_rules("the graph")
+        if protocol.validation is not None:
+            raise InputError(Option("validation"), " is for facts; leave it out, or give ", Option("relation_column"))
+        return None
+    if report or client or len(given) > 1:
+        raise InputError("facts are evaluated one set at a time, on this machine, and with no ", Option("report"))
+    return of_facts.measured(given[0], protocol, resources)
 
 
 def run_evaluation(given: list[Graph | Fitted], protocol: Protocol, resources: Resources, client: Any) -> Evaluation:

@@ -32,6 +32,10 @@ class Negatives(NamedTuple):
 
 def given_negatives(splits: Splits, protocol: Protocol) -> Negatives | None:
     if protocol.negatives is None:
+        if cut_offs(protocol.metrics, "hits") or "mrr" in protocol.metrics:
+            raise InputError(
+                "mrr and hits@K rank the held-out links against given non-links; name those with ", Option("negatives")
+            )
         return None
     if protocol.by_time:
         given = Option("negatives"), " goes with ", Option("test")

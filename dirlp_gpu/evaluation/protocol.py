@@ -6,8 +6,9 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from dirlp_gpu.errors import InputError, whole_number
-from dirlp_gpu.evaluation.measures import MEANINGS, TOP_PRECISION, cut_offs, spoken
+from dirlp_gpu.evaluation.measures import MEANINGS, METRICS, TOP_PRECISION, spoken
 from dirlp_gpu.methods.scoring import Scoring
+from dirlp_gpu.predictor.opening import Settings
 from dirlp_gpu.support.messages import Option
 
 
@@ -23,8 +24,9 @@ class Protocol(NamedTuple):
     negatives: Any
     split: str
     methods: str | list[str] | None  # as they were asked for
-    names_horizon: bool
+    named: frozenset[str]  # which of horizon, metrics and trials were given, and are not just defaults
     sources: Any
+    validation: Any
     with_verdict: bool = False  # for which the baselines are measured too
 
     @property
@@ -39,7 +41,7 @@ class Protocol(NamedTuple):
     def checked(
         cls,
         methods: str | Iterable[str] | None,
-        metrics: str | Iterable[str],
+        metrics: str | Iterable[str] | None,
         horizon: int | str | Iterable[int] | None,
         trials: int | None,
         fraction: float | None,
@@ -48,13 +50,18 @@ class Protocol(NamedTuple):
         negatives: Any = None,
         split: str = "random",
         sources: Any = None,
+        validation: Any = None,
     ) -> "Protocol":
         methods = methods if methods is None or isinstance(methods, str) else list(methods)
-        horizons, names = _horizons(2 if horizon is None else horizon), _metrics(metrics)
-        if (cut_offs(names, "hits") or "mrr" in names) and negatives is None:
-            raise InputError(
-                "mrr and hits@K rank the held-out links against given non-links; name those with ", Option("negatives")
-            )
+        horizons, names = (
+            _horizons(2 if horizon is None else horizon),
+            _metrics(METRICS if metrics is None else metrics),
+        )
+        named = frozenset(
+            name
+            for name, value in (("horizon", horizon), ("metrics", metrics), ("trials", trials))
+            if value is not None
+        )
         if split not in ("random", "time", "new-nodes"):
             raise InputError(Option("split"), f" must be random, time or new-nodes, not {split!r}")
         if test is not None and (fraction is not None or trials not in (None, 1) or split != "random"):
@@ -79,7 +86,7 @@ class Protocol(NamedTuple):
                 " or ",
                 Option("test_fraction"),
             )
-        scoring = Scoring.checked("alg2" if methods is None else methods, horizons[0], seed)
+        scoring = Settings.checked(methods, horizons[0], seed).scoring
         return cls(
             scoring,
             horizons,
@@ -90,8 +97,9 @@ class Protocol(NamedTuple):
             negatives,
             split,
             methods,
-            horizon is not None,
+            named,
             sources,
+            validation,
         )
 
 

@@ -31,5 +31,9 @@ class Evaluation(NamedTuple):
     baselines: dict[str, dict[str, float]]  # by network and method, for a verdict: the mean of the first measure
 
     def summary(self) -> "pd.DataFrame":
-        values = self.per_trial.groupby(KEYS, sort=False)["value"]
-        return values.agg(mean="mean", sd="std", trials="size").fillna({"sd": 0.0}).reset_index()
+        return summary_of_trials(self.per_trial)
+
+
+def summary_of_trials(per_trial: "pd.DataFrame") -> "pd.DataFrame":
+    values = per_trial.groupby(KEYS, sort=False)["value"]
+    return values.agg(mean="mean", sd="std", trials="size").fillna({"sd": 0.0}).reset_index()

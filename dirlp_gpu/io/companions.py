@@ -41,6 +41,10 @@ class Found(NamedTuple):
     def known(self) -> np.ndarray:
         return (self.sources >= 0) & (self.targets >= 0)
 
+    @property
+    def columns(self) -> dict[str, Any]:
+        return dict(zip(_ENDS, self.ends, strict=True))
+
     def first_unknown(self) -> Any:
         row = int(self.known.argmin())
         return as_list(self.ends[int(self.sources[row] >= 0)][row : row + 1])[0]

@@ -42,6 +42,7 @@ class ReadOptions:
     time_column: str | int | None = None
     bipartite: bool = False
     weighted: bool = False
+    relation_column: str | int | None = None
     attributes: Any = None
     item_attributes: Any = None
     pair_attributes: Any = None

@@ -160,7 +160,7 @@ def _built(listed: Listed, options: ReadOptions, path: str | None) -> Graph:
     )
     graph = replace(
         graph,
-        name=_network_name(name) if path else graph.name,
+        name=network_name(name) if path else graph.name,
         origin=origin,
         time_hint=None if graph.activity else links.time_hint,
         weight_hint=not options.weighted and rows.weights is not None and _could_be_weights(rows.weights),
@@ -253,7 +253,7 @@ def _check_has_weights(name: str, weights: np.ndarray | None, options: ReadOptio
         raise InputError(cause, "; name them with ", Option("weight_column"))
 
 
-def _network_name(address: str) -> str:
+def network_name(address: str) -> str:
     path = PurePosixPath(address)
     while path.suffix in _PACKED:
         path = path.with_suffix("")

@@ -28,12 +28,14 @@ _MOST_COMPARED, _LONGEST_SPELLED = 500, 200
 def node_of(graph: Graph, label: Hashable, end: str) -> int:
     node = int(graph.labels.find(label_columns("the pair", [label])[0], end)[0])
     if node < 0:
-        raise InputError(f"the {_noun(graph, end)} {label!r} is not in the graph; {_advice(graph, label, end)}")
+        raise InputError(
+            f"the {_noun(graph, end)} {label!r} is not in the graph; {advice_on(graph.labels.side(end), label)}"
+        )
     return node
 
 
-def _advice(graph: Graph, label: Hashable, end: str) -> str:
-    near = _near_spellings(graph.labels.side(end), str(label))
+def advice_on(known: Labels, label: Hashable) -> str:
+    near = _near_spellings(known, str(label))
     spelling = f"did you mean {' or '.join(map(repr, near))}?" if near else "labels must match exactly."
     return f"{spelling} If it is new, add it to a predictor with update"
 
@@ -73,7 +75,7 @@ class Choices:
             counts, labels, ends = zip(*self._skipped, strict=True)
             log.warning(
                 f"skipped {' and '.join(counts)} not in the graph, such as {' and '.join(map(repr, labels))}; "
-                f"{_advice(self._graph, labels[0], ends[0])}"
+                f"{advice_on(self._graph.labels.side(ends[0]), labels[0])}"
             )
 
     def nodes(self, given: Any, end: str, option: str, needs_one: bool = False) -> np.ndarray | None:
@@ -87,7 +89,7 @@ class Choices:
         if unknown := int(np.count_nonzero(nodes < 0)):
             first = as_list(listed[(place := int(nodes.argmin())) : place + 1])[0]
             if needs_one and unknown == len(nodes):
-                advice = _advice(self._graph, first, end)
+                advice = advice_on(self._graph.labels.side(end), first)
                 raise InputError(f"none of the {_NOUNS[option]}s, such as {first!r}, is in the graph; {advice}")
             self._skipped.append((counted(unknown, _NOUNS[option]), first, end))
         return distinct(nodes[nodes >= 0]).astype(np.uint32)

@@ -12,12 +12,15 @@ from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.spurious import Doubts, doubts
-from dirlp_gpu.predictor import saved
-from dirlp_gpu.predictor.facts import described, facts_of
+from dirlp_gpu.predictor import container, saved
+from dirlp_gpu.predictor.of_facts import FactPredictor, for_plain_graphs
 from dirlp_gpu.predictor.opening import Settings, freshly_fitted, open_predictors, opened, restored
-from dirlp_gpu.predictor.predictor import Predictor, predictions, score_columns
+from dirlp_gpu.predictor.predictor import Predictor, score_columns
 from dirlp_gpu.predictor.request import Request, job_of, stays_on_device
 from dirlp_gpu.predictor.results import as_frame, scores_frame
+from dirlp_gpu.predictor.saved_facts import SavedFacts
+from dirlp_gpu.predictor.summary import described, summary_of
+from dirlp_gpu.relations.facts import Facts
 from dirlp_gpu.support.notices import log
 from dirlp_gpu.support.parallel import limited_to
 
@@ -31,6 +34,7 @@ def fit(
     *,
     horizon: int | None = None,
     seed: int | None = None,
+    validation: Any = None,
     backend: str = "auto",
     threads: int | None = None,
     memory: int | str | None = None,
@@ -40,13 +44,16 @@ def fit(
     Unless told, the method is `alg2`, or `stack` for a graph with attributes, weights, times or two sides; the
     `horizon` is 2 and the `seed` 0. `stack` learns its trees here.
 
+    For facts with relations the method is `rules`. Its trees learn from the facts in `validation`, or else from some
+    that it hides.
+
     >>> fit([("ann", "bo"), ("bo", "cy")], "dcne").score([("ann", "cy")])
       source target  dcne
     0    ann     cy   1.0
     """
     settings, resources = Settings.of_one(method, horizon, seed), Resources.checked(backend, threads, memory)
-    predictor = freshly_fitted(*open_predictors(graph, settings, resources))
-    log.info(described(predictor.fitted))
+    predictor = freshly_fitted(*open_predictors(graph, settings, resources, validation=validation))
+    log.info(described(predictor))
     return predictor
 
 
@@ -61,9 +68,10 @@ def load(
     ...     load(f"{folder}/follows.dirlp")
     <Predictor alg2 on Graph graph: 3 nodes, 2 links>
     """
-    resources, address = Resources.checked(backend, threads, memory), saved.address_of(path)
+    resources, address = Resources.checked(backend, threads, memory), container.address_of(path)
     predictor = restored(saved.read(address, storage.read_bytes(address)), resources)
-    predictor.fitted.learn()
+    if not isinstance(predictor, FactPredictor):
+        predictor.fitted.learn()
     return predictor
 
 
@@ -119,11 +127,11 @@ def predict(
     settings = Settings.of_one(method, horizon, seed)
     query = Query.checked(top, per_source, all, min_score, reasons, per_target)
     resources = Resources.checked(backend, threads, memory)
-    if on_device := stays_on_device(output, query, resources):
+    if not isinstance(graph, Facts | FactPredictor) and stays_on_device(output, query, resources):
         resources = resources if client else resources._replace(backend="cuda")
     request = Request(query, sources, targets, exclude, candidates, exclude_targets, job_of(work_dir, shard, client))
     (predictor,) = open_predictors(graph, settings, resources, remote=client is not None)
-    return predictions(predictor, request, on_device)
+    return predictor._answer(request, output)
 
 
 def score(
@@ -149,8 +157,10 @@ def score(
     """
     settings, resources = Settings.checked(methods, horizon, seed), Resources.checked(backend, threads, memory)
     predictors = open_predictors(graph, settings, resources)
+    if isinstance(predictors[0], FactPredictor):
+        return predictors[0].score(pairs)
     found = read_pairs(predictors[0].fitted.graph, pairs)
-    return scores_frame(found.ends, settings.in_order(score_columns(predictors, found)))
+    return scores_frame(found.columns | settings.in_order(score_columns(predictors, found)))
 
 
 def explain(
@@ -167,13 +177,16 @@ def explain(
 ) -> "pd.DataFrame":
     """One pair's score (`alg2` unless told) and what it is made of, as a table of term, value and meaning.
 
+    Facts with relations take a source, a relation and a target.
+
     >>> terms = explain([("ann", "bo"), ("bo", "cy")], "ann", "cy").set_index("term")["value"]
     >>> terms["path"], terms["pi"]
     (['ann', 'bo', 'cy'], 1.0)
     """
-    settings, resources = Settings.of_one(method, horizon, seed), Resources.checked(backend, threads, memory)
-    (predictor,) = open_predictors(graph, settings, resources)
-    return predictor.explain(source, target)
+    is_triple = isinstance(graph, Facts | FactPredictor) and method is not None
+    settings = Settings.of_one(None if is_triple else method, horizon, seed)
+    (predictor,) = open_predictors(graph, settings, Resources.checked(backend, threads, memory))
+    return predictor.explain(source, target, *[method] * is_triple)
 
 
 def spurious(
@@ -207,6 +220,8 @@ def doubtful_links(
 ) -> tuple[Labels, Doubts]:
     top, seed = whole_number("top", top), whole_number("seed", seed, least=0)
     found = opened(source, options)
+    if isinstance(found, Facts | SavedFacts):
+        raise for_plain_graphs(found if isinstance(found, Facts) else found.facts)
     graph = found.graph if isinstance(found, saved.Saved) else found
     if graph.activity:
         log.warning(f"{graph.name}: spurious does not use --time-column")
@@ -240,4 +255,4 @@ def info(graph: Any) -> dict[str, int | float | str]:
     >>> facts["links"], facts["self_loops"], facts["two_hop_paths"]
     (3, 1, 3)
     """
-    return facts_of(opened(graph, None))
+    return summary_of(opened(graph, None))

@@ -22,11 +22,12 @@ from dirlp_gpu.methods.routes import Route
 from dirlp_gpu.methods.scoring import Scoring
 from dirlp_gpu.methods.similar import cosines_on, most_similar
 from dirlp_gpu.methods.stack.method import named_features
-from dirlp_gpu.predictor import saved
+from dirlp_gpu.predictor import container, saved
 from dirlp_gpu.predictor.choices import Choices, node_of
 from dirlp_gpu.predictor.request import Request, job_of, stays_on_device
 from dirlp_gpu.predictor.results import as_device_columns, as_frame, scores_frame
 from dirlp_gpu.predictor.updating import updated
+from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log
 from dirlp_gpu.support.parallel import limited_to
 
@@ -47,7 +48,7 @@ class Predictor:
     0    ann     di    1.0
     """
 
-    def __init__(self, fitted: Fitted, loaded: saved.Version | None = None) -> None:
+    def __init__(self, fitted: Fitted, loaded: container.Version | None = None) -> None:
         self.fitted, self._loaded = fitted, loaded
 
     def __repr__(self) -> str:
@@ -74,17 +75,38 @@ class Predictor:
     ) -> Any:
         """The likeliest missing links, as a table of source, target and score. See `dirlp_gpu.predict`."""
         query = Query.checked(top, per_source, all, min_score, reasons, per_target)
-        on_device = stays_on_device(output, query, self.fitted.resources)
-        return predictions(
-            self,
-            Request(query, sources, targets, exclude, candidates, exclude_targets, job_of(work_dir, shard, client)),
-            on_device,
+        request = Request(
+            query, sources, targets, exclude, candidates, exclude_targets, job_of(work_dir, shard, client)
+        )
+        return self._answer(request, output)
+
+    def _answer(self, request: Request, output: str) -> Any:
+        fitted = self.fitted
+        with limited_to(fitted.resources.threads):
+            if stays_on_device(output, request.query, fitted.resources):
+                return as_device_columns(fitted.graph, lambda: request.put_to(fitted).pieces())
+            answer = request.put_to(fitted)
+            return as_frame(fitted.graph.labels, answer.pieces(), answer.reason_names)
+
+    def complete(self, queries: Any, top: int = 10, reasons: bool = False) -> "pd.DataFrame":
+        """For facts with relations: the `top` answers to each query, as query, source, relation, target and score.
+
+        A query is a source, a relation and a target, of which one end is empty. `query` is its row, from 0. Known facts
+        are left out. `reasons` adds the rule as `reason`, its `confidence`, and the `path` that fired it.
+
+        >>> from dirlp_gpu import fit, read_graph
+        >>> facts = [(a, "likes", b) for a, b in ("ab", "ba", "cd", "dc", "ef")]
+        >>> fit(read_graph(facts, relation_column=2)).complete([("f", "likes", None)], top=1).target.tolist()
+        ['e']
+        """
+        raise InputError(
+            f"{self.fitted.graph.name}: has no relations to complete; name them with ", Option("relation_column")
         )
 
     def score(self, pairs: Any) -> "pd.DataFrame":
         """Source, target and a column named after the method, for the given pairs. See `dirlp_gpu.score`."""
         found = read_pairs(self.fitted.graph, pairs)
-        return scores_frame(found.ends, score_columns([self], found))
+        return scores_frame(found.columns | score_columns([self], found))
 
     def explain(self, source: Hashable, target: Hashable) -> "pd.DataFrame":
         """One pair's score and what it is made of, as a table of term, value and meaning."""
@@ -131,7 +153,7 @@ class Predictor:
         """
         found = read_pairs(self.fitted.graph, pairs)
         with limited_to(self.fitted.resources.threads):
-            return scores_frame(found.ends, _feature_columns(self._stack, found))
+            return scores_frame(found.columns | _feature_columns(self._stack, found))
 
     @cached_property
     def _cosines(self) -> Fitted:
@@ -177,18 +199,9 @@ class Predictor:
 
         It refuses to write over the file that it was loaded from, if another job has changed that since.
         """
-        address, fitted = saved.address_of(path), self.fitted
+        address, fitted = container.address_of(path), self.fitted
         check_destination(address, [])
         saved.write(address, saved.Saved(fitted.graph, fitted.scoring, fitted.learn(), fitted.changes, self._loaded))
-
-
-def predictions(predictor: Predictor, request: Request, on_device: bool) -> Any:
-    fitted = predictor.fitted
-    with limited_to(fitted.resources.threads):
-        if on_device:
-            return as_device_columns(fitted.graph, lambda: request.put_to(fitted).pieces())
-        answer = request.put_to(fitted)
-        return as_frame(fitted.graph.labels, answer.pieces(), answer.reason_names)
 
 
 def score_columns(predictors: Sequence[Predictor], pairs: Found) -> dict[str, np.ndarray]:

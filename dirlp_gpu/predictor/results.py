@@ -13,7 +13,7 @@ from dirlp_gpu.backends.contract import Pairs
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.gpu import card, device
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.methods.reasons import Reasoned
 from dirlp_gpu.numerics.via.finder import NONE, packed
 from dirlp_gpu.support import arrow
@@ -124,16 +124,25 @@ def _reason_type(names: tuple[str, ...]) -> "pd.CategoricalDtype":
     return pd.CategoricalDtype(names)
 
 
-def scores_frame(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> "pd.DataFrame":
+def scores_frame(columns: dict[str, Any]) -> "pd.DataFrame":
+    """Each column is one of labels or of text, or a NumPy array."""
     import pandas as pd
 
-    source, target = (pd.Series(end, dtype=object) if isinstance(end, list) else end.to_pandas() for end in ends)
-    return pd.DataFrame({"source": source, "target": target, **columns})
+    def converted(column: Any) -> Any:
+        if isinstance(column, list):
+            return pd.Series(column, dtype=object)
+        return column if isinstance(column, np.ndarray) else column.to_pandas()
+
+    return pd.DataFrame({name: converted(column) for name, column in columns.items()})
 
 
-def scores_table(ends: tuple[Column, Column], columns: dict[str, np.ndarray]) -> pa.Table:
-    labels = [arrow.from_strings(map(str, end)) if isinstance(end, list) else end for end in ends]
-    return pa.Table.from_arrays([*labels, *map(arrow.from_numpy, columns.values())], ["source", "target", *columns])
+def scores_table(columns: dict[str, Any]) -> pa.Table:
+    def converted(column: Any) -> Any:
+        if isinstance(column, list):
+            return arrow.from_strings(map(str, column))
+        return arrow.from_numpy(column) if isinstance(column, np.ndarray) else column
+
+    return pa.Table.from_arrays([*map(converted, columns.values())], [*columns])
 
 
 def as_tables(labels: Labels, pieces: Iterable[Pairs], reasons: Sequence[str] = ()) -> Iterator[pa.Table]:

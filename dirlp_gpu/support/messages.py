@@ -8,7 +8,7 @@ _KEYWORDS = {"scheduler": "client", "metric": "metrics"}  # where Python has ano
 _OF_READ_GRAPH = {
     *("source_column", "target_column", "weight_column", "time_column", "input_format", "delimiter", "encoding"),
     *("header", "as_listed", "undirected", "min_weight", "labels", "bipartite", "weighted"),
-    "item_attributes",
+    *("item_attributes", "relation_column"),
 }
 
 

@@ -6,8 +6,8 @@ import gzip
 import pytest
 
 import dirlp_gpu as dirlp
-from dirlp_gpu.io.graphs import load_graph
 from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.predictor.reading import load_graph
 from tests.helpers import cli
 from tests.helpers.checks import links_of
 from tests.helpers.graphs import random_graph

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from dirlp_gpu.io import names as naming
 from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.formats import arrays, json_files
+from dirlp_gpu.io.opening.detect import BINARY_FORMATS
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path, opened
 from dirlp_gpu.io.tables import frames
@@ -53,15 +55,28 @@ def sheet_of(source: Any, option: str, known: list[Labels], options: ReadOptions
     return _of_table(table, known)
 
 
+def whole_table(source: Any, name: str, options: ReadOptions) -> Table:
+    """As it stands. One that is in memory goes by this `name`."""
+    name, found = in_file(source, options) if is_path(source) else (name, objects.on_host(source))
+    return found if isinstance(found, Table) else _as_table(name, found, Labels.numbered(0))
+
+
 def in_file(path: Any, options: ReadOptions) -> tuple[str, Any]:
+    """A table, a matrix or what JSON holds. Where there are tabs, they part the cells, which may be empty."""
     file = opened(path, options)
+    if (
+        options.delimiter is None
+        and file.format not in BINARY_FORMATS
+        and b"\t" in file.data[:4096].partition(b"\n")[0]
+    ):
+        options = replace(options, delimiter="\t")
     if file.format in ("npy", "npz"):
         return file.name, arrays.matrix_in(file.name, file.data, file.format)
     if file.format == "json":
         return file.name, json_files.parsed(file.name, file.data)
     if table := readers.table_in(file, options, one_column=False):
         return file.name, table
-    raise InputError(f"{file.name}: holds no table; save the attributes as CSV, Parquet or JSON Lines")
+    raise InputError(f"{file.name}: holds no table; save it as CSV, Parquet or JSON Lines")
 
 
 def _of_entries(matrix: Any) -> dict[str, np.ndarray]:
@@ -89,8 +104,14 @@ def _as_table(name: str, thing: Any, known: Labels) -> Table:
 
     if isinstance(thing, pa.Table | pa.RecordBatch):
         return frames.of_arrow(name, pa.table(thing))
+    if (
+        isinstance(thing, list)
+        and thing
+        and all(isinstance(row, tuple | list) and len(row) == len(thing[0]) for row in thing)
+    ):
+        return frames.of_columns(name, [*range(len(thing[0]))], lambda place: [row[place] for row in thing])
     try:
-        if isinstance(thing, Mapping) and (known.find(list(thing)) >= 0).any():
+        if isinstance(thing, Mapping) and len(known) and (known.find(list(thing)) >= 0).any():
             by_label = {label: each if isinstance(each, Mapping) else {"value": each} for label, each in thing.items()}
             thing = [{"node": label, **each} for label, each in by_label.items()]
         elif isinstance(thing, Mapping) and not any(isinstance(each, list | np.ndarray) for each in thing.values()):

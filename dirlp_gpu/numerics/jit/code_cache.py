@@ -50,7 +50,8 @@ def folder() -> Path | None:
     """A writable folder named after the machine and all the kernels' source. Numba watches one file per function."""
     backends, numerics = PACKAGE / "backends", (PACKAGE / "numerics").rglob("*.py")
     records = [PACKAGE / "graph" / name for name in ("adjacency.py", "numbering.py")]
-    source = digest_of([*(backends / "cpu").rglob("*.py"), *backends.glob("*.py"), *numerics, *records])
+    relations = [PACKAGE / "relations" / f"{name}.py" for name in ("facts", "walking", "mining", "survey", "features")]
+    source = digest_of([*(backends / "cpu").rglob("*.py"), *backends.glob("*.py"), *numerics, *records, *relations])
     for root in _roots():
         with suppress(OSError):
             (place := root / f"{source}-{_machine()}").mkdir(parents=True, exist_ok=True)

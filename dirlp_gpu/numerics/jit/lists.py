@@ -133,3 +133,17 @@ def meet(first: Adjacency, i: Any, second: Adjacency, j: Any, shared: np.ndarray
             if count == most:
                 break
     return count
+
+
+@helper
+def replace_least(heap: np.ndarray, rank: int) -> None:
+    """In a binary heap whose least entry is the first."""
+    place, child = 0, 1
+    while child < len(heap):
+        if child + 1 < len(heap) and heap[child + 1] < heap[child]:
+            child += 1
+        if heap[child] >= rank:
+            break
+        heap[place] = heap[child]
+        place, child = child, 2 * child + 1
+    heap[place] = rank

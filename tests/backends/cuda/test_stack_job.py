@@ -12,12 +12,12 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.growing import BORDERS, SPLIT_LANES, Task
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.gpu import device
-from dirlp_gpu.io.graphs import load_graph
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.stack import listing, rounds, ties
 from dirlp_gpu.methods.stack import trees as forests
 from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.predictor.reading import load_graph
 from dirlp_gpu.support.notices import ignore
 from tests.emulator import emulated
 from tests.helpers.graphs import timed

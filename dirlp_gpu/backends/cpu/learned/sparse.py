@@ -8,7 +8,7 @@ import numpy as np
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.weighted import Weighted
 from dirlp_gpu.numerics.jit.compiling import helper, kernel
-from dirlp_gpu.numerics.jit.lists import at, fill_at, span
+from dirlp_gpu.numerics.jit.lists import at, fill_at, replace_least, span
 from dirlp_gpu.numerics.jit.pool import Pool
 
 _UNUSED = 2**63 - 1  # sorts after every entry
@@ -38,19 +38,6 @@ def _rank(total: float, row: int, column: Any) -> int:
     return np.int64(np.float32(total).view(np.int32)) << 32 | scrambled  # type: ignore[return-value]
 
 
-@helper
-def _replace_least(heap: np.ndarray, rank: int) -> None:
-    place, child = 0, 1
-    while child < len(heap):
-        if child + 1 < len(heap) and heap[child + 1] < heap[child]:
-            child += 1
-        if heap[child] >= rank:
-            break
-        heap[place] = heap[child]
-        place, child = child, 2 * child + 1
-    heap[place] = rank
-
-
 @kernel
 def _fill_rows(
     first: Adjacency,
@@ -78,7 +65,7 @@ def _fill_rows(
         for column in reached[: count if count > len(heap) else np.uint64(0)]:
             rank = _rank(sums[column], row, column)
             if rank > heap[0]:
-                _replace_least(heap, rank)
+                replace_least(heap, rank)
         for column in reached[:count]:
             rank = _rank(sums[column], row, column)
             if rank >= heap[0]:

@@ -1,4 +1,4 @@
-"""The one way in for graphs: their links, and then the tables of attributes that go with them."""
+"""The one way in: for a graph's links and the tables of attributes that go with them, or for facts with relations."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,6 +9,8 @@ from dirlp_gpu.io.attributes.joining import Tables, with_attributes
 from dirlp_gpu.io.objects import features_in
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import ForGpu, graph_of_links, is_path
+from dirlp_gpu.relations.facts import Facts
+from dirlp_gpu.relations.reading import read_facts
 from dirlp_gpu.support.messages import Option
 
 
@@ -32,7 +34,8 @@ def read_graph(
     attributes: Any = None,
     item_attributes: Any = None,
     pair_attributes: Any = None,
-) -> Graph:
+    relation_column: str | int | None = None,
+) -> Any:
     """Read a directed network from a path or an address, or convert one that is in memory.
 
     The format, delimiter, encoding, header and columns are detected unless given. A column is given by name,
@@ -50,6 +53,8 @@ def read_graph(
     each node. `item_attributes` is the same for the items of a two-sided graph. `pair_attributes` is a table of source,
     target and numbers. `stack` learns from all three, and can then serve nodes that have no link yet.
 
+    With `relation_column` the rows are facts of several kinds, and the result is for the method `rules`.
+
     >>> read_graph([("ann", "bo"), ("bo", "cy"), ("ann", "bo")])
     <Graph graph: 3 nodes, 2 links>
     """
@@ -57,9 +62,13 @@ def read_graph(
     return load_graph(given.pop("source"), ReadOptions(**given))
 
 
-def load_graph(source: Any, options: ReadOptions | None = None, for_gpu: ForGpu | None = None) -> Graph:
+def load_graph(source: Any, options: ReadOptions | None = None, for_gpu: ForGpu | None = None) -> Graph | Facts:
     """It is built on a GPU if its links are there, or if `for_gpu` says so."""
     options = options or ReadOptions()
+    if isinstance(source, Facts) and options.relation_column is None:
+        return source
+    if options.relation_column is not None:
+        return read_facts(source, options)
     tables = Tables(*(getattr(options, name) for name in Tables._fields))
     if tables.attributes is None and not is_path(source):
         tables = tables._replace(attributes=features_in(source))

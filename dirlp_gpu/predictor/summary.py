@@ -5,17 +5,34 @@ import numpy as np
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.parts import parts_of
 from dirlp_gpu.io.read import size_of
-from dirlp_gpu.methods.fitted import Fitted
 from dirlp_gpu.methods.method import Method
+from dirlp_gpu.predictor.of_facts import FactPredictor
+from dirlp_gpu.predictor.predictor import Predictor
 from dirlp_gpu.predictor.saved import Saved
+from dirlp_gpu.predictor.saved_facts import SavedFacts
+from dirlp_gpu.relations.completer import METHOD
+from dirlp_gpu.relations.facts import Facts
 from dirlp_gpu.support.notices import counted
 
-Facts = dict[str, int | float | str]
+Summary = dict[str, int | float | str]
 
 
-def facts_of(found: Graph | Saved) -> Facts:
+def summary_of(found: Graph | Saved | Facts | SavedFacts) -> Summary:
+    if isinstance(found, SavedFacts):
+        return summary_of(found.facts) | {
+            "method": METHOD,
+            "rules": len(found.learnt.rules.steps),
+            **found.changes._asdict(),
+        }
+    if isinstance(found, Facts):
+        return {
+            "nodes": len(found.labels),
+            "relations": len(found.relations),
+            "facts": len(found.keys),
+            "duplicates": found.duplicates,
+        }
     graph = found.graph if isinstance(found, Saved) else found
-    facts: Facts = {
+    summary: Summary = {
         "nodes": graph.node_count,
         "isolated_nodes": int(np.count_nonzero(graph.degree == 0)),
         "links": graph.link_count,
@@ -25,11 +42,11 @@ def facts_of(found: Graph | Saved) -> Facts:
         "two_hop_paths": graph.two_hop_paths,
     }
     if graph.labels.first_item is not None:
-        facts |= {"users": len(graph.labels.side("source")), "items": len(graph.labels.side("target"))}
+        summary |= {"users": len(graph.labels.side("source")), "items": len(graph.labels.side("target"))}
     if isinstance(found, Saved):
         method = found.scoring.method
-        facts |= {"method": method.name, "uses": ", ".join(_uses(graph, method)), **found.changes._asdict()}
-    return facts
+        summary |= {"method": method.name, "uses": ", ".join(_uses(graph, method)), **found.changes._asdict()}
+    return summary
 
 
 def _uses(graph: Graph, method: Method) -> list[str]:
@@ -37,7 +54,10 @@ def _uses(graph: Graph, method: Method) -> list[str]:
     return ["links", *["sides"] * (graph.items is not None), *learnt_from]
 
 
-def described(fitted: Fitted) -> str:
+def described(predictor: Predictor) -> str:
+    if isinstance(predictor, FactPredictor):
+        return f"{METHOD} on {predictor.facts.size()}"
+    fitted = predictor.fitted
     added, removed, nodes = fitted.changes
     text = f"{fitted.method.name} on {size_of(fitted.graph)}; uses {', '.join(_uses(fitted.graph, fitted.method))}"
     since = f"; since its fit, {counted(added, 'link')} and {counted(nodes, 'node')} added, and {removed:,} removed"
