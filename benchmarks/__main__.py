@@ -1,60 +1,47 @@
-"""python -m benchmarks [SUITE ...]. Real networks come from $DIRLP_NETWORKS; without them, R-MAT graphs still run."""
+"""python -m benchmarks [SUITE or PART ...]. Real networks come from $DIRLP_NETWORKS; without it, R-MAT graphs run."""
 
 import argparse
 import platform
 
-from benchmarks import (
-    files,
-    future,
-    gpu,
-    jobs,
-    large,
-    queries,
-    reasons,
-    speed,
-    spurious,
-    stack,
-    stack_claims,
-    stack_speed,
-    two_sided,
-    updates,
-)
+from benchmarks import accuracy, attributes, gpu, jobs, relations, speed
 from dirlp_gpu.backends.resources import usable_cores
 
-USUAL = [speed.alg2, speed.horizon, speed.dada, speed.threads, queries.queries, gpu.gpu]
-OTHERS = [
-    speed.whole_machine,
-    files.startup,
-    files.reading,
-    files.forms,
-    files.scale,
-    large.large,
-    jobs.jobs,
-    stack_speed.stack_speed,
-    stack_speed.stack_kernels,
-    stack_speed.stack_hubs,
-    stack.given_splits,
-    future.future,
-    stack_claims.calibration,
-    stack_claims.weights,
-    stack.stack_accuracy,
-    two_sided.two_sided,
-    updates.updates,
-    reasons.reasons,
-    spurious.spurious,
-]
+SUITES = {
+    "speed": [
+        speed.alg2,
+        speed.horizon,
+        speed.dada,
+        speed.stack_speed,
+        speed.queries,
+        speed.stack_hubs,
+        speed.whole_machine,
+    ],
+    "gpu": [gpu.gpu],
+    "jobs": [jobs.startup, jobs.reading, jobs.forms, jobs.shards, jobs.updates, jobs.reasons, jobs.large],
+    "accuracy": [
+        accuracy.hidden_links,
+        accuracy.given_splits,
+        accuracy.calibration,
+        accuracy.weights,
+        accuracy.future,
+        accuracy.two_sided,
+        accuracy.spurious,
+    ],
+    "attributes": [attributes.with_attributes, attributes.many_nodes],
+    "relations": [relations.relations],
+}
 
 
 def main() -> None:
-    suites = {suite.__name__: suite for suite in USUAL + OTHERS}
+    named = {part.__name__: [part] for parts in SUITES.values() for part in parts} | SUITES
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suite", nargs="*", help=f"any of {', '.join(suites)}; default: the first {len(USUAL)}")
-    names = parser.parse_args().suite
-    if unknown := set(names) - set(suites):
-        parser.error(f"unknown suite {unknown.pop()}; choose from {', '.join(suites)}")
+    parser.add_argument("suite", nargs="*", help=f"any of {', '.join(SUITES)}, or their parts; default: speed and gpu")
+    names = parser.parse_args().suite or ["speed", "gpu"]
+    if unknown := set(names) - set(named):
+        parser.error(f"unknown suite {unknown.pop()}; choose from {', '.join(named)}")
     print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
-    for suite in [suites[name] for name in names] or USUAL:
-        suite()
+    for part in (part for name in names for part in named[name]):
+        part()
 
 
 if __name__ == "__main__":

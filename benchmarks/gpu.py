@@ -1,4 +1,4 @@
-"""The CUDA backend beside all CPU cores and cuSPARSE, from a DataFrame on the host to one on the host."""
+"""The suite `gpu`: the CUDA backend beside all CPU cores and cuSPARSE, from a DataFrame on the host to another."""
 
 import os
 import subprocess
@@ -11,7 +11,6 @@ from typing import Any
 import pandas as pd
 
 import dirlp_gpu as dirlp
-from benchmarks import gpu_stack
 from benchmarks.graphs import copies, matrices, network_file, rmat
 from benchmarks.measure import agree, once, race, table, target
 from cpu_reference import METHODS
@@ -27,6 +26,7 @@ _STARTING = (
     "assert choose.why_no_cuda() is None; print(time.perf_counter() - began)"
 )
 _HEADER = ["graph", "job", "CUDA, s", "all cores, s", "ratio"]
+_SMALL_CARD_BYTES = 240  # for each link: 24 GB for 100 million
 
 
 def gpu() -> None:
@@ -42,8 +42,8 @@ def gpu() -> None:
             if millions == 100:
                 _from_file_to_folder(links)
             if millions < 1000:
-                (gpu_stack.beside_all_cores if millions < 100 else gpu_stack.alone)(links)
-    gpu_stack.two_sided()
+                (_stack_beside_all_cores if millions < 100 else _stack_alone)(links)
+    _stack_on_two_sides()
     rows = [_timed(name, links, *job) for name, links in _networks() for job in _every_job(links)]
     table("Every formula and mode", _HEADER, rows)
     target("The least gain over all cores", min(row[-1] for row in rows), least=1)
@@ -136,3 +136,50 @@ def _every_job(links: pd.DataFrame) -> Iterator[tuple[str, Job]]:
     yield "alg2, all above a score", partial(dirlp.predict, all=True, min_score=best["score"].min())
     yield "alg2, given pairs", partial(dirlp.score, pairs=best[["source", "target"]])
     yield "alg2, evaluate", partial(dirlp.evaluate, trials=1)
+
+
+def _fitted(what: str, links: Callable[[], object]) -> list[dirlp.Predictor]:
+    """`links` gives each run an input of its own, so that none finds another's lists ready."""
+
+    def fit(backend: str) -> dirlp.Predictor:
+        return dirlp.fit(links(), "stack", backend=backend)
+
+    (cuda, cpu), predictors = race(*(partial(fit, on) for on in ("cuda", "cpu")))
+    target(f"stack's gain over all cores' {cpu:.3g} s, fitting {what}", cpu / cuda, least=2)
+    return predictors
+
+
+def _same(what: str, first: pd.DataFrame, second: pd.DataFrame) -> None:
+    agree(what, first[["target", "score"]], second[["target", "score"]], tolerance=0)
+
+
+def _stack_beside_all_cores(links: pd.DataFrame) -> None:
+    what = f"{len(links):,} links"
+    (cuda, cpu), rows = race(*(partial(each.predict, per_source=10) for each in _fitted(what, lambda: links)))
+    _same(f"stack, {what}", *rows)
+    target(f"stack's gain over all cores' {cpu:.3g} s, ranking {what}", cpu / cuda, least=4)
+
+
+def _stack_on_two_sides() -> None:
+    if path := network_file("gowalla-train", "two-sided"):
+        predictors = _fitted("Gowalla", partial(dirlp.read_graph, pd.read_csv(path), bipartite=True))
+        _same("stack, Gowalla", *(each.predict(per_source=20) for each in predictors))
+
+
+def _stack_alone(links: pd.DataFrame) -> None:
+    import cupy
+
+    job, pool = partial(dirlp.predict, links, "stack", per_source=10, backend="cuda"), cupy.get_default_memory_pool()
+    pool.free_all_blocks()
+    seconds, rows = once(job)
+    target(f"Seconds for stack to fit and rank {len(links):,} links", seconds, most=20 * len(links) / 10**8)
+    target("GB that it takes of the GPU", pool.total_bytes() / 1e9, most=80)
+    target("Its time with reasons, against without", once(partial(job, reasons=True))[0] / seconds, most=2)
+    pool.free_all_blocks()
+    pool.set_limit(_SMALL_CARD_BYTES * len(links))
+    try:
+        slower, in_batches = once(job)
+    finally:
+        pool.set_limit(0)
+    _same("stack on a smaller card", rows, in_batches)
+    print(f"\nWithin {_SMALL_CARD_BYTES} bytes a link: {slower:.3g} s")

@@ -1,7 +1,15 @@
-"""What users would try in place of dirlp. Each gives the best targets of every source."""
+"""What users would try in place of dirlp. None may ever be made slower.
+
+`python -m benchmarks.rivals LINKS.parquet THREADS` runs `dada` by sparse_dot_topn, from file to file.
+"""
+
+import sys
+from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import scipy.sparse as sp
+from pyarrow import parquet
 
 from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import Split
@@ -64,3 +72,13 @@ def adamic_adar(matrix: sp.csr_matrix, top: int, threads: int) -> sp.csr_matrix:
     values = np.repeat(1 / np.log(np.maximum(degree, 2)), out_degree)
     right = sp.csr_matrix((values, matrix.indices, matrix.indptr), shape=matrix.shape)
     return sp_matmul_topn(matrix, right, top, n_threads=threads)
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    sources, targets = (column.to_numpy() for column in parquet.read_table(path, columns=["source", "target"]).columns)
+    nodes = max(sources.max(), targets.max()) + 1
+    links = sp.csr_matrix((np.ones(len(sources)), (sources, targets)), (nodes, nodes))
+    best = adamic_adar(links, 10, int(sys.argv[2])).tocoo()
+    rows = pa.table({"source": best.row, "target": best.col, "score": best.data})
+    parquet.write_table(rows, path.with_name("top.parquet"), use_dictionary=False)

@@ -1,26 +1,31 @@
-"""Ranking from a matrix in memory, all preparation counted, against other libraries."""
+"""The suite `speed`: ranking on the CPU from a graph in memory, all preparation counted, beside other libraries."""
 
+import logging
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
-from benchmarks.graphs import copies, matrices
-from benchmarks.measure import THREADS, agree, geometric_mean, once, race, table, target
+from benchmarks import rivals
+from benchmarks.graphs import copies, matrices, network_file, rmat, write_links
+from benchmarks.measure import THREADS, agree, command, geometric_mean, once, race, table, target
 from benchmarks.rivals import adamic_adar
 from dirlp_gpu.backends.resources import usable_cores
-from dirlp_gpu.graph.adjacency import Adjacency
-from dirlp_gpu.numerics.jit.compiling import OPTIONS
-from dirlp_gpu.numerics.jit.lists import at, span
-from dirlp_gpu.support.parallel import mapped, threaded
+from dirlp_gpu.graph.holdout import random_split
+from dirlp_gpu.support.notices import log
+from dirlp_gpu.support.parallel import mapped
 
 GRAPHS = ("foldoc", "mathoverflow-c2a", "web-notredame", "rmat(16)")
 predict = partial(dirlp.predict, backend="cpu", threads=THREADS)
+_QUERIES = 500
+_NETWORKS = ("foldoc", "web-notredame")
 
 
 def paths_of(matrix: sp.csr_matrix) -> int:
@@ -33,7 +38,7 @@ def _against_graphblas(
     """The ratios of the overall top; and with `per_source`, those of that job against the same baseline."""
     import graphblas
 
-    from benchmarks.baseline import top_scores
+    from benchmarks.graphblas_baseline import top_scores
 
     graphblas.ss.config["nthreads"] = THREADS
     rows: list[list[Any]] = [[], []]
@@ -91,19 +96,6 @@ def dada() -> None:
     target("lowest ratio", min(row[-1] for row in rows), least=1)
 
 
-@numba.njit(**OPTIONS)
-def _scatter(out: Adjacency, first: int, step: int, sums: np.ndarray) -> None:
-    for source in range(first, len(sums), step):
-        for link in span(out, source):
-            for onward in span(out, out.nodes[link]):
-                sums[at(out.nodes, onward)] += 1
-
-
-def _scatter_all(out: Adjacency, threads: int) -> None:
-    nodes = len(out.start) - 1
-    list(threaded(lambda first: _scatter(out, first, threads, np.zeros(nodes, np.int64)), range(threads), threads))
-
-
 def _sort(values: np.ndarray) -> None:
     np.sort(values)
 
@@ -134,19 +126,57 @@ def whole_machine() -> None:
             target("Its gain over one core", once(partial(job, links, threads=1))[0] / seconds, least=10)
 
 
-def threads() -> None:
-    """Also the limit to compare with: a loop that only adds 1 at the end of every two-hop path."""
+def _asker(name: str, method: str) -> list[partial] | None:
+    """Queries for random sources. Only nodes that have links are asked for, since the others cost nothing."""
+    if (path := network_file(name)) is None:
+        return None
+    graph = dirlp.read_graph(path)
+    predictor = dirlp.fit(graph, method, backend="cpu", threads=THREADS)
+    sources = np.random.default_rng(0).choice(np.flatnonzero(graph.out_degree), _QUERIES)
+    return [partial(predictor.predict, per_source=10, sources=[graph.labels[node]]) for node in sources]
+
+
+def queries() -> None:
+    log.setLevel(logging.ERROR)  # some sources have nothing to suggest
+    for method, aim in (("alg2", 1), ("stack", 10)):
+        dirlp.predict(dirlp.example(), method, per_source=10)  # compiles
+        asked = {name: each for name in _NETWORKS if (each := _asker(name, method))}
+        if len(asked) < len(_NETWORKS):
+            return
+        first = [once(each[0])[0] for each in asked.values()]
+        in_turns = [[once(query)[0] for query in pair] for pair in zip(*asked.values(), strict=True)]
+        median, slow = 1000 * np.quantile(in_turns, [0.5, 0.99], axis=0)
+        header = ["graph", "first query, s", "median, ms", "99th percentile, ms"]
+        table(f"{method}: one source's top 10", header, zip(asked, first, median, slow, strict=True))
+        target("web-notredame against foldoc", median[1] / median[0], most=2)
+        target("median, ms", median.max(), most=aim)
+
+
+def stack_speed() -> None:
+    dirlp.predict(dirlp.example(), "stack")  # compiles
     rows = []
-    for name, matrix in matrices(*GRAPHS).items():
-        ours, scatter = partial(predict, matrix, top=matrix.nnz // 10), partial(_scatter_all, Adjacency.of(matrix))
-        ours(), scatter(1)
-        times, results = race(partial(ours, threads=1), ours, partial(scatter, 1), partial(scatter, THREADS))
-        agree(name, results[0], results[1], tolerance=0)
-        rows.append(
-            (name, times[0], times[1], times[0] / times[1], paths_of(matrix) / times[3] / 1e6, times[2] / times[3])
+    for name, matrix in matrices("advogato", "foldoc", "mathoverflow-c2a").items():
+        split = random_split(dirlp.read_graph(matrix), matrix.nnz // 10, [0, 0])
+        ours, listed = once(partial(dirlp.predict, split.train, "stack", per_source=10, threads=THREADS))
+        theirs, best = once(partial(rivals.als, split.train.out.matrix(), THREADS))
+        recalls = rivals.recall(listed["target"].to_numpy().reshape(-1, 10), split), rivals.recall(best, split)
+        rows.append((name, ours, theirs, ours / theirs, *recalls))
+    header = ["network", "stack, s", "ALS, s", "ratio", "stack, recall@10", "ALS, recall@10"]
+    table("Fitting, and the top 10 for each source", header, rows)
+
+
+def stack_hubs() -> None:
+    rows = []
+    for followers in (10**4, 10**5, 10**6):
+        others = np.random.default_rng(0).integers(1, followers, (followers // 10, 2))
+        links = np.r_[np.c_[np.arange(1, followers + 1), np.zeros(followers, int)], others]
+        rows.append((followers, once(partial(dirlp.predict, links, "stack", per_source=10, threads=THREADS))[0]))
+    table("One account's followers, and a tenth as many other links", ["followers", "seconds"], rows)
+    target("most growth for ten times the followers", max(b[1] / a[1] for a, b in pairwise(rows)), most=15)
+    with tempfile.TemporaryDirectory() as folder:
+        path, options = (
+            write_links(rmat(18), Path(folder, "links.csv")),
+            ["--per-source", 10, "--threads", THREADS, "-q"],
         )
-    header = ["graph", "1 thread, s", "2 threads, s", "gain", "bare scatter, M paths/s", "its gain"]
-    table("Threads: alg2, top m/10", header, rows)
-    for row in rows:
-        if row[0] in GRAPHS[2:]:
-            target(f"gain on {row[0]}", row[3], least=1.7)
+        cost = command("predict", path, "--method", "stack", *options, "-o", Path(folder, "top.csv"))
+    table("rmat(18), from file to file", ["seconds", "peak MB"], [cost])

@@ -98,7 +98,7 @@ def test_a_cut_follows_its_definition():
 
 @pytest.mark.skipif(not os.environ.get("DIRLP_NETWORKS"), reason="needs DIRLP_NETWORKS")
 def test_cuts_of_real_networks_have_the_known_sizes():
-    from benchmarks.future import timed_networks
+    from benchmarks.accuracy import timed_networks
 
     with Path(os.environ["DIRLP_NETWORKS"], "future.tsv").open() as file:
         expected = {row["network"]: int(row["test_links"]) for row in csv.DictReader(file, delimiter="\t")}
