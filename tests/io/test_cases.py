@@ -114,7 +114,6 @@ READ = {
     "joined words at the end": table("userto,userfrom,n", "{1},{0},1"),
     "mail": table("subject,recipient,from", "s{row},{1},{0}"),
     "a header shorter than its rows": table("source,target", "{},{},0.5,0.25", NUMBERED),
-    "a header above prose": table("boss\tstaff\tremark", "{}\t{}\twent from here to there {row}"),
     "lists in brackets": (
         'id,year,refs\n1,2001,"[2, 3]"\n2,2002,"[3, 4]"\n3,2003,[4]\n4,2004,[1]\n5,2005,[]\n',
         NUMBERED,
@@ -150,6 +149,18 @@ def test_clear_evidence_is_followed_without_a_word(write, caplog, name):
     assert not caplog.text
 
 
+def test_nearest_neighbours_are_not_taken_for_one_link_each(write):
+    path = write("a,b,c\nb,c,a\nc,a,b\n")
+    with pytest.raises(dirlp.InputError, match="adjacency list"):
+        dirlp.read_graph(path)
+    assert as_text(dirlp.read_graph(path, input_format="adjlist")) == pairs("a>b a>c b>c b>a c>a c>b")
+
+
+def test_a_count_above_the_links_is_refused_with_its_line(write):
+    with pytest.raises(dirlp.InputError, match="line 1: this looks like"):
+        dirlp.read_graph(write("3\n1 2\n2 3\n"))
+
+
 def test_arrows_inside_labels_are_labels(write):
     for mark in ",\t":
         assert links_of(dirlp.read_graph(write(f"a -> b{mark}c -> d\nc -> d{mark}e->f\n"))) == {
@@ -161,11 +172,11 @@ def test_arrows_inside_labels_are_labels(write):
 ASK = {
     "short lists of integers": ("1 2 3\n2 3 4\n3 4\n4 1\n", "adjacency list", {"input_format": "adjlist"}, NUMBERED),
     "a lone sink": ("a b\nb c\nc\n", "adjacency list", {"input_format": "adjlist"}, "a>b b>c"),
-    "nearest neighbours": (
-        "a,b,c\nb,c,a\nc,a,b\n",
-        "adjacency list",
-        {"input_format": "adjlist"},
-        "a>b a>c b>c b>a c>a c>b",
+    "a header above prose": (
+        table("boss\tstaff\tremark", "{}\t{}\twent from here to there {row}")[0],
+        "may name the columns",
+        {"header": True},
+        NAMED,
     ),
     "lists in cells": (
         "source,target\na,w;x\nb,y;z\nc,v\n",

@@ -63,7 +63,7 @@ ORDINARY = {
     "a lone first pair of ids": "u1,u2\nu3,u4\nu4,u5\n",
     "a first pair that recurs late": "ann,bo\n" + "cy,di\n" * 300 + "bo,cy\n",
     "counts in comments": "#Nodes: 3\n#edges 2\n1 2\n2 3\n",
-    "a title": "3\n1 2\n2 3\n",
+    "a title": "friends\n1 2\n2 3\n",
     "unused commas": '1,2,"1,200"\n2,3,5\n2,1,5\n1,3,5\n',
 }
 

@@ -55,8 +55,9 @@ def test_spellings(write, times):
         ((5, "NaN"), "line 3: the time is missing"),
         (("01/02/2024", "03/04/2024"), "line 2: in '01/02/2024' the day or the month may come first"),
         (("13/02/2024", "03/14/2024"), "line 3: '13/02/2024' has the day first"),
-        (("2024-01-31", "2024-02-30"), "line 3: there is no date"),
-        (("31/01/24", "01/02/24"), "line 2: the time '31/01/24' is no date with a year of four digits"),
+        (("2024-01-31", "2024-02-30"), "line 3: the time '2024-02-30' is no date"),
+        (("01/31/2024", "02/30/2024"), "line 3: there is no date"),
+        (("31/01/24", "01/02/24"), "line 2: the time '31/01/24' is no date, or lacks a year of four digits"),
         ((5, "soon"), "line 3: the time 'soon' is no number"),
     ],
 )

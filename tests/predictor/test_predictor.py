@@ -168,7 +168,7 @@ def test_labels_and_facts_survive_saving(tmp_path, kind):
 
 def test_objects_saved_without_their_text_are_loaded(tmp_path, monkeypatch):
     only_json = {"label_json": np.frombuffer(b'[3, ["tuple", [1, 2]], "x"]', np.uint8)}
-    monkeypatch.setattr("dirlp_gpu.predictor.saved._label_arrays", lambda address, labels: only_json)
+    monkeypatch.setattr("dirlp_gpu.predictor.container.label_arrays", lambda address, labels: only_json)
     predictor = dirlp.fit([((1, 2), "x"), ("x", 3)])
     predictor.save(tmp_path / "x")
     assert dirlp.load(tmp_path / "x").fitted.graph.fingerprint() == predictor.fitted.graph.fingerprint()

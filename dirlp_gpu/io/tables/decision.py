@@ -35,7 +35,7 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
         if not (named or options.bipartite or options.hints):
             _check_is_no_pivot(place, rows, square)
         sample = Sample([*data, *odd_rows], [], layout.width)
-        shape = _as_matrix(square) if square else shape_of(table, layout, sample, start, named)
+        shape = _as_matrix(square) if square else shape_of(table, layout, sample, start)
         if not shape and options.bipartite and start == 0 and _has_a_row_for_each_user(sample):
             shape = Shape("adjlist", True)
         if shape:

@@ -104,7 +104,7 @@ def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_colum
         return unusual
     if one_column and _has_a_label_on_each_line(text, options):
         return replace(text, delimiter=_NO_DELIMITER, width=1)
-    return replace(text, delimiter=BLANKS) if text.delimiter == "\t" and _tabs_are_blanks(text) else text
+    return text
 
 
 def _has_a_label_on_each_line(text: Text, options: ReadOptions) -> bool:
@@ -167,13 +167,6 @@ def _table(text: Text, options: ReadOptions, one_column: bool = False) -> Table:
         lambda: from_row(len(rows) - 1).scattered_rows(),
         blank_separated=text.delimiter == BLANKS,
     )
-
-
-def _tabs_are_blanks(text: Text) -> bool:
-    """Integers lined up with several tabs, or with tabs and spaces mixed."""
-    rows, words = _sample(text), _sample(replace(text, delimiter=BLANKS))
-    ragged = any(len(row.fields) < 2 or not all(row.fields[:2]) or " " in row.fields[0] for row in rows[1:])
-    return ragged and has_integer_ends(words[1:]) and len({len(row.fields) for row in words}) == 1
 
 
 def _commented_header(text: Text, options: ReadOptions) -> list[Row]:

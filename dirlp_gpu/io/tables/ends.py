@@ -12,7 +12,6 @@ from dirlp_gpu.io.tables.table import SAMPLE_ROWS
 
 Pair = tuple[int, int]
 _EPOCH = 6e8  # seconds since 1970, in 1989
-_NOT_BY_CHANCE = 30  # rows
 _EITHER_WAY = ("citations",)
 
 
@@ -40,7 +39,7 @@ def unnamed_ends(sample: Sample, columns: list[int]) -> Ends:
     if len(columns) == 2:
         return _two_columns(sample, usual)
     if first.shared(second) and not {first.kind, second.kind} & {"time", "fraction"}:
-        return _third_column(sample, columns)
+        return _unless_rivalled(sample, columns, usual)
 
     faults = {column: fault for column in columns[:3] if (fault := _no_labels(sample, columns, column))}
     fit = [each for each in columns if each not in faults and sample[each].kind in ("text", "integer")]
@@ -58,16 +57,24 @@ def unnamed_ends(sample: Sample, columns: list[int]) -> Ends:
         if first.kind == "integer" and min(first.numbers) > _EPOCH and first.numbers == sorted(first.numbers):
             return _ask(f"{_numbers(usual[0])} looks like times", later, usual)
         return Ends(usual, f"{_numbers(*later)} are more alike than {_numbers(*usual)}", [later])
-    return _minding_relation(sample, columns)
+    return _unless_rivalled(sample, columns, usual)
 
 
-def _minding_relation(sample: Sample, columns: list[int]) -> Ends:
-    """The first two columns, with a doubt if the second may be a relation between the first and the third."""
-    usual, (first, second, third) = (columns[0], columns[1]), (sample[column] for column in columns[:3])
-    if first.same_range(third) and 10 * len(second.values) < len(third.values):
-        outer = columns[0], columns[2]
-        return Ends(usual, f"{_numbers(usual[1])} has few values, like a relation between the ends", [outer])
-    return Ends(usual)
+def _unless_rivalled(sample: Sample, columns: list[int], pair: Pair) -> Ends:
+    """A pair for which there is only weak evidence, with a doubt if another column looks like an end too."""
+    for end, other in (pair, pair[::-1]):
+        for column in (each for each in columns if each not in pair):
+            own, its = sample[end], sample[column]
+            shares_words = own.kind == "text" and 2 * own.shared(its) > len(its.values) > 1
+            is_odd = (
+                sample[other].kind != own.kind
+                or sample.counts_rows(other)
+                or 10 * len(sample[other].values) < len(own.values)
+            )
+            if shares_words or (is_odd and own.same_range(its)):
+                doubt = f"{_numbers(end, column)} draw on the same labels, as they would in an adjacency list"
+                return Ends(pair, doubt, [(min(end, column), max(end, column))])
+    return Ends(pair)
 
 
 def _two_columns(sample: Sample, usual: Pair) -> Ends:
@@ -78,25 +85,6 @@ def _two_columns(sample: Sample, usual: Pair) -> Ends:
         return _ask("one of its two columns holds dates or times, which are seldom nodes", usual)
     if "fraction" in (first.kind, second.kind):
         return Ends(usual, "its labels look like measurements")
-    return Ends(usual)
-
-
-def _third_column(sample: Sample, columns: list[int]) -> Ends:
-    """The first two columns share labels. So may a third."""
-    usual, later = (columns[0], columns[1]), (columns[1], columns[2])
-    first, second, third = (sample[column] for column in columns[:3])
-    if first.kind == "text":
-        for column in columns[2:]:
-            other = sample[column]
-            if len(other.values) > 1 and 2 * len(other.values & (first.values | second.values)) > len(other.values):
-                return _ask(f"{_numbers(*usual, column)} all draw on the same labels", usual, (usual[1], column))
-    elif second.same_range(third) and first.all_distinct and len(first.cells) > 3:
-        if sample.counts_rows(usual[0]) and max(first.numbers) > 1.5 * max(second.numbers + third.numbers):
-            return _ask(f"{_numbers(usual[0])} seems to count the rows", later, usual)
-        if len(first.cells) >= _NOT_BY_CHANCE:
-            return Ends(usual, f"{_numbers(later[1])} looks like nodes too, and no source has two rows", [later])
-    else:
-        return _minding_relation(sample, columns)
     return Ends(usual)
 
 
@@ -172,7 +160,7 @@ def named_ends(names: Sequence[str], sample: Sample, free: list[int], options: R
     if not contested and len(sources) == len(targets) == 1 and sample[sources[0]].kind == sample[targets[0]].kind:
         return _named_source(names, sample, free, (sources[0], targets[0]))
     if not contested and len(chosen := naming.preferred(names, counted, "ids") or counted) == 1:
-        return _checked(names, sample, free, chosen[0])
+        return _unless_rivalled(sample, free, chosen[0])
     if len(free) >= 2 and all(naming.is_filler(names[at]) for at in free[:2]) and _lists_nodes(names, sample, free):
         return _ask(
             "it looks like a table of nodes with their names, so the links may be in another file",
@@ -219,25 +207,13 @@ def _by_exclusion(names: Sequence[str], sample: Sample, free: list[int], timed: 
         return Ends(None) if weighed else _two_columns(sample, _oriented(names, (free[0], free[1])))
     left = [column for column in free if not naming.is_no_end(names[column]) and column not in timed]
     if len(left) == 2:
-        return _checked(names, sample, free, _oriented(names, (left[0], left[1])))
+        return _unless_rivalled(sample, free, _oriented(names, (left[0], left[1])))
     kindred = [pair for pair in sample.kindred(left, "text") if sample[pair[0]].shared(sample[pair[1]]) > 1]
     # Columns of attributes, like two cities, can share values too; but those have fewer than the ends.
     richest = max((len(sample[column].values) for column in left if sample[column].kind == "text"), default=0)
     if len(kindred) == 1 and 2 * len(sample[kindred[0][0]].values | sample[kindred[0][1]].values) >= richest:
         return Ends(_oriented(names, kindred[0]))
     return Ends(None, other=kindred[:2])
-
-
-def _checked(names: Sequence[str], sample: Sample, free: list[int], pair: Pair) -> Ends:
-    """A pair whose names are weak evidence, against the other pairs that share labels."""
-    source, target = sample[pair[0]], sample[pair[1]]
-    rivals = [each for each in sample.kindred(free, "text") if set(each) != set(pair)]
-    if source.kind != target.kind:
-        rivals += [each for each in sample.kindred(free, "integer") if sample[each[0]].same_range(sample[each[1]])]
-    rivals = [each for each in rivals if set(each) & set(pair)]
-    if not rivals:
-        return Ends(pair)
-    return _ask(f"{' and '.join(names[each] for each in rivals[0])} draw on the same labels", rivals[0], pair)
 
 
 def _oriented(names: Sequence[str], pair: Pair) -> Pair:

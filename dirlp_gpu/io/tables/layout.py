@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dirlp_gpu.io import names as naming
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables.sample import INTEGER, MOST_COLUMNS, TIME, Sample
+from dirlp_gpu.io.tables.sample import INTEGER, TIME, Sample
 from dirlp_gpu.io.tables.table import Row
 from dirlp_gpu.io.values import is_number, number_in
 
@@ -63,7 +63,6 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, blank_separated: bool
     return (
         _under_usual_names(rows, width, options)
         or _under_default_names(rows, width)
-        or _below_counts(rows, width)
         or _above_integers(rows, width)
         or _by_contrast(rows, width, options, blank_separated)
     )
@@ -71,9 +70,9 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, blank_separated: bool
 
 def _under_usual_names(rows: Sequence[Row], width: int, options: ReadOptions) -> Layout | None:
     """A header with the usual names, below nothing but titles."""
-    for place, row in enumerate(rows[:TITLE_ROWS]):
-        # A title that happens to say "from … to" is wider than the rows below it.
-        if names_ends(row.fields, options) and not _is_prose(rows, place, width, options):
+    # A title may say "from … to" too, so the rows that are as wide as the table come first.
+    for place, row in sorted(enumerate(rows[:TITLE_ROWS]), key=lambda each: len(each[1].fields) != width):
+        if names_ends(row.fields, options):
             sure = options.header or options.names_columns or naming.surely_names_ends(row.fields)
             if not sure and recurs(row, rows[place + 1 :]):  # labels like main_start and main_end
                 continue
@@ -105,9 +104,9 @@ def _by_contrast(rows: Sequence[Row], width: int, options: ReadOptions, blank_se
         first += 1
     head, body = rows[first], rows[first + 1 :]
     strangers = not recurs(head, body)
-    if options.header or _names_times(head, body):
+    if options.header:
         return _headed(rows, first, width)
-    if strangers and (_names_numbers(head, body) or _sounds_like_names(head, body)):
+    if strangers and (_names_values(head, body) or _sounds_like_names(head, body)):
         return _headed(rows, first, width)
     if head.fields == [str(at) for at in range(width)] and body and not blank_separated:
         return Layout(0, None, width, doubtful=not _follows_0_and_1(body))  # it may be the names that pandas gives
@@ -135,32 +134,24 @@ def _first_names_rows(body: Sequence[Row], width: int) -> bool:
     return counting or (sample[0].all_distinct and not sample[0].shared(sample[1]) and sample[1].shared(sample[2]) > 1)
 
 
-def _is_prose(rows: Sequence[Row], place: int, width: int, options: ReadOptions) -> bool:
-    later = any(names_ends(row.fields, options) and len(row.fields) == width for row in rows[place + 1 : TITLE_ROWS])
-    return len(rows[place].fields) != width and later
-
-
 def _no_numbers(rows: Sequence[Row]) -> bool:
     return not any(is_number(field) for row in rows for field in row.fields[:2])
 
 
-def _names_numbers(head: Row, body: Sequence[Row]) -> bool:
-    """Whether the row has a word above a column that is numbers all the way down."""
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(TIME.fullmatch(cell)) or cell[:1] + cell[-1:] in ("[]", "{}")
+
+
+def _names_values(head: Row, body: Sequence[Row]) -> bool:
+    """Whether the row has a word above a column that is numbers, dates or lists all the way down."""
     return (
         bool(body)
-        and not any(map(is_number, head.fields))
+        and not any(map(_is_value, head.fields))
         and any(
-            all(len(row.fields) > column and is_number(row.fields[column]) for row in body)
+            all(len(row.fields) > column and _is_value(row.fields[column]) for row in body)
             for column, name in enumerate(head.fields)
             if name and (column > 1 or len(body) > 2)
         )
-    )
-
-
-def _names_times(head: Row, body: Sequence[Row]) -> bool:
-    return bool(body) and any(
-        name and not TIME.fullmatch(name) and all(TIME.fullmatch("".join(row.fields[at : at + 1])) for row in body)
-        for at, name in enumerate(head.fields)
     )
 
 
@@ -178,23 +169,12 @@ def _sounds_like_names(head: Row, body: Sequence[Row]) -> bool:
     below = {field for row in body for field in row.fields}
     if len(cells) > 2 and any(len(naming.words(cell)) == 1 and naming.describes(cell) for cell in {*cells} - below):
         return True
-    if all(naming.is_usual_in_headers(cell) for cell in cells[:2]) or _names_prose(head, body):
+    if all(naming.is_usual_in_headers(cell) for cell in cells[:2]):
         return True
     if all(naming.is_filler(cell) or naming.role(cell) or naming.words(cell)[-1:] == ("id",) for cell in cells[:2]):
         return any(naming.is_filler(cell) or naming.words(cell)[-1:] == ("id",) for cell in cells[:2])
     stems = {naming.words(cells[first])[:-1] for first, _ in naming.counted_pairs(cells)}
     return bool(body) and bool(stems) and stems.isdisjoint(naming.words(field)[:-1] for field in below)
-
-
-def _names_prose(head: Row, body: Sequence[Row]) -> bool:
-    """Whether a column has one word above lists in brackets; or, beyond the ends, above sentences."""
-    sample = Sample(body, [], len(head.fields))
-    return any(
-        name.isidentifier()
-        and len(sample[at].cells) > 2
-        and all(cell[0] + cell[-1] in ("[]", "{}") or (at > 1 and " " in cell) for cell in sample[at].cells)
-        for at, name in enumerate(head.fields[:MOST_COLUMNS])
-    )
 
 
 def _under_default_names(rows: Sequence[Row], width: int) -> Layout | None:
@@ -209,14 +189,3 @@ def _under_default_names(rows: Sequence[Row], width: int) -> Layout | None:
     numbered_alike = re.compile(re.escape(head.fields[start].rstrip("01")) + r"\d+")
     among_labels = any(numbered_alike.fullmatch(field) for row in body for field in row.fields[:2])
     return _headed(rows, 0, width) if start or (body and not among_labels) else None
-
-
-def _below_counts(rows: Sequence[Row], width: int) -> Layout | None:
-    """Lone numbers above the links, which are large enough to count them or their nodes."""
-    first = next((place for place, row in enumerate(rows[:3]) if len(row.fields) > 1), 0)
-    body = [row for row in rows[first:] if len(row.fields) > 1]
-    if not first or len(body) < len(rows) - first or not has_integer_ends(rows[:first]):
-        return None
-    nodes = len({field for row in body for field in row.fields[:2]})
-    counts = all(number_in(row.fields[0]) >= min(nodes, len(body)) for row in rows[:first])
-    return Layout(first, None, width) if counts else None

@@ -177,6 +177,9 @@ def _add_what_was_left(links: Links, table: Table, decision: Decision, columns: 
     if columns.time is None:
         timed = (at for at, name in others.items() if looks_like_times(name, sample[at].cells[:50]))
         links.time_hint = next((shlex.quote(str(layout.option(at))) for at in timed), None)
+    for name in (name for name in others.values() if name.lower() in ("relation", "predicate") and not options.beside):
+        flag = Option("relation_column", name).as_flag()
+        log.info(f"{table.name}: all links count alike; to keep their kinds, give {flag}")
     left = {at: name for at, name in others.items() if at not in (columns.weight, columns.time)}
     links.denials, links.guessed = list(_denials(table, decision, left, sample)), decision.guessed
     links.blank_separated = table.blank_separated

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from dirlp_gpu.io import names as naming
 from dirlp_gpu.io.tables.ends import is_relation
 from dirlp_gpu.io.tables.layout import Layout
 from dirlp_gpu.io.tables.sample import Cells, Sample
@@ -29,21 +28,21 @@ class Shape(NamedTuple):
         return self.looks_like or _TITLES[self.name]
 
 
-def shape_of(table: Table, layout: Layout, sample: Sample, start: int | None, named: bool) -> Shape | None:
-    """`start` is the first column of data in a table without names, and `named` whether its names are of two ends."""
+def shape_of(table: Table, layout: Layout, sample: Sample, start: int | None) -> Shape | None:
+    """`start` is the first column of data in a table without names."""
     if not sample.rows:
         return None
     if start == 0 and _is_edge_index(sample):
         return Shape("edge-index", layout.width > WIDEST_LIST)
-    if layout.names and start is None:
-        return _below_header(layout.names, sample, named)
+    overflows = max(sample.lengths) > 2 and not any((layout.names or [])[2:]) and sample[0].all_distinct
+    if len(sample.lengths) > 1 and (start == 0 or overflows):
+        shape = _ragged(sample, table.blank_separated)
+        return shape and shape._replace(sure=shape.sure and start == 0)  # two names speak against any other shape
     if start != 0:
         return None
-    if len(sample.lengths) > 1:
-        return _ragged(sample, table.blank_separated)
     if layout.width > 3 and is_relation(sample, 1) and sample[3].kind == "text" and sample[3].shared(sample[0]):
         return Shape("sif", False)
-    return Shape("adjlist", False) if layout.width > 2 and _all_columns_are_nodes(sample) else None
+    return None
 
 
 def _is_edge_index(sample: Sample) -> bool:
@@ -52,17 +51,6 @@ def _is_edge_index(sample: Sample) -> bool:
         return False
     sources, targets = (Cells(row.fields) for row in sample.rows)
     return sources.kind == targets.kind != "fraction" and sources.shared(targets) > 1
-
-
-def _below_header(names: list[str], sample: Sample, named: bool) -> Shape | None:
-    """Labels in cells that the header has no name for, or under names like friend1, friend2 and friend3."""
-    width = max(at for at, name in enumerate(["x", *names]) if name)
-    numbered = not named and len(names) > 3 and len({naming.words(name)[:-1] or name for name in names[1:]}) == 1
-    if not (width == 2 or numbered) or not sample[0].all_distinct or max(sample.lengths) <= 2:
-        return None
-    surplus, ends = sample.beyond(2), Cells(sample[0].cells + sample[1].cells)
-    varied = surplus.kind == "text" or len(sample.lengths) > 2 or numbered
-    return Shape("adjlist", False) if varied and surplus.kind == ends.kind and surplus.overlap(ends) >= 0.5 else None
 
 
 def _ragged(sample: Sample, blank_separated: bool) -> Shape | None:
@@ -113,19 +101,3 @@ def _rows_start_with_their_node(sample: Sample) -> bool:
     """Some formats leave the node out, or put a count or a weight beside its targets."""
     with_count = all(row.fields[1:2] in ([], [str(len(row.filled) - 2)]) for row in sample.rows)
     return not with_count and _no_target_repeats(sample)
-
-
-def _all_columns_are_nodes(sample: Sample) -> bool:
-    """As in a list of each node's nearest neighbours."""
-    sources, rest = sample[0], [sample[column] for column in range(1, sample.width)]
-    if (
-        not sources.all_distinct
-        or len(sources.cells) < 3
-        or any(len(set(row.fields)) < sample.width for row in sample.rows)
-    ):
-        return False
-    if sources.kind == "text":
-        return all(column.overlap(sources) >= 0.5 for column in rest)
-    return sample.width > 3 and all(
-        column.same_range(rest[0]) and not column.values.isdisjoint(sources.values) for column in rest
-    )

@@ -25,7 +25,7 @@ def seconds_in(
     for at, text in enumerate(texts):
         if not (date := spelled(text)) or (fixed_zones and isinstance(date.zone, ZoneInfo)):
             raise InputError(
-                f"{place_of(at)}: the time {text[:40]!r} is no date with a year of four digits; "
+                f"{place_of(at)}: the time {text[:40]!r} is no date, or lacks a year of four digits; "
                 f"{_REMEDY}, or all times as numbers"
             )
         dates.append(date)

@@ -2,11 +2,10 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-_MONTHS = "january february march april may june july august september october november december"
 _ZONES = dict.fromkeys(("Z", "UT", "UTC", "GMT", "WET"), 0)
 _ZONES |= {"WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 _ZONES |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}  # as in RFC 5322
@@ -17,17 +16,16 @@ _TIDYING = [
     (r"^\+|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", ""),
     (r" ?(\([^()]*\)|\[[^][]*\])$", ""),  # a zone's name, after its offset
     (r"(?<=\d)(st|nd|rd|th)\b|(-(00|xx|\?\?))+$", ""),
+    (r"(utc|gmt)(?=[-+]\d)", ""),  # dateutil would turn the offset round, as POSIX does
+    (r"(?<=[-+]\d{4}) [a-z]{2,5}$", ""),  # a zone's letters after its offset, as Go writes them
+    (r"^(\d\d?)\.(\d{4})$", r"\2-\1"),
     (r"(?<=/\d{4}):", " "),  # web servers' logs
     (r"^(\d{4})([:年]?)([01]\d|(?<=年)\d)[:月]?([0-3]\d|(?<=月)\d)日?(?!\d|:)", r"\1-\3-\4"),
     (r"(?<=-\d\d)[T _](\d\d)(\d\d)(\d\d)?(?![\d:])", r" \1:\2:\3"),
 ]
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[-/ ](\d{4})", re.I)
-_CLOCK = re.compile(
-    r"(?:^|[ ,T]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?)?)?(?: ?(?P<half>[ap])\.?m\b\.?)?"
-    r"(?: ?(?:utc|gmt)?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?\b)?"
-    rf"(?: ?(?!(?:{'|'.join(month[:3] for month in _MONTHS.split())})[a-z]*\b(?!/))(?P<zone>[a-z][a-z_/]*))?",
-    re.I,
-)
+_NUMBERS_FIRST = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](?=\d{4})")  # a day and a month, in either order
+_NAMED_ZONE = re.compile(r"(?<=[\dm]) ([a-z_]+/[a-z_/]+)$", re.I)  # such as Europe/Paris
 
 
 class Spelled(NamedTuple):
@@ -42,45 +40,39 @@ class Spelled(NamedTuple):
 
 
 def spelled(text: str) -> Spelled | None:
+    """None unless it has a year of four digits."""
+    from dateutil import parser
+
     for pattern, tidy in _TIDYING:
         text = re.sub(pattern, tidy, text, flags=re.I)
     if quarter := _QUARTER.fullmatch(text):
         return Spelled(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 2, 1, True, 0, UTC)
-    clock = _CLOCK.search(text)
-    seconds = _seconds_of(clock) if clock else 0
-    parts = re.split(r"[-/., ]+", _CLOCK.sub(" ", text, 1).strip(" ,."))
-    months = [month for part in parts if (month := _month_named(part))]
-    years = [int(part) for part in parts if part.isdecimal() and len(part) == 4]
-    small = [int(part) for part in parts if part.isdecimal() and len(part) <= 2]
-    is_whole = len(years) == 1 and len(months) <= 1 and 1 + len(months) + len(small) == len(parts) <= 3
-    if seconds is None or not is_whole:
+    zones: list[tzinfo | str] = [_zone_named(found[1], None) for found in _NAMED_ZONE.finditer(text)]
+    numbers, bare = _NUMBERS_FIRST.match(text), _NAMED_ZONE.sub("", text)
+    try:
+        # The column decides what the first two numbers mean, so dateutil gets none of them.
+        date = parser.parse(
+            _NUMBERS_FIRST.sub("1/1/", bare) if numbers else bare,
+            default=datetime(1, 1, 1),
+            tzinfos=lambda name, offset: zones.append(_zone_named(name, offset)) or UTC,  # type: ignore[func-returns-value]
+        )
+    except (ValueError, OverflowError):
         return None
-    month, day = [*months, *small, 1, 1][:2]
-    sure = bool(months) or len(parts) < 3 or len(parts[0]) == 4
-    return Spelled(years[0], month, day, sure, seconds, _zone_of(clock) if clock else UTC)
-
-
-def _seconds_of(clock: re.Match[str]) -> float | None:
-    hour, minute, half = int(clock["hour"]), int(clock["minute"]), clock["half"]
-    second = float((clock["second"] or "0").replace(",", "."))
-    if hour > (12 if half else 24) or minute > 59 or second >= 61 or int(clock["hours"] or 0) > 18:
+    is_year_first = re.match(r"(\d{4})[-/.](\d\d?)\b", text)
+    if not re.search(rf"(?<![\d:]){date.year:04}(?!\d)", text) or (
+        is_year_first and int(is_year_first[2]) != date.month
+    ):
         return None
-    hour = hour % 12 + 12 * (half.lower() == "p") if half else hour
-    return 3600 * hour + 60 * minute + second
+    month, day = map(int, numbers.groups()) if numbers else (date.month, date.day)
+    seconds = 3600 * date.hour + 60 * date.minute + date.second + date.microsecond / 1e6
+    return Spelled(date.year, month, day, not numbers, seconds, [*zones, UTC][0])
 
 
-def _zone_of(clock: re.Match[str]) -> tzinfo | str:
-    if clock["sign"]:
-        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
-        return timezone(-offset if clock["sign"] == "-" else offset)
-    name = clock["zone"] or "UTC"
+def _zone_named(name: str | None, offset: int | None) -> tzinfo | str:
+    if offset is not None or not name:
+        return timezone(timedelta(seconds=offset or 0))
     if name.upper() in _ZONES:
         return timezone(timedelta(hours=_ZONES[name.upper()]))
     with suppress(LookupError, ValueError, OSError):
         return ZoneInfo(name)
     return name
-
-
-def _month_named(word: str) -> int | None:
-    months = enumerate(_MONTHS.split(), 1)
-    return next((at for at, name in months if len(word) > 2 and name.startswith(word.lower())), None)
