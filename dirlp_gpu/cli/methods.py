@@ -5,7 +5,7 @@ from dirlp_gpu.cli.options import Writing
 _KEY = (
     "c is the number of shared neighbours: nodes v with source → v → target. pi is the popularity of both ends, eta "
     "the pull of their shared neighbours, and d their distance. `dirlp evaluate GRAPH --method all` tells which works "
-    "on your network."
+    "on your network. Facts with relations have one method of their own, rules: see --relation-column."
 )
 
 

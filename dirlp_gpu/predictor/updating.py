@@ -90,6 +90,8 @@ def _without_nodes(graph: Graph, given: Any) -> Graph:
     is_kept[_nodes_to_remove(graph, given)] = False
     if is_kept.all():
         return graph
+    if not is_kept.any():
+        raise InputError(Option("remove_nodes"), f" lists every node of {graph.name}; check that it is the right list")
     sides = [is_kept] if graph.labels.first_item is None else np.split(is_kept, [graph.labels.first_item])
     columns = {
         end: [taken(graph.labels.side(end).column, np.flatnonzero(kept))]

@@ -142,9 +142,11 @@ class _ConeSelector(NamedTuple):
 
 def cheaper_way(graph: Graph, outward: Search, horizon: int, weighted: bool) -> Search:
     """The search from the targets if that is less work, else the one from the sources."""
-    if outward.filter.targets is None:
+    targets = outward.filter.targets
+    # Targets with a large share of the links have about that share of the paths, and finding those would not pay.
+    if targets is None or _PATH_COST * int(graph.in_degree[targets].sum()) > graph.link_count:
         return outward
-    cone = Cone.into(graph, outward.filter.targets, horizon, outward.total / _PATH_COST)
+    cone = Cone.into(graph, targets, horizon, outward.total / _PATH_COST)
     if cone is None:
         return outward
     inbound = Inbound(graph, cone, outward, weighted)

@@ -14,7 +14,7 @@ from dirlp_gpu.graph.origin import Origin, Place, TableLayout
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io import names as naming
 from dirlp_gpu.io.attributes.sheets import whole_table
-from dirlp_gpu.io.doubts import stop_for
+from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.links import Links
@@ -92,7 +92,11 @@ def read_facts(source: Any, options: ReadOptions) -> Facts:
             f"{triples.size:,} rows, but relations are kinds that recur, and at most {MOST_RELATIONS:,}; check ",
             Option("relation_column"),
         )
-    stop_for(doubts_over_labels(triples.name, labels, Rows(sources, targets), Links([], []), None), options)
+    doubts = list(doubts_over_labels(triples.name, labels, Rows(sources, targets), Links([], []), None))
+    if options.header is None and not triples.layout.places["relation"].name and _starts_apart(sources, kinds, targets):
+        finding = f"{triples.place_of(0)}: its labels occur in no other row, so it may name the columns"
+        doubts += [Doubt(finding, "remove it", Option("header", True))] * is_path(source)
+    stop_for(doubts, options)
     path = os.fspath(source) if is_path(source) else None
     origin = Origin(options.as_stored(), layout=triples.layout, access=storage.access_to(path))
     facts = Facts.of(labels, relations, (sources, kinds, targets), network_name(path) if path else "facts", origin)
@@ -100,6 +104,15 @@ def read_facts(source: Any, options: ReadOptions) -> Facts:
         first = " ".join(str(triples.label_at(role, 0))[:60] for role in range(3))
         log.info(f"{triples.name}: read {facts.size()}, such as {first}; dropped {counted(facts.duplicates, 'repeat')}")
     return facts
+
+
+def _starts_apart(sources: np.ndarray, kinds: np.ndarray, targets: np.ndarray) -> bool:
+    """Whether the first row shares neither its relation nor a node with another row."""
+    return (
+        len(kinds) > 2
+        and kinds[0] not in kinds[1:]
+        and not np.isin([sources[1:], targets[1:]], [sources[0], targets[0]]).any()
+    )
 
 
 def read_triples(facts: Facts, source: Any, option: str) -> Triples:

@@ -119,6 +119,12 @@ def test_a_wrong_table_is_refused_with_its_place(option, text, words, write):
     cli.dirlp("info", links, option, write(text, "table.csv")).assert_refused("table.csv", *words)
 
 
+def test_a_row_of_totals_is_not_taken_for_a_numbered_node(write):
+    links, table = write("source,target\n1,2\n2,3\n"), write("id,size\n1,5\n2,6\nTotal,11\n", "table.csv")
+    cli.dirlp("info", links, "--attributes", table).assert_refused("table.csv", "no whole numbers", "--as-listed")
+    assert dirlp.read_graph(links, attributes=table, as_listed=True).node_count == 4
+
+
 def test_item_attributes_make_two_sides():
     graph = dirlp.read_graph([(1, 1), (2, 1), (2, 3)], item_attributes={1: "jazz", 3: "folk", 4: "jazz"})
     assert (dirlp.info(graph)["users"], dirlp.info(graph)["items"]) == (2, 3)

@@ -15,7 +15,7 @@ from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.weighted import Weighted
 from dirlp_gpu.methods.stack.likeness import neighbours
-from dirlp_gpu.methods.stack.likeness.views import views_of
+from dirlp_gpu.methods.stack.likeness.views import tf_idf, views_of
 from dirlp_gpu.methods.stack.terms import prepare
 from tests.helpers import cli
 from tests.helpers.checks import assert_same
@@ -86,6 +86,19 @@ def test_an_update_serves_new_nodes_with_the_same_trees_and_is_saved_whole(tmp_p
     rows = updated.predict(per_source=5, sources=later.paper)
     assert loaded.fitted.model == fitted().fitted.model and share_in_topic(rows) > 0.95 and len(rows) == 20
     assert_same(loaded.predict(per_source=5, sources=later.paper), rows)
+
+
+def test_removing_every_node_is_refused():
+    with pytest.raises(dirlp.InputError, match="lists every node"):
+        fitted().update(remove_nodes=list(range(120)))
+
+
+def test_words_are_found_however_they_are_encoded_and_without_blanks():
+    texts = ["Caf\u00e9\u00a0noir", "cafe\u0301 noir", "量子计算", "量子力学"]
+    table = pd.DataFrame({"node": range(4), "text": texts})
+    (start, tokens), _ = tf_idf(dirlp.read_graph([(0, 1), (1, 2), (2, 3)], attributes=table).attributes.columns)
+    rows = [set(each) for each in np.split(tokens, start[1:-1])]
+    assert rows[0] == rows[1] != rows[2] == rows[3] and [*map(len, rows)] == [2] * 4
 
 
 def test_a_later_row_replaces_the_earlier_one():

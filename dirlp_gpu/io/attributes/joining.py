@@ -69,6 +69,9 @@ def with_attributes(graph: Graph, tables: Tables, options: ReadOptions, is_updat
     paths = [os.fspath(source) for source in given.values() if is_path(source)]
     names = " and ".join(sheet.name for sheet in sheets.values())
     labels, numbers, over_labels = labels_with(graph.labels, named, bool(paths), names)
+    if paths and graph.labels.numbers is not None and labels.numbers is None:
+        finding = f"{names}: has labels that are no whole numbers, as the graph's are, so a row may be no node"
+        doubts.append(Doubt(finding, "remove any total, footer or line of units"))
     stop_for([*doubts, *over_labels], options)
     if labels is not graph.labels:
         log.info(f"{names}: {counted(len(labels) - graph.node_count, 'node')} without links added to the graph")

@@ -52,10 +52,10 @@ def _features(names: tuple[str, ...], is_two_sided: bool) -> Iterator[Feature]:
         return Feature(f"pair:{name}", words, value, attribute=attribute, shows=shows)
 
     listed, attribute = match("listed", "itself"), names[0] if len(names) == 1 else _LISTED
-    yield feature("", "whether the pair is in the table of pair attributes", listed, attribute, shows=True)
+    yield feature("listed", "whether the pair is in the table of pair attributes", listed, attribute, shows=True)
     if not is_two_sided:
         yield feature(
-            ":reverse",
+            "reverse",
             "whether the table of pair attributes has the reverse pair",
             match("itself", "listed"),
             attribute,
@@ -66,12 +66,12 @@ def _features(names: tuple[str, ...], is_two_sided: bool) -> Iterator[Feature]:
         yield feature(f"{name}:listed", f"{name}: whether the pair is in its table", listed, name, shows=True)
     for end, of_end, side in (("source", source, "out"), ("target", target, "in")):
         rate, words = of_end(f"rate_{side}"), f"share of the {end}'s listed pairs that are links"
-        yield feature(f":{end}_rate", words, rate, attribute)
-        yield feature(f":{end}_rate_if_listed", f"{words}, if this pair is listed", rate * listed, attribute)
+        yield feature(f"{end}_rate", words, rate, attribute)
+        yield feature(f"{end}_rate_if_listed", f"{words}, if this pair is listed", rate * listed, attribute)
         yield feature(
-            f":{end}_unlinked", f"the {end}'s listed pairs that are no links", of_end(f"unlinked_{side}"), attribute
+            f"{end}_unlinked", f"the {end}'s listed pairs that are no links", of_end(f"unlinked_{side}"), attribute
         )
         words = f"share of the {end}'s links that are listed pairs"
-        yield feature(f":{end}_covered", words, of_end(f"linked_{side}") / of_end(f"{side}_or_1"), attribute)
+        yield feature(f"{end}_covered", words, of_end(f"linked_{side}") / of_end(f"{side}_or_1"), attribute)
     words = "shares of both ends' listed pairs that are links, multiplied, if this pair is listed"
-    yield feature(":rates", words, source("rate_out") * target("rate_in") * listed, attribute)
+    yield feature("rates", words, source("rate_out") * target("rate_in") * listed, attribute)

@@ -16,7 +16,7 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.likeness.views import centred, numbers_of, tf_idf
 
 _SAMPLED = 10_000  # pairs of each kind, and nodes
-_SURE = 3.3  # standard errors: a column of noise passes one of the five tests about once in 200 times
+_SURE = 4  # standard errors: each of many columns has five tries, and one of noise that passes costs a few percent
 
 
 def unrelated(graph: Graph, columns: Sequence[Attribute]) -> list[str]:

@@ -65,7 +65,10 @@ def _tokens_of(column: Attribute) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _words_in(texts: pa.Array) -> pa.Array:
-    blanked = pc.replace_substring_regex(pc.utf8_lower(texts), r"[^\pL\pM\pN ]+", " ")
+    """Chinese and Japanese have no blanks between words, so each of their characters counts as one."""
+    lower = pc.utf8_lower(pc.utf8_normalize(texts, "NFKD"))
+    parted = pc.replace_substring_regex(lower, r"[\p{Han}\p{Hiragana}\p{Katakana}]", r" \0 ")
+    blanked = pc.replace_substring_regex(parted, r"[^\pL\pM\pN ]+", " ")
     return pc.split_pattern(blanked, " ").cast(pa.large_list(arrow.TEXT))
 
 
