@@ -93,7 +93,7 @@ class Engines:
         return Engines, (self.graph, self.resources)
 
     def numbering(self) -> Numbering:
-        """One that keeps neighbours close, if that pays for a job on the whole graph."""
+        """A numbering of the nodes that keeps neighbours close, if that pays for a job on the whole graph."""
         from dirlp_gpu.backends.cpu.runtime.communities import close_numbering
 
         with self._lock:

@@ -15,7 +15,7 @@ _ROUNDING = 1e-13  # relative; eta is at most 1e-15 off, and no pi is below 0.03
 
 
 def scored_by_reverse_link(terms: PathTerms, link_weights: np.ndarray, pairs: Pairs) -> np.ndarray:
-    """Those whose reverse link is no longer than their shortest path."""
+    """For each pair, whether its reverse link is no longer than its shortest path."""
     found = np.empty(len(pairs.scores), bool)
     _compare_scores(terms, link_weights, pairs, found)
     return found

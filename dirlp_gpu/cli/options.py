@@ -140,7 +140,7 @@ class Reading:
 
     @property
     def files(self) -> list[str | None]:
-        """Those that are read besides GRAPH."""
+        """The tables that are read besides GRAPH."""
         return [self.attributes, self.item_attributes, self.pair_attributes]
 
     def options(self) -> "ReadOptions":

@@ -27,7 +27,7 @@ class Splits(NamedTuple):
 
     @classmethod
     def checked(cls, graph: Graph, protocol: Protocol, keeps_sides: bool = False) -> "Splits":
-        """Unless it `keeps_sides`, test links may show that a graph has only one."""
+        """Without `keeps_sides`, the test links may show that a seemingly two-sided graph has only one side."""
         with Choices(graph) as choices:
             sources = choices.nodes(protocol.sources, "source", "sources", needs_one=True)
         given = None if protocol.test is None else given_split(graph, protocol.test, keeps_sides)

@@ -198,7 +198,7 @@ def _clipped(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def by_falling(degree: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Those of the ascending nodes whose degree is positive, by falling degree and then by number."""
+    """The nodes whose degree is positive, by falling degree and then by number. They must come ascending."""
     degrees = degree[nodes]
     return nodes[np.argsort(-degrees, kind="stable")[: int(np.count_nonzero(degrees))]]
 

@@ -64,7 +64,7 @@ class Labels:
         return cls(arrow.from_strings(map(str, objects)), objects, len(users))
 
     def side(self, end: str) -> "Labels":
-        """Those that can stand at this `end`, "source" or "target"."""
+        """The labels that can stand at this `end`, "source" or "target"."""
         return self if self.first_item is None else self._sides[end == "target"]
 
     @cached_property

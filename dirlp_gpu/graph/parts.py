@@ -57,7 +57,7 @@ class Part(ABC):
 
 
 class _Sides(Part):
-    """They follow from the labels, the links and the pairs, so they need no arrays."""
+    """The sides follow from the labels, the links and the pairs, so they need no arrays."""
 
     field = "items"
 

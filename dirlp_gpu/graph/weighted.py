@@ -37,7 +37,7 @@ class Weighted(NamedTuple):
         return Weighted(self.lists.moved(lambda each: device.beside(each, other)), device.beside(self.weights, other))
 
     def transposed(self) -> "Weighted":
-        """Its lists are sorted, whatever the order in these."""
+        """The transpose has sorted lists, even where the original's are not."""
         lists, weights = self
         if not device.holds(weights):
             return Weighted.of(lists.matrix(weights).tocsc())

@@ -72,7 +72,7 @@ def find_pairs(graph: Graph, source: Any, options: ReadOptions | None = None, op
 
 
 def read_links(graph: Graph, source: Any) -> Found:
-    """Those of the rows that are links by the graph's own rules, each once."""
+    """The rows that are links by the graph's own rules, each once."""
     options = _fitting(graph, source)
     other = graph_of_links(source, options)
     found = _in_graph(graph, *(taken(other.labels.column, end) for end in (other.out.owners(), other.out.nodes)))

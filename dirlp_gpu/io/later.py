@@ -117,7 +117,7 @@ def _as_text(column: Column) -> pa.ChunkedArray:
 
 
 def _as_integers(texts: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    """Only if all would be written back the same."""
+    """The texts as integers if all would be written back the same, and else as they are."""
     with suppress(pa.ArrowInvalid):
         if (integers := texts.cast(kind)).cast(arrow.TEXT).equals(texts):
             return integers

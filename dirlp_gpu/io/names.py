@@ -125,7 +125,7 @@ def counted_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def preferred(names: Sequence[str], pairs: list[tuple[int, int]], labels: str) -> list[tuple[int, int]]:
-    """Those of the pairs that hold "ids", or those that hold "names"."""
+    """The pairs of columns that hold "ids", or "names", as `labels` says."""
     for word in _PREFERRED[labels]:
         if found := [pair for pair in pairs if word in words(names[pair[0]])]:
             return found

@@ -135,7 +135,7 @@ def _are_booleans(labels: list[Any]) -> bool:
 
 
 def _are_few_plain_labels(thing: Any) -> bool:
-    """These need no checking, which would take a sixth of a query for one source."""
+    """A short list of integers and texts needs no checking, which would take a sixth of a query for one source."""
     few = isinstance(thing, list) and len(thing) <= _FEW_LABELS
     return few and all(type(label) in (int, str) and label != "" for label in thing)
 

@@ -98,7 +98,7 @@ class ReadOptions:
         return [each.name for each in public if getattr(self, each.name) is not each.default]
 
     def as_stored(self) -> dict[str, Any]:
-        """Those that were given, as JSON can hold them."""
+        """The options that were given, as JSON can hold them."""
         given = {name: getattr(self, name) for name in self.given()}
         return {name: each if isinstance(each, str | bool) else _plain_number(each) for name, each in given.items()}
 

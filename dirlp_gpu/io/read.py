@@ -59,7 +59,7 @@ def is_path(source: object) -> bool:
 
 
 def graph_of_links(source: Any, options: ReadOptions, for_gpu: ForGpu | None = None) -> Graph:
-    """It is built on a GPU if its links are there, or if `for_gpu` says so."""
+    """The graph is built on a GPU if its links are there, or if `for_gpu` says so."""
     if isinstance(source, Graph):
         if not options.hints and (changing := _not_yet_true_of(source, options)):
             raise InputError(f"a Graph is already read; give {' and '.join(changing)} with its source")

@@ -157,7 +157,7 @@ def restored(found: Saved | SavedFacts, resources: Resources) -> Predictor:
 
 
 def freshly_fitted(predictor: Predictor) -> Predictor:
-    """One that has been updated since its fit is fitted again."""
+    """A predictor that has been updated since its fit is fitted again."""
     if isinstance(predictor, FactPredictor):
         own = predictor.completer
         predictor = (

@@ -63,7 +63,7 @@ def read_graph(
 
 
 def load_graph(source: Any, options: ReadOptions | None = None, for_gpu: ForGpu | None = None) -> Graph | Facts:
-    """It is built on a GPU if its links are there, or if `for_gpu` says so."""
+    """The graph is built on a GPU if its links are there, or if `for_gpu` says so."""
     options = options or ReadOptions()
     if isinstance(source, Facts) and options.relation_column is None:
         return source

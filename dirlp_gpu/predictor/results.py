@@ -68,7 +68,7 @@ def _waiting(pieces: Iterable[Pairs]) -> Iterator[Pairs]:
 
 
 def as_device_columns(graph: Graph, pieces: Callable[[], Iterable[Pairs]]) -> dict[str, device.Array]:
-    """They are complete on return, so that any stream may read them."""
+    """The columns are complete on return, so that any stream may read them."""
     labels, there = graph.labels, graph.copies.device_copy
     if labels.numbers is None:
         raise InputError(

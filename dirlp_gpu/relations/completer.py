@@ -75,7 +75,7 @@ class Completer:
         return overall(Answers.joined(parts))
 
     def look_up(self, keys: np.ndarray) -> Answers:
-        """Those of these ascending triples that are on their queries' shortlists, ascending."""
+        """Of the triples with these ascending keys, those on their queries' shortlists, in the same order."""
         facts = self.facts
         sources, relations, _ = facts.triples_of(distinct(keys // len(facts.labels)) * len(facts.labels))
         found = self.best(sources, relations, len(facts.labels), 0, lambda each: among(facts.keys_of(*each[1:4]), keys))

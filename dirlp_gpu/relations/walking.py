@@ -35,7 +35,7 @@ class Walk(NamedTuple):
 
 @helper
 def group_of(index: Index, node: Any, relation: Any) -> int:
-    """Or -1."""
+    """The group of the node's facts under this relation, or -1 if it has none."""
     stop = index.first_groups[node + 1]
     group = first_at_least(index.relations, index.first_groups[node], stop, relation)
     return group if group < stop and index.relations[group] == relation else -1

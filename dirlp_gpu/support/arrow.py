@@ -47,7 +47,7 @@ def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def cast(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    """Its chunks side by side, where Arrow would take one after another."""
+    """Casts the chunks side by side, where Arrow would take one after another."""
     return pa.chunked_array(mapped(lambda chunk: chunk.cast(kind), column.chunks), kind)
 
 

@@ -145,7 +145,7 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
 
 
 def pieces_of(count: int, size: int = PIECE) -> list[slice]:
-    """They cover so many entries. There is at least one."""
+    """Slices of at most `size` that cover `count` entries. There is always at least one."""
     return [slice(first, min(first + size, count)) for first in range(0, max(count, 1), size)]
 
 

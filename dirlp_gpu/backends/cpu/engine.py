@@ -88,7 +88,7 @@ class CpuEngine:
 
 
 class CpuScorer:
-    """It is asked in the graph's node numbers. What is `prepared` is in the kernels' own."""
+    """Queries use the graph's node numbers; the `prepared` terms use the kernels' inner ones."""
 
     def __init__(
         self,

@@ -161,7 +161,7 @@ def _vectors(name: str, values: pa.Array, place_of: PlaceOf) -> pa.Array:
 
 
 def _of_matrix(name: str, matrix: Any, place_of: PlaceOf, kind: str | None) -> tuple[str, pa.Array]:
-    """One that is mostly 0 and never negative, as counts of words are, has a tag for each entry."""
+    """A matrix that is mostly 0 and never negative, as counts of words are, has a tag for each entry."""
     if sp.issparse(matrix):
         matrix = sp.csr_array(matrix)
     elif (is_empty := np.isnan(matrix)).any():

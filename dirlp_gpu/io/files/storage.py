@@ -51,7 +51,7 @@ def is_folder(address: str) -> bool:
 
 
 def files_in(folder: str) -> list[str]:
-    """Their paths within it, at any depth."""
+    """The files' paths within the folder, at any depth."""
     from pyarrow import fs
 
     with reading(folder):

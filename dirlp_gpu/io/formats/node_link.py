@@ -29,7 +29,7 @@ def links_in(name: str, value: Any, options: ReadOptions) -> Links | None:
 
 
 def _cytoscape(name: str, elements: Any) -> tuple[list[Record], list[Record]] | None:
-    """Its nodes and edges, which come in one list or in two."""
+    """Cytoscape's nodes and edges, which come in one list or in two."""
     if isinstance(elements, list) and elements and _record(elements[0]):
         listed, elements = elements, {"nodes": [], "edges": []}
         for each in listed:

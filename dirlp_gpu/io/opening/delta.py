@@ -53,7 +53,7 @@ def _is_same(added: dict[str, Any] | None, removed: dict[str, Any]) -> bool:
 
 
 def _actions(folder: str, names: list[str]) -> Iterator[dict[str, Any]]:
-    """Those of the last checkpoint, if any, and of each commit since."""
+    """The log's actions: those of the last checkpoint, if any, and of each commit since."""
     from pyarrow import parquet
 
     entries = {(int(found[1]), found[2] == "json"): name for name in names if (found := _ENTRY.fullmatch(name))}

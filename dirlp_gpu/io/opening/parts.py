@@ -79,7 +79,7 @@ def _committed(folder: str, names: list[str]) -> list[str]:
 
 
 def _is_data_of_iceberg(folder: str) -> bool:
-    """It has the files of all versions."""
+    """An Iceberg table's `data` folder has the files of all its versions, so it must not be read as parts."""
     above, name = posixpath.split(folder.rstrip("/"))
     beside = posixpath.join(above, "metadata")
     if name != "data" or not storage.is_folder(beside):

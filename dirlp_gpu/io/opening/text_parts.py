@@ -57,7 +57,7 @@ def _check_alike(folder: str, addresses: list[str], heads: list[bytes], options:
 
 
 def _is_header(head: bytes, texts: dict[str, bytes]) -> bool:
-    """It is the first line of all parts, and there are several; or it has a name that headers have."""
+    """`head` starts every part. It is a header if there are several parts, or it has a usual column name."""
     is_named = any(naming.role(cell) or naming.describes(cell) for cell in re.split(r'[\s,;|"]+', head.decode()))
     return (len(texts) > 1 or is_named) and head[:1] != b"{" and bool(re.match(rb'"?[A-Za-z_]', head))
 
@@ -71,7 +71,7 @@ def _may_be_an_end(name: str, parts: Parts, texts: dict[str, bytes]) -> bool:
 
 
 def _with_partition_columns(folder: str, texts: dict[str, bytes], parts: Parts, headed: bool) -> dict[str, bytes]:
-    """They are added to each line, where there is a header to name them, and no quotes span lines."""
+    """The partitions' values are added to each line, if a header can name them and no quotes span lines."""
     names = list(dict.fromkeys(name for values in parts.values() for name in values))
     if not headed or any(re.search(rb'(?m)^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"', text) for text in texts.values()):
         for name in (name for name in names if _may_be_an_end(name, parts, texts)):

@@ -89,7 +89,7 @@ def _parts(source: str, target: str, caption: str, paths: Sequence[Path]) -> Ite
 
 
 def _arrow(points: Sequence[tuple[float, float]], colour: str, style: str = "") -> str:
-    """Its head is in the middle of its longest stretch, where no other arrow crowds it."""
+    """The arrow's head is in the middle of its longest stretch, where no other arrow crowds it."""
     (x, y), (to_x, to_y) = max(
         pairwise(points), key=lambda stretch: abs(stretch[0][0] - stretch[1][0]) * (stretch[0][1] == stretch[1][1])
     )

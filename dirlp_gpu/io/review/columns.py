@@ -34,7 +34,7 @@ def may_decide(name: str, values: Collection[str]) -> bool:
 
 
 def _against(name: str, values: list[str]) -> list[str]:
-    """Those of the values that deny their row."""
+    """The values that, in a column of this name, say that their row is no link."""
     core = _core(name)
     if _DENYING.fullmatch(core):
         return [value for value in values if value.lower() not in _FALSE]

@@ -65,7 +65,7 @@ class _Texts:
         return not self.are_ascii or self._bytes != self._bytes.lower()
 
     def matching(self, pattern: str, characters: str) -> pa.Array:
-        """Those that match, each of which holds one of the `characters`."""
+        """The labels that match. The pattern must need one of the `characters`, which are looked for first."""
         if not self.may_hold(characters):
             return self.labels[:0]
         return self.labels.filter(pc.match_substring_regex(self.labels, pattern))
@@ -74,7 +74,7 @@ class _Texts:
         return 2 * len(some) > len(self.labels)
 
     def among(self, texts: Sequence[str]) -> set[str]:
-        """Those of the texts that are labels."""
+        """Which of the texts are labels."""
         return set(self.labels.filter(pc.is_in(self.labels, arrow.from_strings(texts))).to_pylist()) if texts else set()
 
 
@@ -197,7 +197,7 @@ def _rounded(texts: _Texts) -> Doubt | None:
 
 
 def _same_numbers(texts: _Texts) -> Doubt | None:
-    """Such as 2 beside 2.0. Whole numbers with zeros before them are labels of their own."""
+    """One number under two labels, such as 2 and 2.0. Whole numbers with zeros before them are labels of their own."""
     numbers = texts.matching(r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$", ".eE")
     if not texts.are_mostly(numbers) or pc.all(pc.match_substring_regex(numbers, r"^[-+]?[0-9]+$")).as_py():
         return None

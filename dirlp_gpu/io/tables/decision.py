@@ -76,7 +76,7 @@ def _check_is_no_pivot(place: str, rows: Sequence[Row], square: Square | None) -
 
 
 def _has_a_row_for_each_user(sample: Sample) -> bool:
-    """Its items share no labels with the users, so only the rows' lengths can tell."""
+    """In lists of each user's items, the items share no labels with the users, so only the rows' lengths can tell."""
     return sample[0].all_distinct and len(sample.lengths) > 2
 
 

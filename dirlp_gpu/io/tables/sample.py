@@ -36,7 +36,7 @@ class Cells:
 
     @cached_property
     def kind(self) -> str:
-        """That of most cells; but some fractions among integers make it fractions. Without cells, empty."""
+        """The kind of most cells, or "empty". Integers with some fractions among them count as fractions."""
         kinds = Counter(map(kind_of, self.cells[:: len(self.cells) // 100 + 1]))
         if not kinds:
             return "empty"

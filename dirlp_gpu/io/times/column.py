@@ -147,7 +147,7 @@ def _start_of(text: str) -> str:
 
 
 def _check_none_stands_for_unknown(seconds: np.ndarray, place_of: PlaceOf) -> None:
-    """Such a date lies at an end of time, and far from all the others."""
+    """A date that stands for "unknown" lies at an end of time, and far from all the others."""
     ends = np.array([datetime(*day, tzinfo=UTC).timestamp() for day in _ENDS_OF_TIME])
     for row in (int(seconds.argmin()), int(seconds.argmax())) if len(seconds) else ():
         end = int(np.abs(ends - seconds[row]).argmin())

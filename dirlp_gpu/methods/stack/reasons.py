@@ -22,7 +22,7 @@ _LATELY = 0.1  # of all rows
 
 
 class StackReasons:
-    """It works in the engine's memory."""
+    """Finds the reasons in the engine's memory: on the host or on the GPU."""
 
     def __init__(self, engine: Engine, prepared: Prepared, model: Model) -> None:
         topology, self._prepared = engine.topology, prepared

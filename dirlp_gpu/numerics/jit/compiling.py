@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _known(**options: Any) -> dict[str, Any]:
-    """Those of these undocumented options that this Numba has. Each only saves time."""
+    """The undocumented options among these that this Numba has. Each only saves time."""
     with suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
 

@@ -71,7 +71,7 @@ def _would_count(offer: Any, target: Any, scratch: MarkScratch) -> bool:
 
 @helper
 def _offer(onward: Onward, middle: Any, target: Any, scratch: MarkScratch) -> None:
-    """It is placed without a branch, since none here could be predicted."""
+    """The middle node is ranked among the target's best without a branch, since none here could be predicted."""
     pair, offer = scratch.marks[target], _offer_of(_merit(onward.lists, onward.merits, middle, target), middle)
     for place in range(MOST_VIA):
         held = at(scratch.best, _cell(pair, place))
@@ -91,7 +91,7 @@ def _offer_queued(onward: Onward, queued: Any, scratch: MarkScratch) -> None:
 
 @helper
 def _read_lists(onward: Onward, due: Any, scratch: MarkScratch) -> None:
-    """They are joined in a queue: a loop over each would end at a branch that cannot be predicted."""
+    """The lists are joined in a queue: a loop over each would end at a branch that cannot be predicted."""
     lists, queued = onward.lists, np.uint64(0)
     for place in range(due):
         middle = at(scratch.due, place)

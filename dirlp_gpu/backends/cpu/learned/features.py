@@ -147,7 +147,7 @@ def _take_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs:
 
 @helper
 def _take_paths_into_block(terms: PairTerms, near: Neighbourhood, block: Block, pairs: Pairs, place: int) -> None:
-    """Only the counts and weights of its paths."""
+    """Of the pair at this place, only the counts and weights of its paths."""
     cell = 8 * inner_number(terms.numbering, pairs.targets[place])
     for slot in range(TOTAL_IN):
         block.slots[np.uint64(slot * ROWS + place % ROWS)] = at(near.cells, cell + slot)

@@ -42,7 +42,7 @@ def _rough_key(value: Any) -> Any:
 
 @helper
 def _key(rough: Any, source: Any, target: Any) -> int:
-    """Those 16 bits, and then 8 that break ties at random. Both nodes go by the graph's numbers."""
+    """The 16 bits of the rough score, and then 8 that break ties at random. Both nodes go by the graph's numbers."""
     scrambled = (np.int64(target) + 40503 * np.int64(source)) * 0x9E3779B1 >> 24 & 255
     return (rough >> 7 | scrambled) * (rough > 0)
 

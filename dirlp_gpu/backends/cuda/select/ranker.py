@@ -28,7 +28,7 @@ class Ranker(ABC):
 
     @abstractmethod
     def live(self, sources: device.Array | None, floor: float) -> device.Array:
-        """Those of the sources, or of all nodes, that may have a wanted candidate."""
+        """The sources (of all nodes, if None) that may have a candidate at the floor or above."""
 
     @abstractmethod
     def expected_rows(self, sources: device.Array, want: Want) -> device.Array:

@@ -185,7 +185,7 @@ def _of_number(name: str, ends: _Ends) -> Iterator[Feature]:
 
 
 def _likeness(graph: Graph, view: View, draft: Draft) -> Likeness:
-    """It is found once for all graphs that only lack some links."""
+    """Likeness ignores the links, so all graphs with the same attributes share one copy."""
     with _finding:
         found, key = _found.setdefault(cast(NodeAttributes, graph.attributes), {}), (view.name, graph.items is None)
         if key not in found:

@@ -30,5 +30,5 @@ def features_in(evidence: list[Evidence]) -> tuple[Feature, ...]:
 
 
 def attributes_in(graph: Graph) -> list[str]:
-    """Those that may be named as a reason, in the order of their numbers."""
+    """The attributes that may be named as a reason, in the order of their numbers."""
     return list(dict.fromkeys([*attributes.names_in(graph), *pair_attributes.names_in(graph)]))

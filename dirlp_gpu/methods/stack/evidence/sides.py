@@ -31,7 +31,7 @@ _ROUTES = {
 
 
 def evidence(graph: Graph, others: Sequence[Evidence]) -> Evidence:
-    """It takes up the routes of the `others`, which must have been added to a draft first."""
+    """The features of two sides also follow the routes of the `others`, which a draft must get first."""
     routes = _ROUTES | {name: route for other in others for name, route in other.item_routes.items()}
 
     def add_to(draft: Draft) -> None:

@@ -26,7 +26,7 @@ _NOT_ON_TWO_SIDES = ("source_in", "source_new_in", "target_out", "target_new_out
 
 
 def evidence(graph: Graph, link_values_before: int) -> Evidence | None:
-    """Its four values of a link take the place of the one that says that it exists."""
+    """With times, a link carries four values, in place of the single one that says that it exists."""
     if not (activity := graph.activity):
         return None
 
