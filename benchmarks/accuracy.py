@@ -14,7 +14,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
-from benchmarks import rivals
+from benchmarks import charts, rivals
 from benchmarks.measure import THREADS, once, race, table, target
 from benchmarks.paper import is_small, networks, published
 from dirlp_gpu.backends.choose import Engines
@@ -35,7 +35,6 @@ from dirlp_gpu.support.notices import log
 from dirlp_gpu.support.parallel import threaded
 
 _SMALL_TRIALS, _LARGE_TRIALS = 8, 5
-_CHART = Path(__file__).parents[1] / "docs" / "accuracy.svg"
 _CUTS, _FEWEST_ROWS, _SPLITS = (0.1, 0.3, 0.5, 0.7, 0.9), 150, 3
 _WEIGHTED = {
     "enron": "weighted/enron.csv.gz",
@@ -105,23 +104,7 @@ def hidden_links() -> None:
     target("calibrated within 0.1", ((found["probability"] - found["tpr"]).abs() <= 0.1).sum(), least=17)
     target("least lead in auroc", (found["auroc"] - found["published auroc"]).min(), least=0)
     target("least lead in recall@10", (found["recall@10"] - found[["als", "pagerank"]].max(axis=1)).min(), least=0)
-    _draw(found.sort_values("tpr"))
-
-
-def _draw(found: pd.DataFrame) -> None:
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
-    axes = figure.subplots()
-    axes.hlines(found.index, found["published tpr"], found["tpr"], color="#d0d0d0", zorder=1)
-    axes.scatter(found["published tpr"], found.index, color="#7a7a7a", marker="s", label="best published")
-    axes.scatter(found["tpr"], found.index, color="#0072b2", label="stack")
-    axes.set(xlabel="top-precision on hidden links", xlim=(0, 1))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower right", frameon=False)
-    with matplotlib.rc_context({"svg.hashsalt": "dirlp", "svg.fonttype": "none"}):
-        figure.savefig(_CHART, metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+    charts.draw_accuracy(found.sort_values("tpr"))
 
 
 def given_splits() -> None:

@@ -22,7 +22,7 @@ import scipy.sparse as sp
 from pyarrow import csv, feather
 
 import dirlp_gpu as dirlp
-from benchmarks import rivals
+from benchmarks import charts, rivals
 from benchmarks.graphs import copies, matrices, matrix_of, rmat
 from benchmarks.measure import THREADS, agree, command, once, process, race, table, target
 from benchmarks.speed import predict
@@ -170,6 +170,10 @@ def large() -> None:
             ]
             table(f"{count:,} links", ["method", "seconds", "ns a link", "peak MB", "bytes a link"], rows)
             target("stack, peak GiB", costs["stack"][1] * 1e6 / 2**30, most=20)
+            if millions == 100:
+                ours = {f"dirlp, {method}": costs[method][0] for method in ("dada", "alg2")}
+                title = f"seconds for the top 10 of each node, 100 million links, {THREADS} CPU cores"
+                charts.draw_speed(ours, {"sparse_dot_topn, as dada": costs["sparse_dot_topn"][0]}, title)
 
 
 def _one_round(graph: dirlp.Graph) -> dict[str, float]:

@@ -10,7 +10,7 @@ import pytest
 
 from dirlp_gpu.methods.stack import rounds
 from tests.helpers import cli
-from tests.helpers.graphs import communities, timed
+from tests.helpers.graphs import communities, papers, timed, world
 from tests.helpers.places import ROOT
 
 PAGES = [
@@ -35,13 +35,26 @@ def files(tmp_path, monkeypatch, small_forests):
     tables |= {"today": pd.DataFrame({"source": ["xia"], "target": ["bo"], "weight": 1}), "unfollows": links[5:7]}
     ratings = pd.DataFrame({"user": sources, "item": targets, "rating": 2 + (sources + targets) % 4})
     tables |= {"ratings": ratings, "new-ratings": ratings[:9].assign(user=99)}
+    cites, described = papers()
+    described = described[["paper", "words", "venue", "year"]]
+    tables |= {"cites": cites, "papers": described[:-3], "new-papers": described[-3:]}
+    songs = pd.DataFrame(
+        {"song": [f"song {n}" for n in range(50)], "title": [f"tune {n // 12} no{n}" for n in range(50)]}
+    )
+    tables["plays"] = pd.DataFrame({"user": names[sources], "song": songs["song"].to_numpy()[targets]})
+    tables |= {"songs": songs[:48], "new-songs": songs[48:], "wiki": links[["source", "target"]]}
+    tables["mentions"] = pd.concat([tables["wiki"][::2], tables["non-links"]]).assign(mentions=2)
+    facts = world()
+    tables |= {"facts": facts.drop(facts.index[::20]), "valid": facts[::40], "test": facts[20::40]}
+    tables["queries"] = tables["test"].assign(target=None)
     for name, table in tables.items():
         table.to_csv(f"{name}.csv", index=False)
     for name in ("calls", "big"):
         links.to_parquet(f"{name}.parquet")
-    for name in ("active", "active-users"):
+    for name in ("active", "active-users", "orphans"):
         Path(f"{name}.txt").write_text("ann\nbo\n")
-    Path("newcomers.txt").write_text("zoe\n")
+    for name, label in {"newcomers": "zoe", "banned": "cy", "closed": "user44", "withdrawn": "song 3"}.items():
+        Path(f"{name}.txt").write_text(f"{label}\n")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -49,7 +62,7 @@ def test_examples(page):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
         if language == "python":
             exec(code, {})
-        for line in re.findall(r"^dirlp (.*)", code, re.M) if language == "sh" else ():
+        for line in re.findall(r"^(?:CUDA_VISIBLE_DEVICES=\d )?dirlp (.*)", code, re.M) if language == "sh" else ():
             if not any(each in line for each in NEEDS_MORE):
                 ran = cli.dirlp(*shlex.split(line.split(" | ")[0], comments=True))
                 assert ran.code == 0, (line, ran.err)

@@ -124,3 +124,19 @@ def papers(nodes=120, links=700, topics=4, seed=0):
         "embedding": list(np.round(np.eye(topics)[topic] + rng.normal(0, 0.2, (nodes, topics)), 3)),
     }
     return pd.DataFrame({"source": sources, "target": targets}), pd.DataFrame(table)
+
+
+def world(people=240, cities=30, countries=6):
+    """People are citizens of the country of their city, and friendship is mutual."""
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    born = rng.integers(cities, size=people)
+    rows = [(f"city{city}", "lies_in", f"land{city % countries}") for city in range(cities)]
+    rows += [(f"p{person}", "born_in", f"city{city}") for person, city in enumerate(born)]
+    rows += [(f"p{person}", "citizen_of", f"land{city % countries}") for person, city in enumerate(born)]
+    friends = {tuple(sorted(pair)) for pair in rng.integers(people, size=(200, 2)) if pair[0] != pair[1]}
+    return pd.DataFrame(
+        rows + [(f"p{a}", "friend", f"p{b}") for pair in sorted(friends) for a, b in (pair, pair[::-1])],
+        columns=["source", "relation", "target"],
+    )

@@ -3,29 +3,15 @@
 import re
 from functools import cache
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import dirlp_gpu as dirlp
 from cpu_reference import relations as reference
 from tests.helpers import cli
 from tests.helpers.checks import assert_same
+from tests.helpers.graphs import world
 
 ROLES = ["source", "relation", "target"]
-
-
-def world(people=240, cities=30, countries=6):
-    """People are citizens of the country of their city, and friendship is mutual."""
-    rng = np.random.default_rng(0)
-    born = rng.integers(cities, size=people)
-    rows = [(f"city{city}", "lies_in", f"land{city % countries}") for city in range(cities)]
-    rows += [(f"p{person}", "born_in", f"city{city}") for person, city in enumerate(born)]
-    rows += [(f"p{person}", "citizen_of", f"land{city % countries}") for person, city in enumerate(born)]
-    friends = {tuple(sorted(pair)) for pair in rng.integers(people, size=(200, 2)) if pair[0] != pair[1]}
-    return pd.DataFrame(
-        rows + [(f"p{a}", "friend", f"p{b}") for pair in sorted(friends) for a, b in (pair, pair[::-1])], columns=ROLES
-    )
 
 
 ALL = world()
@@ -79,6 +65,12 @@ def test_facts_keep_their_labels_and_their_loops(text, options, write):
 )
 def test_wrong_facts_are_refused(text, words, write):
     cli.dirlp("info", write(text), "--relation-column", "relation").assert_refused(*words)
+
+
+def test_a_header_of_unusual_names_is_not_taken_for_a_fact(write):
+    path = write("drug,effect,disease\na,treats,x\nb,treats,y\nb,causes,x\n")
+    cli.dirlp("info", path, "--relation-column", 2).assert_refused("line 1", "--header")
+    assert len(facts_in(dirlp.read_graph(path, relation_column=2, header=True))) == 3
 
 
 def test_queries_are_completed_from_either_end_and_known_facts_left_out():
