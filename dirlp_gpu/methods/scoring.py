@@ -10,17 +10,13 @@ from dirlp_gpu.errors import whole_number
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.parts import parts_of
 from dirlp_gpu.methods.method import Method
-from dirlp_gpu.methods.table import TRENDING, find_method, find_methods
+from dirlp_gpu.methods.table import TRENDING, find_method, find_methods, names_in
 
 _BY_CHANCE = 10  # so few links may lack a path of two, and still join one kind of node
 
 
 def _has_two_sides(graph: Graph) -> bool:
     return graph.labels.first_item is not None or (graph.items is not None and graph.link_count >= _BY_CHANCE)
-
-
-def _names(asked: str | Iterable[str]) -> list[str]:
-    return asked.split(",") if isinstance(asked, str) else list(map(str, asked))
 
 
 class Scoring(NamedTuple):
@@ -49,7 +45,7 @@ class Scoring(NamedTuple):
         if asked is None:
             has_more = any(_has_two_sides(graph) or any(part.word for part in parts_of(graph)) for graph in graphs)
             return self._replace(methods=find_methods("stack")) if has_more else self
-        if "all" in [name.strip().lower() for name in _names(asked)] and all(graph.activity for graph in graphs):
+        if "all" in [str(name).strip().lower() for name in names_in(asked)] and all(graph.activity for graph in graphs):
             return self._replace(methods=list(dict.fromkeys([*self.methods, TRENDING])))
         return self
 

@@ -39,9 +39,13 @@ def find_method(name: object) -> Method:
     return method
 
 
+def names_in(asked: str | Iterable[str]) -> list[str]:
+    return asked.split(",") if isinstance(asked, str) else list(asked)
+
+
 def find_methods(names: str | Iterable[str]) -> list[Method]:
     """Methods from a list or a comma-separated text. `formulas` are the twelve, and `all` has `stack` too."""
-    listed = names.split(",") if isinstance(names, str) else list(names)
+    listed = names_in(names)
     if not listed:
         raise InputError(f"no method given; choose from {', '.join(METHODS)}")
     formulas = [method.name for method in _FORMULAS]

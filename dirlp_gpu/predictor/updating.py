@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -105,7 +105,7 @@ def _without_nodes(graph: Graph, given: Any) -> Graph:
 def _nodes_to_remove(graph: Graph, given: Any) -> np.ndarray:
     with Choices(graph) as choices:
         if graph.labels.first_item is None:
-            return choices.known(*listed_nodes(graph, given, "source", "remove_nodes"), "source", "remove_nodes")
+            return cast(np.ndarray, choices.nodes(given, "source", "remove_nodes"))
         given = as_list_or_file(graph, as_list_or_file(graph, given, "source"), "target")
         listed = nodes_by_side(graph, given, "remove_nodes")
         (end, labels), found = (

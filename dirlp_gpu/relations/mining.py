@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.numerics.jit.compiling import helper, kernel
-from dirlp_gpu.numerics.jit.lists import first_at_least
 from dirlp_gpu.numerics.jit.pool import Pool
 from dirlp_gpu.numerics.maths import log, power
 from dirlp_gpu.relations.facts import Facts, Index
-from dirlp_gpu.relations.walking import LONGEST, Walk, enter, facts_of, follow, group_of, is_on_path
+from dirlp_gpu.relations.walking import LONGEST, Walk, enter, facts_of, follow, group_of, is_in_group, is_on_path
 from dirlp_gpu.support.notices import track
 from dirlp_gpu.support.parallel import cores, for_each
 
@@ -118,9 +117,8 @@ def _close(
     for step in range(depth + 1, LONGEST):
         rule[step] = -1
     for group in range(index.first_groups[node], index.first_groups[node + 1]):
-        place = first_at_least(index.ends, index.start[group], index.start[group + 1], target)
         rule[depth] = index.relations[group]
-        if place < index.start[group + 1] and index.ends[place] == target and (depth > 0 or rule[0] != relation):
+        if is_in_group(index, group, target) and (depth > 0 or rule[0] != relation):
             _note(seen, rule, fact)
 
 
@@ -169,12 +167,10 @@ def _test(index: Index, steps: np.ndarray, relation: int, sources: np.ndarray, w
     """For each rule, add up its true ends, all its ends, and the masses of both."""
     for source in sources:
         group = group_of(index, source, relation)
-        low, high = index.start[group], index.start[group + 1]
         for rule in range(len(steps)):
             count = follow(index, steps[rule], source, -1, walk) if sums[rule, 1] < _ENOUGH_ENDS else 0
             for node in walk.reached[:count]:
-                place = first_at_least(index.ends, low, high, node)
-                is_true = place < high and index.ends[place] == node
+                is_true = is_in_group(index, group, node)
                 sums[rule, 0] += is_true
                 sums[rule, 1] += 1
                 sums[rule, 2] += is_true * walk.mass[node]

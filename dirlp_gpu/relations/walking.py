@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.numerics.jit.compiling import helper, kernel
-from dirlp_gpu.numerics.jit.lists import first_at_least
+from dirlp_gpu.numerics.jit.lists import position
 from dirlp_gpu.relations.facts import Index
 
 LONGEST = 6  # steps of a rule. A rule is a row of so many relations, padded with -1
@@ -36,9 +37,12 @@ class Walk(NamedTuple):
 @helper
 def group_of(index: Index, node: Any, relation: Any) -> int:
     """The group of the node's facts under this relation, or -1 if it has none."""
-    stop = index.first_groups[node + 1]
-    group = first_at_least(index.relations, index.first_groups[node], stop, relation)
-    return group if group < stop and index.relations[group] == relation else -1
+    return position(Adjacency(index.first_groups, index.relations), node, relation)
+
+
+@helper
+def is_in_group(index: Index, group: Any, node: Any) -> bool:
+    return position(Adjacency(index.start, index.ends), group, node) >= 0
 
 
 @helper

@@ -113,10 +113,14 @@ def _over_sides(graph: Graph, option: str, sheet: Sheet) -> Iterator[Doubt]:
             yield Doubt(finding, "fit anew, with the items in a table of their own", Option("item_attributes"))
 
 
+def _check_has_columns(sheet: Sheet, names: tuple[str, ...]) -> None:
+    if lacking := [name for name in names if name not in sheet.columns]:
+        raise InputError(f"{sheet.name}: has no column {lacking[0]}, as the first table had; add it, even if empty")
+
+
 def _read_like(sheet: Sheet, first: Attribute) -> Attribute:
     """The column of a later table."""
-    if lacking := [name for name in first.made_of or [first.name] if name not in sheet.columns]:
-        raise InputError(f"{sheet.name}: has no column {lacking[0]}, as the first table had; add it, even if empty")
+    _check_has_columns(sheet, first.made_of or (first.name,))
     column = _as_matrix(sheet, first.made_of) if first.made_of else sheet.columns[first.name]
     later = _attribute(sheet, first.name, column, first.of_items, first.kind)
     if later.width not in (0, first.width):
@@ -188,8 +192,7 @@ def _with_columns(graph: Graph, option: str, sheet: Sheet) -> Graph:
 def _with_pairs(graph: Graph, sheet: Sheet) -> Graph:
     held = graph.pair_attributes
     names = held.names if held else tuple(sheet.columns)
-    if lacking := [name for name in names if name not in sheet.columns]:
-        raise InputError(f"{sheet.name}: has no column {lacking[0]}, as the first table had; add it, even if empty")
+    _check_has_columns(sheet, names)
     if len(names) > MOST_PAIR_COLUMNS:
         raise InputError(f"{sheet.name}: has {len(names):,} columns beside the pairs; keep {MOST_PAIR_COLUMNS} at most")
     values = _as_matrix(sheet, names)
