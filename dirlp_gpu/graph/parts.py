@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import pair_ends
+from dirlp_gpu.graph.adjacency import distinct, pair_ends
 from dirlp_gpu.graph.attributes import TYPES, Attribute, NodeAttributes, PairAttributes
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.rows import Rows, added_up
@@ -89,7 +89,7 @@ class _Times(Part):
         if "active_links" not in arrays:
             return None
         links, times = arrays["active_links"], arrays["dates" if "dates" in arrays else "times"]
-        if len(links) != len(times) or not np.array_equal(np.unique(links), np.arange(len(arrays["nodes"]))):
+        if len(links) != len(times) or not np.array_equal(distinct(links), np.arange(len(arrays["nodes"]))):
             raise ValueError
         return Activity(links, times, "dates" in arrays, arrays.get("active_weights"))
 
