@@ -39,3 +39,12 @@ def test_who_should_link_to_a_new_page_is_no_worse_than_the_biggest_sources():
     predictor, biggest = dirlp.fit(old, "stack").update(nodes=new), old.source.value_counts().index[:10]
     found = pd.concat([predictor.predict(targets=[page], top=10) for page in new])
     assert len(found.merge(links)) >= 0.8 * (links.source.isin(biggest) & links.target.isin(new)).sum()
+
+
+def test_the_top_100_hold_the_good_pairs_of_small_nodes():
+    """On this site, some of the best pairs are two pages of two links each, which share one neighbour."""
+    links = pd.read_csv(network("edges/web-edu.txt"), sep=" ", header=None, names=["source", "target"])
+    predictor, names = dirlp.fit(links, "stack"), np.unique(links.to_numpy())
+    pairs = pd.MultiIndex.from_product([names, names], names=["source", "target"])
+    pairs = pairs[~pairs.isin(pd.MultiIndex.from_frame(links))].to_frame(index=False).query("source != target")
+    assert predictor.predict(top=100).score.tolist() == predictor.score(pairs).iloc[:, 2].nlargest(100).tolist()

@@ -9,7 +9,7 @@ from dirlp_gpu.graph.topology import Topology
 _PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000
 _AMPLE_UP_TO = 200_000  # links; beyond that, each adds fewer places
 _FOR_A_USER, _FEWEST_FOR_A_USER, _FOR_ALL_USERS = 100, 40, 20_000_000  # the same on a two-sided graph
-_FAR_PAIRS = 5_000_000
+_FAR_PAIRS, _FAR_FOR_EACH_NEAR = 5_000_000, 5
 # A list of targets is scored in full where it is short, and the job affords that many pairs.
 _ALWAYS_SCORED, _MOST_SCORED, _AFFORDED_PAIRS, _AFFORDED_PER_LINK = 32, 1000, 10_000_000, 8
 _PATHS_PER_PAIR = 200  # what its features and trees cost
@@ -53,10 +53,13 @@ def scored_for_everyone(targets: int, sources: int, links: int) -> int:
 def widened(listing: ListTerms, topology: Topology, pairs: int = _FAR_PAIRS) -> ListTerms:
     """With about so many `pairs` of popular targets, shared out by the squares of the sources' links.
 
+    A fifth as many near places are shared out evenly, for the good pairs of two nodes with few links.
     The busiest sources get all targets. So the unit of a share is found for each number of those; the largest holds.
     """
     sizes, everyone = topology.out_degree * topology.out_degree, len(listing.ranked)
     with_all = len(sizes) - 1 - np.arange(len(sizes), like=sizes)
     units = np.maximum(pairs - with_all * everyone, 0) / np.maximum(np.cumsum(np.sort(sizes)), 1)
     shares = np.minimum(float(units.max()) * sizes, everyone).astype(np.int32)
-    return listing._replace(popular=np.maximum(listing.popular, shares))
+    more_near = (listing.places > 0) * min(pairs // _FAR_FOR_EACH_NEAR // len(sizes), len(sizes))
+    places = (listing.places + more_near).astype(np.int32)
+    return listing._replace(places=places, popular=np.maximum(listing.popular, shares))
