@@ -20,6 +20,7 @@ Made = TypeVar("Made")
 
 _USUAL_BUDGET = 2**32  # bytes for a batch, unless the graph itself is larger
 _CHECK_BUDGET = 2**24
+_AMPLE_SHARE = 0.99  # of the room that was asked for: all of it, but for rounding
 _USABLE_SHARE = 0.9  # of the free memory; the rest is lost to rounding and fragments
 
 _checking = threading.Lock()
@@ -160,7 +161,8 @@ class Engines:
                 spare = int(_USABLE_SHARE * card.room_for(int((needed + 2 * usual) / _USABLE_SHARE))) - needed
                 if spare <= 0:
                     raise MemoryError
-                engine = self._on_gpu[footprint] = CudaEngine(self.graph, self.resources, min(usual, spare // 2))
+                budget, ample = min(usual, spare // 2), spare > _AMPLE_SHARE * 2 * usual
+                engine = self._on_gpu[footprint] = CudaEngine(self.graph, self.resources, budget, ample=ample)
             return engine
 
 

@@ -188,6 +188,7 @@ class Engine(Protocol):
     numbering: Numbering
     name: str
     threads: int
+    abreast: int  # how many steps of preparing a method have room to run side by side
     batch_paths: int  # the most paths that one batch should hold
 
     def scorer(self, terms: Terms, formulas: Sequence[int]) -> FormulaScorer:

@@ -22,6 +22,11 @@ class Resources(NamedTuple):
         threads = usable_cores() if threads is None else whole_number("threads", threads)
         return cls(backend, threads, None if memory is None else _bytes_in(memory))
 
+    @property
+    def abreast(self) -> int:
+        """How many steps may run side by side, if each takes memory in proportion to the graph."""
+        return 1 if self.memory else self.threads
+
 
 def _bytes_in(size: int | str) -> int:
     found = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?", str(size).strip().lower())

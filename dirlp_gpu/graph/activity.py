@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.graph.adjacency import among, pair_keys
+from dirlp_gpu.gpu import device
+from dirlp_gpu.graph.adjacency import among, order_of, pair_keys, run_starts
 
 
 class Activity(NamedTuple):
@@ -33,10 +34,14 @@ class Activity(NamedTuple):
 
     def take(self, rows: np.ndarray | slice, lost_links: np.ndarray) -> "Activity":
         links, weights = self.links[rows], None if self.weights is None else self.weights[rows]
-        return Activity(links - np.searchsorted(lost_links, links), self.times[rows], self.dated, weights)
+        lost_before = np.cumsum(np.bincount(lost_links, minlength=links.max(initial=0) + 1))
+        return Activity(links - lost_before[links], self.times[rows], self.dated, weights)
 
     def first_rows(self) -> np.ndarray:
-        """For each link, its earliest row."""
+        """For each link, its earliest row; in the memory of `links`."""
+        if device.holds(self.links):
+            order = order_of(self.links)
+            return order[run_starts(self.links[order])[:-1]]
         first = np.full(self.links.max(initial=-1) + 1, len(self.links))
         np.minimum.at(first, self.links, np.arange(len(self.links)))
         return first

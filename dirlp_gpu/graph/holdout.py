@@ -8,10 +8,11 @@ import numpy as np
 
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.parts import Cut, parts_of
+from dirlp_gpu.graph.topology import Copies
 from dirlp_gpu.support import arrow
 
 
@@ -95,20 +96,28 @@ def time_split(graph: Graph, past: float, until: float, keeps_nodes: bool = Fals
     """Both are shares of the links, in order of their first times.
 
     The nodes are those with a link in the past, unless it `keeps_nodes`. Their labels are their numbers in `graph`.
+    The lists are cut where they lie, so they do not cross from a device.
     """
-    activity = cast(Activity, graph.activity)
+    activity, lists = cast(Activity, graph.activity), graph.copies.nearest
     activity = _born_together(graph, activity) if graph.is_undirected else activity
-    born = activity.times[activity.first_rows()]
-    in_order = np.r_[np.sort(born), np.inf]
-    cut, end = (in_order[min(int(share * len(born) + 1e-9), len(born))] for share in (past, until))
-    ends, is_old = np.array([graph.out.owners(), graph.out.nodes]), born < cut
-    is_known = np.full(graph.node_count, keeps_nodes)
-    is_known[ends[:, is_old]] = True
-    numbers, count = np.where(is_known, np.cumsum(is_known) - 1, -1), int(is_known.sum())
-    left = Graph.from_pairs(
-        numbers[ends[0, is_old]], numbers[ends[1, is_old]], Labels(arrow.from_numpy(np.flatnonzero(is_known)))
-    )
-    lost = Cut(np.flatnonzero(~is_old), None if keeps_nodes else numbers, count, cut)
-    train = _with_parts(left, replace(graph, activity=activity), lost)
-    later = numbers[ends[:, ~is_old & (born < end) & is_known[ends].all(axis=0)]].astype(np.uint32)
-    return Split(train, *later[:, ~among(pair_keys(*later), train.dislikes)])
+    with device.of(lists.out.start):
+        born = lists.here(activity.times)[activity._replace(links=lists.here(activity.links)).first_rows()]
+        in_order, places = np.sort(born), (int(share * len(born) + 1e-9) for share in (past, until))
+        cut, end = (float(in_order[place]) if place < len(born) else math.inf for place in places)
+        lost = np.flatnonzero(born >= cut)
+        out, is_known = _among_linked(lists.out.without(lost), keeps_nodes)
+        left, later = Copies(out), map(device.download, lists.out.ends_of(lost[born[lost] < end]))
+        ends, lost, is_known = np.array([*later]), device.download(lost), device.download(is_known)
+    numbers, labels = np.where(is_known, np.cumsum(is_known) - 1, -1), arrow.from_numpy(np.flatnonzero(is_known))
+    loss = Cut(lost, None if keeps_nodes else numbers, len(labels), cut)
+    train = _with_parts(Graph(left, Labels(labels)), replace(graph, activity=activity), loss)
+    ends = numbers[ends[:, is_known[ends].all(axis=0)]].astype(np.uint32)
+    return Split(train, *ends[:, ~among(pair_keys(*ends), train.dislikes)])
+
+
+def _among_linked(out: Adjacency, keeps_nodes: bool) -> tuple[Adjacency, np.ndarray]:
+    """The lists without the nodes that have no link, and which nodes are left. Those keep their order."""
+    is_left = (out.degrees() > 0) | keeps_nodes
+    is_left[out.nodes] = True
+    start = np.concatenate([out.start[:-1][is_left], out.start[-1:]])
+    return Adjacency(start, (np.cumsum(is_left) - 1).astype(np.uint32)[out.nodes]), is_left

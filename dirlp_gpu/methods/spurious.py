@@ -27,7 +27,7 @@ from dirlp_gpu.methods.stack.examples import Examples, joined
 from dirlp_gpu.methods.stack.fitting import FEWEST_LINKS
 from dirlp_gpu.methods.stack.model import Model, as_curve
 from dirlp_gpu.methods.stack.pairs import features_of, scores_of
-from dirlp_gpu.methods.stack.terms import Prepared, engines_for_part, move_to_backend, prepare, set_up, uses_gpu
+from dirlp_gpu.methods.stack.terms import Prepared, engines_for_part, move_to_backend, prepare, set_up
 from dirlp_gpu.methods.stack.ties import of_both_directions
 from dirlp_gpu.numerics import maths
 from dirlp_gpu.support.notices import track
@@ -82,9 +82,8 @@ def _folds_of(graph: Graph, seed: list[int]) -> np.ndarray:
 def _by_fold(engines: Engines, judge: Judge[Result], folds: int, seed: list[int], title: str) -> list[Result]:
     """For the first so many of FOLDS."""
     graph, resources = engines.graph, engines.resources
-    fold_of = _folds_of(graph, seed)
-    alone = resources.memory or graph.link_count > 10**6 or uses_gpu(engines)
-    abreast, results = 1 if alone else min(folds, resources.threads), []
+    room, fold_of = move_to_backend(engines), _folds_of(graph, seed)
+    abreast, results = 1 if graph.link_count > 10**6 else min(folds, room), []
 
     def in_fold(fold: int) -> Result:
         train, *hidden = split_off(graph, np.flatnonzero(fold_of == fold))
@@ -144,13 +143,12 @@ def doubts(graph: Graph, top: int, seed: int, resources: Resources) -> Doubts:
         )
     graph = replace(graph, activity=None)
     engines, folds = Engines(graph, resources), min(math.ceil(FOLDS * _EXAMPLES / graph.link_count), FOLDS)
-    move_to_backend(engines)
     samples = _by_fold(engines, partial(_examples, graph), folds, [seed, 4], "Drawing examples")
     sample = joined(samples)
     if sample.found.sum() < _FEWEST_PLANTED:
         raise InputError(f"{graph.name}: nearly all pairs are links, so none is unusual; give a sparser graph")
     with track("Growing trees", 1) as advance:
-        (grown,) = trees.grow(sample, trees.FOR_HIDDEN, seed, 1 if resources.memory else resources.threads, advance)
+        (grown,) = trees.grow(sample, trees.FOR_HIDDEN, seed, resources.abreast, advance)
     model = Model([], as_curve(-maths.log1p(maths.exp(-curve_places()))), grown)
     parts, planted = zip(
         *_by_fold(engines, partial(_scores, graph, model), FOLDS, [seed, 5], "Judging the links"), strict=True

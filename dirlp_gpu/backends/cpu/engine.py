@@ -45,7 +45,7 @@ class CpuEngine:
     name = "cpu"
 
     def __init__(self, graph: Graph, resources: Resources, numbering: Numbering) -> None:
-        self.graph, self.resources, self.numbering = graph, resources, numbering
+        self.graph, self.resources, self.numbering, self.abreast = graph, resources, numbering, resources.abreast
         self.topology, self.threads, self.batch_paths = graph.copies.on_host(), resources.threads, _BATCH_PATHS
         if resources.memory is not None:
             half = resources.memory // 2

@@ -26,8 +26,14 @@ class CudaEngine:
     threads = 1
     numbering = Numbering.unchanged()  # an inner order costs more to find than a GPU gains by it
 
-    def __init__(self, graph: Graph, resources: Resources, budget: int, shape: limits.Limits | None = None) -> None:
-        """`budget` is the bytes that a batch may use."""
+    def __init__(
+        self, graph: Graph, resources: Resources, budget: int, shape: limits.Limits | None = None, ample: bool = False
+    ) -> None:
+        """`budget` is the bytes that a batch may use.
+
+        With `ample` memory two steps run side by side, so that the card has work while the host serves the other.
+        """
+        self.abreast = min(resources.abreast, 2) if ample else 1
         self._resident = Resident(graph, (shape or limits.SHIPPED).on(card.in_use(), budget))
         self.graph, self.resources, self.topology = graph, resources, self._resident.topology
         self.batch_paths = PATHS_PER_ROW * self._resident.limits.rows

@@ -1,6 +1,7 @@
 """What the trees learn from: links hidden from the graph, among a sample of all other pairs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from dirlp_gpu.methods.stack.pairs import features_of, shortlists
 from dirlp_gpu.methods.stack.rounds import HIDDEN, MORE_LISTED, Round
 from dirlp_gpu.methods.stack.terms import Prepared
 from dirlp_gpu.numerics.maths import exp, log
+from dirlp_gpu.support.parallel import meanwhile
 
 _NEGATIVES_PER_POSITIVE = 5
 _FEWEST_OUTSIDERS, _DRAWS_FOR_A_NEW_END = 10, 5
@@ -41,10 +43,12 @@ def joined(samples: Sequence[Examples]) -> Examples:
         return Examples(*map(np.concatenate, zip(*samples, strict=True)))
 
 
-def examples(engine: Engine, prepared: Prepared, round: Round, seed: list[int]) -> Examples:
+def examples(engine: Engine, prepare: Callable[[], Prepared], round: Round, seed: list[int]) -> Examples:
     """One round, on the training graph. Only its sources are looked at."""
     split, sources, weight, has_links, is_new = round
     graph, topology, rng = split.train, engine.topology, np.random.default_rng([*seed, 3])
+    of_ends: Callable[[], list[_Chances]] = partial(_chances_of_ends, graph, topology, sources)
+    of_ends, prepared = meanwhile(of_ends) if engine.abreast > 1 else of_ends, prepare()
     hidden = pair_keys(split.sources, split.targets)[among(split.sources, sources)]
     listed, codes = shortlists(engine, prepared, topology.here(sources))
     is_candidate = ~among(listed, topology.here(graph.dislikes))
@@ -61,7 +65,7 @@ def examples(engine: Engine, prepared: Prepared, round: Round, seed: list[int]) 
     again = np.flatnonzero(found & is_drawn & (is_new is not None))
     draws = len(hidden) - int(np.count_nonzero(found)) + _FEWEST_OUTSIDERS
     draws *= 1 if is_new is None else _DRAWS_FOR_A_NEW_END
-    outsiders, their_chances = _outsiders(graph, topology, sources, hidden, draws, rng)
+    outsiders, their_chances = _outsiders(graph, topology, sources, hidden, of_ends(), draws, rng)
     unlisted = device.download(~among(topology.here(outsiders), listed)) & round.teaches(outsiders)
     kept = np.concatenate([again, kept])
 
@@ -103,24 +107,46 @@ def _chances(codes: np.ndarray, readiness: np.ndarray, found: np.ndarray) -> np.
     return np.minimum(_NEGATIVES_PER_POSITIVE * ((links + 1) / (pairs + 1)), 1)[stratum]
 
 
-def _outsiders(
-    graph: Graph, topology: Topology, sources: np.ndarray, hidden: np.ndarray, draws: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """The hidden links and random non-links, with each one's chance of being drawn. Busy ends are drawn more often.
+class _Chances(NamedTuple):
+    """Of each of some nodes, to be drawn. The bits of a running sum follow its order, so these are the host's work."""
 
-    NumPy's own way of drawing by chances decides the bits, so that is the host's work.
-    """
+    own: np.ndarray
+    running: np.ndarray
+
+    @classmethod
+    def by(cls, weights: np.ndarray) -> "_Chances":
+        running = np.cumsum(own := weights / weights.sum())
+        return cls(own, running / running[-1:])
+
+    def drawn(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return np.searchsorted(self.running, rng.random(count), "right")
+
+
+def _chances_of_ends(graph: Graph, topology: Topology, sources: np.ndarray) -> list[_Chances]:
+    """For these sources, and for all targets. Busy ends are drawn more often."""
+    with device.of(topology.out.start):
+        degrees = topology.out_degree[topology.here(sources)], topology.in_degree
+        of_sources, of_targets = (device.download(np.sqrt(degree + 1)) for degree in degrees)
+    return [_Chances.by(of_sources), _Chances.by(of_targets * graph.is_target)]
+
+
+def _outsiders(
+    graph: Graph,
+    topology: Topology,
+    sources: np.ndarray,
+    hidden: np.ndarray,
+    chances: list[_Chances],
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The hidden links and random non-links, with each one's chance of being drawn."""
     if not len(sources):
         return hidden, np.zeros(0)
-    weights = (
-        device.download(np.sqrt(topology.out_degree[topology.here(sources)] + 1)),
-        device.download(np.sqrt(topology.in_degree + 1)) * (True if graph.items is None else graph.items),
-    )
-    of_source, of_target = (each / each.sum() for each in weights)
-    ends = rng.choice(sources, draws, p=of_source), rng.choice(graph.node_count, draws, p=of_target).astype(np.uint32)
+    of_source, of_target = chances
+    ends = sources[of_source.drawn(draws, rng)], of_target.drawn(draws, rng).astype(np.uint32)
     is_link = device.download(topology.out.places_of(*map(topology.here, ends)) >= 0)
     drawn = pair_keys(*ends)
     keys = distinct(np.r_[hidden, drawn[(ends[0] != ends[1]) & ~is_link & ~among(drawn, graph.dislikes)]])
     i, j = pair_ends(keys)
-    expected = draws * of_source[np.searchsorted(sources, i)] * of_target[j]
+    expected = draws * of_source.own[np.searchsorted(sources, i)] * of_target.own[j]
     return keys, np.where(expected < _RARELY, expected, 1 - exp(-expected))

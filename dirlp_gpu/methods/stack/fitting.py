@@ -1,7 +1,7 @@
 """Fitting `stack`: rounds of hiding links, and then the trees."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,7 @@ from dirlp_gpu.methods.stack.groundwork import Groundwork
 from dirlp_gpu.methods.stack.listing import widened
 from dirlp_gpu.methods.stack.model import Model, Tree, as_curve
 from dirlp_gpu.methods.stack.pairs import for_sources
-from dirlp_gpu.methods.stack.terms import Prepared, engines_for_part, move_to_backend, set_up, uses_gpu
+from dirlp_gpu.methods.stack.terms import Prepared, engines_for_part, move_to_backend, set_up
 from dirlp_gpu.numerics import maths
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log, track
@@ -32,6 +32,8 @@ _ENOUGH_NEWCOMERS = 100
 _PROBED_PAIRS, _FEW_MISSED, _FEW_FOR_EACH_LINK = 250_000, 5, 0.0005
 _EARLY_FROM_LINKS = 100_000
 _SAMPLED_WORK = 60_000_000  # paths: some 200,000 pairs
+
+Preparing = Callable[[], tuple[Engine, Prepared]]
 
 
 def _formula_for(graph: Graph) -> Option:
@@ -51,7 +53,7 @@ def _draw(fitted: OnGraph, number: int, threads: int) -> Examples | None:
     round = rounds.round_of(graph, fitted.seed, number)
 
     def draw_on(engine: Engine) -> Examples:
-        return examples(engine, groundwork.for_round(engine, number), round, [fitted.seed, number])
+        return examples(engine, partial(groundwork.for_round, engine, number), round, [fitted.seed, number])
 
     if not len(round.split.sources):
         return None
@@ -65,7 +67,7 @@ def _drawn(fitted: OnGraph) -> Iterator[Examples | None]:
     if count == 1:
         yield _draw(fitted, 0, resources.threads)
         return
-    abreast = 1 if is_large or resources.memory or uses_gpu(fitted.engines) else min(count, resources.threads)
+    abreast = 1 if is_large else min(count, move_to_backend(fitted.engines))
     with track("Fitting stack: drawing examples", count) as advance:
         for sample in threaded(partial(_draw, fitted, threads=resources.threads // abreast), range(count), abreast):
             yield sample
@@ -84,11 +86,17 @@ def sample_of(fitted: OnGraph) -> Examples:
     return joined(samples)
 
 
-def _can_prepare_while_fitting(fitted: OnGraph) -> bool:
-    """Fitting leaves cores idle. But two graphs are then prepared at once, which takes more memory."""
-    graph, resources = fitted.graph, fitted.engines.resources
-    has_room = resources.threads > 1 and resources.memory is None and not uses_gpu(fitted.engines)
-    return has_room and graph.link_count >= _EARLY_FROM_LINKS and not rounds.hides_little(graph)
+def _sample_while_preparing(fitted: OnGraph, prepare: Preparing) -> tuple[Examples, Preparing]:
+    """The examples, and what waits for the whole graph to be prepared for ranking.
+
+    Fitting has steps on one thread of the host, which leave a GPU or the other cores idle. So given room, preparing
+    runs beside them. A large graph takes over the survey of its one round, and so starts when the trees do.
+    """
+    graph, has_room = fitted.graph, move_to_backend(fitted.engines) > 1
+    if has_room and graph.link_count >= _EARLY_FROM_LINKS and not rounds.hides_little(graph):
+        prepared = meanwhile(prepare)
+        return sample_of(fitted), prepared
+    return sample_of(fitted), meanwhile(prepare) if has_room else prepare
 
 
 def _log_odds_on(
@@ -132,8 +140,7 @@ def _grown(fitted: OnGraph, sample: Examples) -> tuple[list[Tree], calibration.C
         )
     pace = trees.FOR_LATER if graph.activity else trees.FOR_HIDDEN if graph.items is None else trees.FOR_ITEMS
     with track("Fitting stack: growing trees", 1) as advance:
-        threads = 1 if resources.memory else resources.threads
-        grown, judged = trees.grown_and_judged(sample, pace, fitted.seed, threads, advance)
+        grown, judged = trees.grown_and_judged(sample, pace, fitted.seed, resources.abreast, advance)
     return grown, calibration.curve_for(sample, judged, are_missing=graph.activity is None)
 
 
@@ -147,10 +154,7 @@ def fit(fitted: OnGraph) -> Model:
         )
     if groundwork.left_out:
         log.info(f"{graph.name}: stack leaves out {', '.join(groundwork.left_out)}: no relation to the links")
-    move_to_backend(fitted.engines)
-    prepare = partial(set_up, fitted.engines, groundwork.for_ranking)
-    for_ranking = meanwhile(prepare) if _can_prepare_while_fitting(fitted) else prepare
-    sample = sample_of(fitted)
+    sample, for_ranking = _sample_while_preparing(fitted, partial(set_up, fitted.engines, groundwork.for_ranking))
     grown, curve = _grown(fitted, sample)
     model = Model(
         [feature.name for feature in features_in(evidence_of(graph, groundwork.left_out))],

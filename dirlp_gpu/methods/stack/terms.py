@@ -82,20 +82,22 @@ def survey(
         return _survey_of_two_sides(engine, similar.Effort.of(engine.graph, minds_items), noise, advance)
 
 
-def _abreast(engine: Engine) -> int:
-    return 1 if engine.resources.memory or device.holds(engine.topology.out.start) else engine.resources.threads
+def _on_its_device(engine: Engine, piece: Callable[[], Made]) -> Made:
+    """A new thread starts on the first GPU, which need not be the engine's."""
+    with device.of(engine.topology.out.start):
+        return piece()
 
 
 def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Survey:
-    """Each part has steps on one thread, so they run side by side. The habits tell the progress."""
+    """Each part has steps on one thread of the host, so they run side by side. The habits tell the progress."""
     pieces: list[Callable[[], Profile]] = [
         partial(vectors.diffused, engine, terms.both, noise),
         partial(vectors.low_rank, engine, noise),
         partial(profiles.of_standings, engine),
     ]
-    of_products = partial(side_by_side, pieces, _abreast(engine))
+    of_products = partial(side_by_side, [partial(_on_its_device, engine, each) for each in pieces], engine.abreast)
     with one_blas_thread():
-        others = meanwhile(of_products) if _abreast(engine) > 1 else of_products
+        others = meanwhile(of_products) if engine.abreast > 1 else of_products
         profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
         for piece in others():
             profile |= piece
@@ -111,9 +113,9 @@ def _survey_of_two_sides(engine: Engine, effort: similar.Effort, noise: vectors.
         "peers": partial(similar.closest, engine, out, into, effort, damped=True),
     }
     for_each(
-        lambda name: made.update({name: pieces[name]()}),
+        lambda name: made.update({name: _on_its_device(engine, pieces[name])}),
         list(pieces),
-        _abreast(engine),
+        engine.abreast,
         lambda _: advance(1 / len(pieces)),
     )
     return Survey(made.pop("tastes") | profiles.of_partners(engine), similar.Closest(**made), effort)
@@ -160,18 +162,20 @@ def set_up(engines: Engines, make: Callable[[Engine], Made]) -> tuple[Engine, Ma
     return engines.set_up(costs.of_stack(engines.graph.link_count), footprint_of(engines.graph), make)
 
 
-def uses_gpu(engines: Engines) -> bool:
-    return engines.uses_gpu(costs.of_stack(engines.graph.link_count))
+def move_to_backend(engines: Engines) -> int:
+    """If the job is for a GPU, put the graph there now, so that links are hidden from it there.
 
-
-def move_to_backend(engines: Engines) -> None:
-    """If the job is for a GPU, put the graph there now, so that links are hidden from it there."""
-    engines.on_gpu(costs.of_stack(engines.graph.link_count), footprint_of(engines.graph), lambda engine: None)
+    Returns how many graphs of its size may be prepared side by side.
+    """
+    on_gpu = engines.on_gpu(costs.of_stack(engines.graph.link_count), footprint_of(engines.graph), lambda engine: None)
+    return (on_gpu[0] if on_gpu else engines.resources).abreast
 
 
 def engines_for_part(engines: Engines, part: Graph, threads: int) -> Engines:
     """For the graph less some links. On the CPU it shares the inner order, unless a cut in time gave it other nodes."""
-    shares_order = part.labels is engines.graph.labels and not uses_gpu(engines)
+    shares_order = part.labels is engines.graph.labels and not engines.uses_gpu(
+        costs.of_stack(engines.graph.link_count)
+    )
     return Engines(part, engines.resources._replace(threads=threads), engines.numbering() if shares_order else None)
 
 

@@ -131,6 +131,7 @@ def test_a_job_leaves_nothing_on_the_device_even_before_a_collection(emulator):
 @pytest.mark.parametrize("method", ["alg2", "stack"])
 def test_helper_threads_and_other_callers_keep_to_the_graphs_device(emulator, small_forests, method):
     """The emulator refuses an array of another device than the thread's, and threads start on device 0."""
+    emulator.memory = 2**34  # ample, so that steps run side by side
     links, found = np.argwhere(communities(4, 12, seed=0).toarray()), []
     with cupy.cuda.Device(1):
         predictor = dirlp.fit(links, method, backend="cuda", threads=3)

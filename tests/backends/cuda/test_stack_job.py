@@ -1,5 +1,6 @@
 """`stack` fits and ranks on the GPU with the CPU's bytes, for every kind of graph; and little crosses."""
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -12,11 +13,13 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.growing import BORDERS, SPLIT_LANES, Task
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.gpu import device
+from dirlp_gpu.graph.holdout import time_split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.fitted import Fitted
-from dirlp_gpu.methods.stack import listing, rounds, ties
+from dirlp_gpu.methods.stack import examples, fitting, groundwork, listing, rounds, ties
 from dirlp_gpu.methods.stack import trees as forests
 from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.methods.stack.survey import similar, vectors
 from dirlp_gpu.predictor.reading import load_graph
 from dirlp_gpu.support.notices import ignore
 from tests.emulator import emulated
@@ -97,6 +100,48 @@ def test_a_large_graph_is_fitted_alike_in_its_one_round(card, monkeypatch, kind)
     assert rounds.hides_little(here.fitted.graph) and here.fitted.model == there.fitted.model
     assert_same(here.predict(per_source=2), there.predict(per_source=2))
     assert here.fitted.graph.copies.host_copy is None
+
+
+@pytest.mark.parametrize("options", [{}, {"undirected": True}, {"weighted": True}])
+def test_a_cut_in_time_leaves_the_lists_on_the_card(card, options):
+    here, there = (
+        load_graph(ROWS, ReadOptions(time_column="time", **options), lambda links, on=on: on) for on in (1, 0)
+    )
+    (train, *later), (expected, *expected_later) = (time_split(graph, 0.3, 0.6) for graph in (here, there))
+    assert here.copies.host_copy is None and train.copies.host_copy is None
+    assert train.fingerprint() == expected.fingerprint() and np.array_equal(later, expected_later) and len(later[0])
+    assert np.array_equal(train.activity.links, expected.activity.links)
+
+
+@pytest.mark.parametrize(
+    ("kind", "positives", "on_host", "on_card"),
+    [
+        ("plain", 60, (rounds, "random_split"), (groundwork, "survey")),
+        ("plain", 5, (examples._Chances, "by"), (groundwork, "survey")),
+        ("sides", 5, (vectors, "principal_axes"), (similar, "closest")),
+        ("plain", 5, (forests, "binned"), (groundwork.Groundwork, "for_ranking")),
+    ],
+)
+def test_the_hosts_steps_run_beside_the_cards_work(monkeypatch, kind, positives, on_host, on_card):
+    """The first calls of both steps wait for each other. With 60 positives there are two rounds, and else one."""
+    monkeypatch.setattr(rounds, "_POSITIVES", positives)
+    monkeypatch.setattr(fitting, "_FEWEST_EXAMPLES", 1)
+    expected, meeting, met = dirlp.fit(read(kind, False), "stack", backend="cpu").fitted.model, threading.Barrier(2), []
+
+    def waiting(shipped, first):
+        def step(*arguments, **keywords):
+            if first.acquire(blocking=False):
+                met.append(meeting.wait(30))
+            return shipped(*arguments, **keywords)
+
+        return step
+
+    for step in (on_host, on_card):
+        monkeypatch.setattr(*step, waiting(getattr(*step), threading.Lock()))
+    with emulated() as state:
+        state.memory = 2**34
+        assert dirlp.fit(read(kind, on_gpu=True), "stack", backend="cuda", threads=2).fitted.model == expected
+    assert len(met) == 2
 
 
 def test_doubtful_links_and_measures_are_the_same(card, monkeypatch):
