@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import dirlp_gpu as dirlp
-from dirlp_gpu.graph import adjacency
+from dirlp_gpu.graph import adjacency, sorting
 from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.methods import advice, fitted
 from dirlp_gpu.methods.stack import listing
@@ -31,6 +31,23 @@ def test_lists_are_built_turned_and_summed_alike_on_any_threads(monkeypatch, thr
         assert np.array_equal(out.sum_of(np.arange(SIZE)), matrix @ np.arange(SIZE))
         parts, table = np.split(ENDS[0], [0, 5, 5, 530_000]), np.arange(SIZE) * 3
         assert np.array_equal(parallel.joined(parts, np.int64, table), parallel.taken(table, ENDS[0]))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_long_arrays_give_what_numpy_gives(threads):
+    skewed, values = ENDS[0].astype(np.int64), RNG.normal(size=ENDS.shape[1])
+    with parallel.limited_to(threads):
+        for each in (skewed, values, skewed * 0):
+            assert np.array_equal(each[sorting.ascending_order(each)], np.sort(each))
+            assert np.array_equal(sorting.levels_of(each), np.unique(each, return_inverse=True)[1])
+        assert np.array_equal(parallel.running_totals(skewed), np.cumsum(skewed))
+        assert np.array_equal(adjacency.by_magnitude(skewed), np.argsort(-np.frexp(skewed)[1], kind="stable"))
+        for each in (ENDS[1], values):
+            assert np.array_equal(adjacency.repeated(each, skewed % 3), np.repeat(each, skewed % 3))
+        distinct = sp.csr_array((np.ones(ENDS.shape[1], bool), ENDS), shape=(SIZE, SIZE))
+        out = Adjacency.from_pairs(*(RNG.permutation(np.transpose(distinct.nonzero())).T), 3 * SIZE)
+        assert np.array_equal(out.start[: SIZE + 1], distinct.indptr) and np.array_equal(out.nodes, distinct.indices)
+        assert (out.start[SIZE:] == distinct.nnz).all()
 
 
 def test_one_thread_is_one_thread(monkeypatch):

@@ -16,6 +16,7 @@ from dirlp_gpu.backends.formulas import Formula
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import Adjacency, by_falling, distinct
 from dirlp_gpu.graph.topology import Topology
+from dirlp_gpu.support.parallel import mapped, pieces_of, piecewise
 
 
 class Walk(NamedTuple):
@@ -80,7 +81,7 @@ def terms_of(graph: Topology, formula: Formula, horizon: int) -> Terms:
 
 
 def _local_terms(graph: Topology, formula: Formula) -> Terms:
-    in_degree = graph.in_degree.astype(np.float64)
+    in_degree = piecewise(lambda degree: degree.astype(np.float64), graph.in_degree)
     if formula.terms == "degrees":
         nodes = np.arange(graph.node_count, dtype=np.uint32, like=in_degree)
         return DegreeTerms(
@@ -126,7 +127,7 @@ def fixed_point(degree: np.ndarray, function: Callable[[int], float]) -> tuple[n
     table = np.zeros(max(present[-1], 1) + 1)
     table[present] = list(map(function, present))
     bits = 62 - math.ceil(math.log2(max(table.max(), 1) * len(table)))
-    return device.beside(np.rint(table * 2.0**bits).astype(np.int64), degree).take(degree), 2.0**-bits
+    return piecewise(device.beside(np.rint(table * 2.0**bits).astype(np.int64), degree).take, degree), 2.0**-bits
 
 
 def _most(degree: np.ndarray) -> int:
@@ -135,7 +136,11 @@ def _most(degree: np.ndarray) -> int:
 
 def _present(degree: np.ndarray) -> np.ndarray:
     """The degrees that occur, in ascending order and on the host."""
-    return device.download(distinct(degree)) if device.holds(degree) else np.flatnonzero(np.bincount(degree))
+    if device.holds(degree):
+        return device.download(distinct(degree))
+    occurs = np.zeros(degree.max(initial=0) + 1, bool)
+    mapped(lambda piece: occurs.__setitem__(degree[piece], True), pieces_of(len(degree)))
+    return np.flatnonzero(occurs)
 
 
 def _scaled_logs(degree: np.ndarray, scale: float) -> np.ndarray:
@@ -153,7 +158,7 @@ def _scaled_logs(degree: np.ndarray, scale: float) -> np.ndarray:
     primes, steps = distinct(np.ravel(rounds)), np.zeros(len(table) + 1)
     steps[primes] = np.rint(np.array([*map(math.log, primes.tolist())]) * (2.0**52 / scale))
     table[present] = steps[rounds].sum(axis=0) * 2.0**-52
-    return device.beside(table, degree).take(degree)
+    return piecewise(device.beside(table, degree).take, degree)
 
 
 @cache

@@ -7,6 +7,8 @@ import numpy as np
 
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import among, order_of, pair_keys, run_starts
+from dirlp_gpu.graph.sorting import ascending_order, levels_of
+from dirlp_gpu.support.parallel import piecewise, taken
 
 
 class Activity(NamedTuple):
@@ -20,13 +22,14 @@ class Activity(NamedTuple):
     @classmethod
     def of(cls, links: np.ndarray, times: np.ndarray, dated: bool, weights: np.ndarray | None = None) -> "Activity":
         """One sort of whole numbers takes a fraction of a lexsort's time. Weights only order the rows that it ties."""
-        keys = pair_keys(np.unique(times, return_inverse=True)[1], links)
-        order = np.argsort(keys)
+        keys = piecewise(pair_keys, levels_of(times), links)
+        order = ascending_order(keys)
         if weights is not None:
-            repeats = np.diff(keys[order]) == 0
+            repeats = np.diff(taken(keys, order)) == 0
             tied = np.flatnonzero(np.r_[repeats, False] | np.r_[False, repeats])
             order[tied] = order[tied][np.lexsort((weights[order[tied]], keys[order[tied]]))]
-        return cls(links[order].astype(np.int64), times[order], dated, None if weights is None else weights[order])
+        links, times = taken(links, order).astype(np.int64, copy=False), taken(times, order)
+        return cls(links, times, dated, None if weights is None else taken(weights, order))
 
     def without(self, links: np.ndarray) -> "Activity":
         """Less the rows of the links at these ascending positions, which the graph loses."""

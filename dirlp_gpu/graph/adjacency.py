@@ -12,10 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from dirlp_gpu.gpu import device
-from dirlp_gpu.graph.sorting import KeysOf, sorted_lists, without_repeats
-from dirlp_gpu.support.parallel import PIECE, cores, joined, mapped
+from dirlp_gpu.graph.sorting import KeysOf, by_class, sorted_lists, without_repeats
+from dirlp_gpu.support.parallel import PIECE, cores, joined, mapped, piecewise
 
 SORTED_FROM = 2**22  # entries
+_REPEATED_AT_ONCE = 2**14  # entries
+_POWERS = 34  # of two, that a degree can have
 _LINKS_AT_ONCE = 2**26  # on a GPU, so that a step's own arrays take a gigabyte at most
 
 
@@ -65,7 +67,7 @@ class Adjacency(NamedTuple):
         return Adjacency.from_keys(lambda run: pair_keys(self.nodes[run], self.owners(run)), self.nodes, size)
 
     def degrees(self) -> np.ndarray:
-        return np.diff(self.start)
+        return piecewise(np.subtract, self.start[1:], self.start[:-1])
 
     def row(self, node: int) -> np.ndarray:
         return self.nodes[self.start[node] : self.start[node + 1]]
@@ -77,7 +79,7 @@ class Adjacency(NamedTuple):
             return np.searchsorted(self.start[1:], np.arange(first, stop, like=self.start), "right").astype(np.uint32)
         low, high = max(int(self.start.searchsorted(first, "right")) - 1, 0), self.start.searchsorted(stop)
         lengths = np.diff(self.start[low : high + 1].clip(first, stop))
-        return np.repeat(np.arange(low, low + len(lengths), dtype=np.uint32), lengths)
+        return repeated(np.arange(low, low + len(lengths), dtype=np.uint32), lengths)
 
     def entries(self, rows: np.ndarray) -> np.ndarray:
         """The positions in `nodes` of these rows' lists, one list after another."""
@@ -172,10 +174,15 @@ def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def repeated(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """As `np.repeat`, in either memory."""
-    if not device.holds(values):
+    """As `np.repeat`, in either memory. NumPy's own keeps all other threads waiting, so integers are summed up."""
+    ends = np.cumsum(counts)
+    if device.holds(values):
+        return values[np.searchsorted(ends, np.arange(int(counts.sum()), like=counts), "right")]
+    if values.dtype.kind not in "iu" or not len(ends) or ends[-1] < _REPEATED_AT_ONCE:
         return np.repeat(values, counts)
-    return values[np.searchsorted(np.cumsum(counts), np.arange(int(counts.sum()), like=counts), "right")]
+    present, steps = np.flatnonzero(counts > 0), np.zeros(ends[-1], values.dtype)
+    steps[(ends - counts)[present]] = np.diff(values[present], prepend=steps[0])  # which may wrap around, and back
+    return np.cumsum(steps, dtype=values.dtype)
 
 
 def tally(values: np.ndarray, size: int) -> np.ndarray:
@@ -205,7 +212,8 @@ def by_falling(degree: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 
 def by_magnitude(degree: np.ndarray) -> np.ndarray:
     """The positions, by falling power of two of their degree, and otherwise in order."""
-    return np.argsort(-np.frexp(degree.astype(np.float32))[1].astype(np.int8), kind="stable")
+    powers = by_class(lambda piece: np.frexp(degree[piece].astype(np.float32))[1], len(degree), _POWERS)
+    return joined(powers[::-1], np.int64)
 
 
 def among(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ from dirlp_gpu.graph.adjacency import Adjacency, pair_ends
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.graph.rows import Rows, added_up
+from dirlp_gpu.graph.sorting import levels_of
+from dirlp_gpu.support.parallel import piecewise
 
 _FIRST_LINKS = 1024
 
@@ -42,14 +44,15 @@ def graph_of(
 
 def _weights_of_pairs(rows: Rows) -> np.ndarray:
     """For each row, the total of its pair."""
-    pairs = np.unique(rows.keys, return_inverse=True)[1]
+    pairs = levels_of(rows.keys)
     return added_up(pairs, cast(np.ndarray, rows.weights))[pairs]
 
 
 def _with_values(graph: Graph, rows: Rows, dated: bool) -> Graph:
-    rows = rows.take(rows.sources != rows.targets)
-    links = np.unique(rows.keys, return_inverse=True)[1]
-    weights = None if rows.weights is None else added_up(links, rows.weights).astype(np.float64)
+    is_loop = piecewise(np.equal, rows.sources, rows.targets)
+    rows = rows.take(~is_loop) if is_loop.any() else rows
+    links = levels_of(rows.keys)
+    weights = None if rows.weights is None else added_up(links, rows.weights).astype(np.float64, copy=False)
     activity = None if rows.times is None else Activity.of(links, rows.times, dated, rows.weights)
     return replace(graph, weights=weights, activity=activity)
 

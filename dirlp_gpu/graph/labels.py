@@ -250,7 +250,7 @@ def _number_close_integers(column: pa.ChunkedArray) -> tuple[Labels, np.ndarray]
     def places(piece: slice) -> np.ndarray:
         return np.subtract(arrow.to_numpy(column[piece]), least, dtype=np.int64)
 
-    mapped(lambda piece: present.put(places(piece), True), pieces)
+    mapped(lambda piece: present.__setitem__(places(piece), True), pieces)
     rank = np.cumsum(present, dtype=np.int32) - np.int32(1)
     mapped(lambda piece: rank.take(places(piece), out=nodes[piece], mode="clip"), pieces)
     return Labels(arrow.from_numpy(np.flatnonzero(present) + least)), nodes

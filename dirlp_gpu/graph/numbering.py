@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirlp_gpu.support.parallel import mapped, pieces_of, taken
+from dirlp_gpu.support.parallel import put, taken
 
 
 class Numbering(NamedTuple):
@@ -21,9 +21,7 @@ class Numbering(NamedTuple):
     def in_order(cls, nodes: np.ndarray) -> "Numbering":
         """`nodes` has every node once."""
         inner = np.empty(len(nodes), np.uint32)
-        mapped(
-            lambda run: inner.put(nodes[run], np.arange(run.start, run.stop, dtype=np.uint32)), pieces_of(len(nodes))
-        )
+        put(inner, nodes, np.arange(len(nodes), dtype=np.uint32))
         return cls(inner, nodes.astype(np.uint32))
 
     @property

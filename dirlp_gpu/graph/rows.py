@@ -6,6 +6,8 @@ import numpy as np
 
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import pair_keys
+from dirlp_gpu.graph.sorting import ascending_order
+from dirlp_gpu.support.parallel import piecewise, put, taken
 
 
 class Rows(NamedTuple):
@@ -19,7 +21,7 @@ class Rows(NamedTuple):
     @property
     def keys(self) -> np.ndarray:
         """On the host."""
-        return device.download(pair_keys(self.sources, self.targets))
+        return device.download(piecewise(pair_keys, self.sources, self.targets))
 
     def on_host(self) -> "Rows":
         return Rows._make(None if column is None else device.download(column) for column in self)
@@ -47,6 +49,12 @@ class Rows(NamedTuple):
 
 
 def added_up(groups: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each group's total. The lightest come first, so that no sum follows the order of the rows."""
-    order = np.argsort(weights)
-    return np.bincount(groups[order], weights[order])
+    """Each group's total. The lightest come first, so that no sum follows the order of the rows.
+
+    The groups are numbered from 0, and none is empty.
+    """
+    if groups.max(initial=-1) + 1 == len(groups):
+        put(totals := np.empty(len(groups)), groups, weights + 0.0)  # which turns -0 into 0, as a sum does
+        return totals
+    order = ascending_order(weights)
+    return np.bincount(taken(groups, order), taken(weights, order))

@@ -9,6 +9,7 @@ import numpy as np
 
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import Adjacency, order_of
+from dirlp_gpu.support.parallel import piecewise
 
 Derived = TypeVar("Derived")
 
@@ -59,7 +60,7 @@ class Topology:
 
     @_derived
     def degree(self) -> np.ndarray:
-        return self.out_degree + self.in_degree
+        return piecewise(np.add, self.out_degree, self.in_degree)
 
     @_derived
     def two_hop_paths(self) -> int:

@@ -33,21 +33,15 @@ def as_frame(labels: Labels, pieces: Iterable[Pairs], reasons: Sequence[str] = (
 
     sources, targets, scores, *more = zip(_nothing(bool(reasons)), *_waiting(pieces), strict=True)
 
-    def pair_columns() -> list[Any]:
-        return [
-            labels.take(sources),
-            labels.take(targets),
-            device.download_joined(scores, sum(map(len, scores)), float),
-        ]
-
-    def reason_columns() -> list[Any]:
-        return [_reason_column(more[0], tuple(reasons)), _via_column(labels, more[1])]
-
+    rows = sum(map(len, scores))
+    tasks = [
+        partial(labels.take, sources),
+        partial(labels.take, targets),
+        partial(device.download_joined, scores, rows, float),
+    ]
     if reasons:
-        is_large = sum(map(len, scores)) >= _ROWS_FOR_A_THREAD
-        columns = list(chain(*side_by_side([pair_columns, reason_columns], cores() if is_large else 1)))
-    else:
-        columns = pair_columns()
+        tasks += [partial(_reason_column, more[0], tuple(reasons)), partial(_via_column, labels, more[1])]
+    columns = side_by_side(tasks, cores() if rows >= _ROWS_FOR_A_THREAD else 1)
     frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
     frame.columns = _column_names(len(columns)).view()
     return frame

@@ -8,14 +8,14 @@ import numpy as np
 from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.gpu import device
 from dirlp_gpu.support.notices import Advance, ignore
-from dirlp_gpu.support.parallel import cut, for_each, threaded
+from dirlp_gpu.support.parallel import cut, for_each, piecewise, threaded
 
 Result = TypeVar("Result")
 
 _SMALL_BATCH = 2**17  # paths; below it the Python around a batch counts, but is still better than an idle thread
 _LEAST_FOR_A_THREAD = 2**15
 _WAITING_ROWS = 2**22  # 67 MB
-_BATCHES_PER_THREAD = 12
+_BATCHES_PER_THREAD, _FINER_AT_THE_END = 12, 8
 _PATHS_PER_ROW_ON_GPU = 1024
 
 
@@ -52,8 +52,15 @@ def run_batches(
         load = work if rows is None else np.maximum(work, rows * _PATHS_PER_ROW_ON_GPU)
     elif rows is not None and rows.sum() > _WAITING_ROWS:
         rows_each = max(_WAITING_ROWS // ahead, _SMALL_BATCH)
-        load, ahead = np.maximum(work, rows * (size / rows_each)), max(_WAITING_ROWS // rows_each, threads + 1)
+        load = piecewise(lambda paths, rows: np.maximum(paths, rows * (size / rows_each)), work, rows)
+        ahead = max(_WAITING_ROWS // rows_each, threads + 1)
     runs = cut(load, size)
+    if (
+        threads > 1 and len(runs) > threads and size > _FINER_AT_THE_END * _SMALL_BATCH
+    ):  # so that the threads end together
+        first = runs[-threads - 1].start
+        last_runs = cut(load[first:], size / _FINER_AT_THE_END)
+        runs[-threads - 1 :] = [slice(first + run.start, first + run.stop) for run in last_runs]
     for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1)), ahead), strict=True):
         advance(float(work[run].sum()))
         yield result

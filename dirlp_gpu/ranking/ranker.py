@@ -1,6 +1,7 @@
 """Selecting the wanted pairs of many sources, batch by batch."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from dirlp_gpu.graph.adjacency import by_magnitude
 from dirlp_gpu.ranking.batches import Work, each_batch, run_batches
 from dirlp_gpu.ranking.windows import Windows
 from dirlp_gpu.support.notices import Advance, ignore
-from dirlp_gpu.support.parallel import taken
+from dirlp_gpu.support.parallel import piecewise, taken
 
 
 def select(
@@ -29,11 +30,11 @@ def select(
     elif want.top:
         yield best_of(engine, scorer, promising_first(engine, sources), work, want, advance, threads)
     else:
-        paths, quota = work[sources], min(want.quota, engine.graph.node_count)
-        windows = Windows(engine, sources, np.minimum(paths, quota)) if engine.numbering.changes else None
+        paths, rows_of = work[sources], partial(np.minimum, min(want.quota, engine.graph.node_count))
+        windows = Windows(engine, sources, piecewise(rows_of, paths)) if engine.numbering.changes else None
         if windows:
             sources, paths = taken(sources, windows.order), taken(paths, windows.order)
-        rows = np.minimum(paths, quota)
+        rows = piecewise(rows_of, paths)
         batches = run_batches(lambda run: scorer.select(sources[run], want), paths, engine, advance, threads, rows)
         yield from windows.by_source(batches) if windows else batches
 

@@ -5,6 +5,7 @@ import numpy as np
 from dirlp_gpu.backends.contract import Filter, Scorer, Selector
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.ranking.batches import Work
+from dirlp_gpu.support.parallel import joined, mapped, pieces_of
 
 
 class Search:
@@ -25,7 +26,10 @@ class Workload:
 
     def __init__(self, graph: Graph, work: np.ndarray) -> None:
         self.graph, self.work = graph, work
-        self.active, self.total = np.flatnonzero(work).astype(np.uint32), float(work.sum())
+        active = mapped(
+            lambda piece: (np.flatnonzero(work[piece] > 0) + piece.start).astype(np.uint32), pieces_of(len(work))
+        )
+        self.active, self.total = joined(active, np.uint32), float(work.sum())
 
     def search(self, sources: np.ndarray | None, filter: Filter) -> Search:
         """From these ascending sources, or from all."""

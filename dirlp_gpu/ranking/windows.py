@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from dirlp_gpu.backends.contract import Engine, Pairs
-from dirlp_gpu.graph.adjacency import order_of, spans
+from dirlp_gpu.graph.adjacency import order_of, repeated, run_starts, spans
 from dirlp_gpu.support.parallel import cut, joined, mapped, threaded
 
 _LEAST_ROWS, _LINKS_PER_ROW = 2**21, 4  # of a window
@@ -60,7 +60,7 @@ class _Waiting:
             self._columns = [_enlarged(each, self._room) for each in self._columns or columns]
         for held, column in zip(self._columns, columns, strict=True):
             held[first:stop] = column
-        starts = np.flatnonzero(np.r_[True, sources[1:] != sources[:-1]])
+        starts = run_starts(sources)[:-1]
         self._runs.append((sources[starts], first + starts))
         self._filled = stop
 
@@ -73,7 +73,7 @@ class _Waiting:
         self._runs, self._filled = [], 0
 
         def rows_of(piece: slice) -> Pairs:
-            places, owners = spans(starts[piece], lengths[piece]), np.repeat(sources[piece], lengths[piece])
+            places, owners = spans(starts[piece], lengths[piece]), repeated(sources[piece], lengths[piece])
             return self._record(owners, *(column.take(places, axis=0) for column in self._columns))
 
         yield from threaded(rows_of, cut(lengths, _ROWS_IN_A_PIECE), self._threads)

@@ -44,7 +44,7 @@ def cut(work: np.ndarray, size: float, first: float | None = None) -> list[slice
     """
     if len(work) < 2:
         return [slice(0, 1)] * len(work)
-    done = np.cumsum(work)
+    done = running_totals(work)
     ramp = np.cumsum(first * 2.0 ** np.arange(np.log2(size / first))) if first else np.zeros(0)
     marks = np.arange(float(ramp.max(initial=0) + size), float(done[-1]), float(size), like=done)
     marks = np.concatenate([ramp, marks]) if first else marks
@@ -146,7 +146,12 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
 
 def pieces_of(count: int, size: int = PIECE) -> list[slice]:
     """Slices of at most `size` that cover `count` entries. There is always at least one."""
-    return [slice(first, min(first + size, count)) for first in range(0, max(count, 1), size)]
+    return pieces_in(slice(0, count), size)
+
+
+def pieces_in(run: slice, size: int = PIECE) -> list[slice]:
+    """The same for the entries of a run."""
+    return [slice(first, min(first + size, run.stop)) for first in range(run.start, max(run.stop, run.start + 1), size)]
 
 
 def joined(parts: Sequence[np.ndarray], dtype: Any, table: np.ndarray | None = None) -> np.ndarray:
@@ -176,6 +181,35 @@ def taken(values: np.ndarray, places: np.ndarray) -> np.ndarray:
     found = np.empty(places.shape + values.shape[1:], values.dtype)
     mapped(lambda piece: values.take(places[piece], 0, found[piece], "clip"), pieces_of(len(places)))
     return found
+
+
+def put(values: np.ndarray, places: np.ndarray, new: np.ndarray) -> None:
+    """`values[places] = new` for distinct places, on all `cores`. `np.put` would keep the other threads waiting."""
+    mapped(lambda piece: values.__setitem__(places[piece], new[piece]), pieces_of(len(places), PIECE // 2))
+
+
+def piecewise(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """A function that takes each entry of the arrays by itself, on all `cores`. The arrays may be on a GPU."""
+    if not _is_worth_sharing(arrays[0]):
+        return function(*arrays)
+    found = np.empty(len(arrays[0]), function(*(each[:0] for each in arrays)).dtype)
+    mapped(lambda piece: np.copyto(found[piece], function(*(each[piece] for each in arrays))), pieces_of(len(found)))
+    return found
+
+
+def running_totals(values: np.ndarray) -> np.ndarray:
+    """As `np.cumsum`, on all `cores`, but floats may round otherwise. The values may be on a GPU."""
+    if not _is_worth_sharing(values):
+        return np.cumsum(values)
+    pieces = pieces_of(len(values))
+    before = np.cumsum([values[:0].sum(), *mapped(lambda piece: values[piece].sum(), pieces)])
+    totals = np.empty(len(values), before.dtype)
+    mapped(lambda piece: np.add(np.cumsum(values[piece]), before[piece.start // PIECE], out=totals[piece]), pieces)
+    return totals
+
+
+def _is_worth_sharing(values: np.ndarray) -> bool:
+    return isinstance(values, np.ndarray) and len(values) > 4 * PIECE
 
 
 def meanwhile(task: Callable[[], Result]) -> Callable[[], Result]:

@@ -13,7 +13,7 @@ from dirlp_gpu.io import names as naming
 from dirlp_gpu.io.files.archives import parsing
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Body, Row, Table, later_positions
-from dirlp_gpu.support.parallel import cores, mapped, pieces_of
+from dirlp_gpu.support.parallel import cores, mapped, pieces_of, piecewise
 
 
 def cell_text(value: Any) -> str:
@@ -134,6 +134,8 @@ def column_of(values: Any) -> Column:
         return list(values)
     if hasattr(values, "sparse"):
         values = values.sparse.to_dense()
+    if isinstance(values, np.ndarray) and not values.flags.c_contiguous:  # Arrow would copy it on one thread
+        values = piecewise(np.asarray, values)
     try:
         column = pa.array(values, from_pandas=True)
     except pa.ArrowException:

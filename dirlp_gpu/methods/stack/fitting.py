@@ -83,7 +83,13 @@ def sample_of(fitted: OnGraph) -> Examples:
             "known nodes; give finer times, or leave out ",
             Option("time_column"),
         )
-    return joined(samples)
+    sample = joined(samples)
+    if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
+        raise InputError(
+            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use ",
+            _formula_for(graph),
+        )
+    return sample
 
 
 def _sample_while_preparing(fitted: OnGraph, prepare: Preparing) -> tuple[Examples, Preparing]:
@@ -133,11 +139,6 @@ def _looks_far(engine: Engine, prepared: Prepared, model: Model, bar: float) -> 
 
 def _grown(fitted: OnGraph, sample: Examples) -> tuple[list[Tree], calibration.Curve]:
     graph, resources = fitted.graph, fitted.engines.resources
-    if min(sample.found.sum(), (~sample.found).sum()) < _FEWEST_EXAMPLES:
-        raise InputError(
-            f"{graph.name}: stack cannot learn from this graph, since nearly all pairs are links; use ",
-            _formula_for(graph),
-        )
     pace = trees.FOR_LATER if graph.activity else trees.FOR_HIDDEN if graph.items is None else trees.FOR_ITEMS
     with track("Fitting stack: growing trees", 1) as advance:
         grown, judged = trees.grown_and_judged(sample, pace, fitted.seed, resources.abreast, advance)

@@ -15,12 +15,13 @@ from dirlp_gpu.numerics.jit.compiling import helper, kernel
 from dirlp_gpu.numerics.jit.int_vectors import LANES, above, count_bits
 from dirlp_gpu.numerics.jit.lists import at, length, prefetch
 from dirlp_gpu.support.notices import track
-from dirlp_gpu.support.parallel import for_each, taken
+from dirlp_gpu.support.parallel import for_each, pieces_in, pieces_of, put, taken
 
 IN_CACHE = 2**17  # nodes: so many sums fit a core's own cache
-_SAMPLED_LINKS = 4096
+_SAMPLED_LINKS = _SAMPLED_NODES = 4096
 _CORE_DEGREE, _CORE_SWEEPS = 8, 3  # lesser nodes only follow their neighbours, once
-_STAGES = 32  # of a sweep: labels change between them, so that threads cannot race
+_NODES_AT_ONCE = 2**12
+_STAGES = 8  # of a sweep: labels change between them, so that threads cannot race
 _NODES_AHEAD = 4  # for each step of a chain of reads
 _MOST_IN_ONE = 0.6  # of the core; with more in one community, there is nothing to keep apart
 
@@ -38,12 +39,16 @@ def close_numbering(graph: Graph, threads: int) -> Numbering:
         for _ in range(_CORE_SWEEPS - 1):
             advance(1)
             _sweep(lists, core, labels, threads)
-            if np.bincount(labels[core], minlength=1).max() > _MOST_IN_ONE * len(core):
+            if _has_one_community(labels[core[:: len(core) // _SAMPLED_NODES + 1]]):
                 return Numbering.unchanged()
         advance(1)
         _sweep(lists, others, labels, threads)
         by_community = Adjacency.from_pairs(labels, hubs_first.inner, graph.node_count).nodes
         return Numbering.in_order(taken(hubs_first.outer, by_community))
+
+
+def _has_one_community(labels: np.ndarray) -> bool:
+    return bool(np.unique(labels, return_counts=True)[1].max(initial=0) > _MOST_IN_ONE * len(labels))
 
 
 def _is_close_already(graph: Graph) -> bool:
@@ -54,15 +59,14 @@ def _is_close_already(graph: Graph) -> bool:
 
 
 def _sweep(lists: tuple[Adjacency, Adjacency], nodes: np.ndarray, labels: np.ndarray, threads: int) -> None:
-    def choose(share: tuple[np.ndarray, np.ndarray]) -> None:
-        _choose_labels(*lists, labels, *share, np.empty(LANES, np.int32))
+    chosen, size = np.empty(len(nodes), np.int32), -(-len(nodes) // _STAGES)
 
-    for stage in np.array_split(nodes, _STAGES):
-        chosen = np.empty(len(stage), np.int32)
-        for_each(
-            choose, list(zip(np.array_split(stage, threads), np.array_split(chosen, threads), strict=True)), threads
-        )
-        labels[stage] = chosen
+    def choose(run: slice) -> None:
+        _choose_labels(*lists, labels, nodes[run], chosen[run], np.empty(LANES, np.int32))
+
+    for stage in pieces_of(len(nodes), max(size, 1)):
+        for_each(choose, pieces_in(stage, _NODES_AT_ONCE), threads)
+        put(labels, nodes[stage], chosen[stage])
 
 
 @helper

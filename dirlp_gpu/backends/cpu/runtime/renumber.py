@@ -8,11 +8,11 @@ import numpy as np
 from dirlp_gpu.backends.contract import Filter
 from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.backends.terms import PathTerms, SumTerms, Walk
-from dirlp_gpu.graph.adjacency import Adjacency, pair_ends, pair_keys
+from dirlp_gpu.graph.adjacency import Adjacency, pair_ends, pair_keys, repeated
 from dirlp_gpu.graph.numbering import Numbering
 from dirlp_gpu.numerics.jit.compiling import helper, kernel
 from dirlp_gpu.numerics.jit.lists import at, span
-from dirlp_gpu.support.parallel import cut, for_each
+from dirlp_gpu.support.parallel import cut, for_each, joined, piecewise, running_totals
 
 _ENTRIES_IN_A_RUN = 2**18
 
@@ -75,7 +75,7 @@ def inner_lists(numbering: Numbering, lists: Adjacency, sort: bool, threads: int
     if not numbering.changes:
         return lists
     degree = numbering.values(lists.degrees())
-    renamed = Adjacency(np.concatenate([[0], degree.cumsum()]), np.empty_like(lists.nodes))
+    renamed = Adjacency(joined([np.zeros(1, np.int64), running_totals(degree)], np.int64), np.empty_like(lists.nodes))
 
     def fill(run: slice) -> None:
         """In two short loops, since the processor then has many more of the scattered reads under way at once."""
@@ -83,11 +83,11 @@ def inner_lists(numbering: Numbering, lists: Adjacency, sort: bool, threads: int
         _copy_lists(lists, numbering.outer[run], entries)
         _rename(numbering, entries)
         if sort:
-            keys = pair_keys(np.repeat(np.arange(run.stop - run.start), degree[run]), entries)
+            keys = pair_keys(repeated(np.arange(run.stop - run.start), degree[run]), entries)
             keys.sort()
             entries[:] = keys
 
-    for_each(fill, cut(degree + 1, _ENTRIES_IN_A_RUN), threads)
+    for_each(fill, cut(piecewise(partial(np.add, 1), degree), _ENTRIES_IN_A_RUN), threads)
     return renamed
 
 
