@@ -71,7 +71,7 @@ class Machine:
 
 
 def as_file(name: str | None) -> str | None:
-    from dirlp_gpu.io.companions import FileName
+    from dirlp_gpu.io.companions.lists import FileName
 
     return None if name is None else FileName(name)
 

@@ -39,7 +39,7 @@ def score(
       echo json,os | dirlp score --example -
     """
     from dirlp_gpu.cli.tables import deliver
-    from dirlp_gpu.io.companions import read_pairs
+    from dirlp_gpu.io.companions.lists import read_pairs
     from dirlp_gpu.predictor.of_facts import FactPredictor
     from dirlp_gpu.predictor.opening import Settings, open_predictors
     from dirlp_gpu.predictor.predictor import score_columns

@@ -14,7 +14,7 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import as_list
 from dirlp_gpu.io import objects
 from dirlp_gpu.io.attributes.sheets import in_file, sheet_of
-from dirlp_gpu.io.companions import read_pairs
+from dirlp_gpu.io.companions.lists import read_pairs
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path
 from dirlp_gpu.io.values import numbers_in
@@ -56,8 +56,8 @@ def _with_rows(graph: Graph, given: Any) -> tuple[Any, np.ndarray | None]:
     if isinstance(given, tuple) or (is_path(given) and given == "-"):
         return given, None
     with suppress(InputError):  # nor is every list of pairs a table
-        options = ReadOptions(encoding=graph.origin.options.get("encoding"))
-        sheet = sheet_of(given, "negatives", [graph.labels.side(end) for end in ("source", "target")], options)
+        encoding = graph.origin.options.get("encoding")
+        sheet = sheet_of(given, "negatives", [graph.labels.side(end) for end in ("source", "target")], encoding)
         for rows in map(numbers_in, sheet.columns.values() if len(sheet.columns) == 1 else ()):
             if rows.min(initial=0) >= 0 and not (rows % 1).any() and len(np.unique(rows)) > 1:
                 return tuple(map(as_list, sheet.keys)), rows.astype(np.int64)

@@ -11,7 +11,7 @@ from dirlp_gpu.graph.building import with_sides
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split, new_node_split, random_split, time_split
 from dirlp_gpu.graph.rows import Rows
-from dirlp_gpu.io.companions import read_links
+from dirlp_gpu.io.companions.lists import read_links
 from dirlp_gpu.predictor.choices import Choices
 from dirlp_gpu.support.messages import Option
 from dirlp_gpu.support.notices import counted, log

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.labels import Column, Labels, as_list
-from dirlp_gpu.io.doubts import Doubt
+from dirlp_gpu.io.doubts import Doubt, advise
 from dirlp_gpu.io.link_values import Attributes
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
@@ -49,13 +49,13 @@ def node_labels(
     named = next(((node, name) for node, name in zip(ids, names, strict=True) if name and name != str(node)), None)
     if named and (options.labels or usually) == "names":
         return _distinct_names(file, ids, names)
-    if named and options.labels is None and not options.hints:
-        log.warning(
+    if named and options.labels is None:
+        advise(
             f"{file}: nodes go by their ids, like {named[0]!r}, though they have names, like {named[1][:40]!r}; "
             "give --labels names to use those"
         )
-    if options.labels == "names" and not any(names) and not options.hints:
-        log.warning(f"{file}: --labels names has no effect, since no node has a name; they go by their ids")
+    if options.labels == "names" and not any(names):
+        advise(f"{file}: --labels names has no effect, since no node has a name; they go by their ids")
     return label_columns(file, list(ids))[0]
 
 

@@ -1,13 +1,18 @@
 """What may have been misread. Readers and `review/` collect their doubts, and they stop the job together, here."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.support.messages import Message, Option, joined
+from dirlp_gpu.support.notices import log
 
 _MOST_NAMED = 4
+_advises = ContextVar("advises", default=True)
 
 
 class Doubt(NamedTuple):
@@ -21,19 +26,40 @@ class Doubt(NamedTuple):
     options: Message | Option | None = None
 
 
-def stop_for(doubts: Iterable[Doubt], options: ReadOptions, *still_needed: Option) -> None:
-    """`as_listed` settles all doubts, so it is named once, after all of them.
+class NoRows(InputError):
+    """A table is empty."""
 
-    It also keeps a file from being mirrored or split. The options that are `still_needed` then do that.
+
+class NoSuchColumn(InputError):
+    """The input lacks the column or attribute that an option names. The message holds that option."""
+
+
+def stop_for(doubts: Iterable[Doubt], options: ReadOptions, *still_needed: Option, of: str = "graph") -> None:
+    """The doubts are over the input `of` a "graph", an "update" or a "list". Only the first takes reader options.
+
+    `as_listed` settles all doubts, so it is named once, after all of them. It also keeps a file from being mirrored or
+    split. The options that are `still_needed` then do that.
     """
     if options.as_listed or not (found := list({doubt.finding: doubt for doubt in doubts}.values())):
         return
-    is_own = options.beside is None
     told = (
-        Message(f"{finding}; if so, ", *(("give ", given) if given and is_own else (mend,)))
+        Message(f"{finding}; if so, ", *(("give ", given) if given and of == "graph" else (mend,)))
         for finding, mend, given in found[:_MOST_NAMED]
     )
-    way = "read the graph with" if options.hints else "give"
-    raise InputError(
-        joined(". ", told), f". To take it as it stands, {way} ", Option("as_listed", True), *still_needed * is_own
-    )
+    way = "read the graph with" if of == "list" else "give"
+    raise InputError(joined(". ", told), f". To take it as it stands, {way} ", Option("as_listed", True), *still_needed)
+
+
+def advise(notice: str, level: int = logging.WARNING) -> None:
+    """A notice about a reader option, which only a graph's own input can be given."""
+    if _advises.get():
+        log.log(level, notice)
+
+
+@contextmanager
+def without_advice() -> Iterator[None]:
+    token = _advises.set(False)
+    try:
+        yield
+    finally:
+        _advises.reset(token)

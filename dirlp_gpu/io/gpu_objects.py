@@ -15,7 +15,7 @@ from dirlp_gpu.gpu import card, device
 from dirlp_gpu.graph.labels import Column
 from dirlp_gpu.io.formats import arrays, matrices
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.options import Precedent, ReadOptions
 from dirlp_gpu.io.tables import frames, rows
 from dirlp_gpu.io.tables.table import SAMPLE_ROWS, Table, later_positions
 from dirlp_gpu.io.values import is_whole_on_device, label_columns
@@ -101,7 +101,7 @@ def _of_cugraph(graph: Any, options: ReadOptions) -> Links:
         raise InputError("the cuGraph graph has ids of several columns; join them into one")
     if not graph.is_directed():
         links = links[links["src"] <= links["dst"]]
-    told = replace(options, source_column="src", target_column="dst", as_listed=True, beside=None)
+    told = replace(options, source_column="src", target_column="dst", as_listed=True, usual=Precedent())
     found = rows.links_in(_table_of("the graph", links, told), told)
     declared = _on_device(nodes) if device.holds(found.sources) else label_columns("the graph", _on_host(nodes))[0]
     heeded = found.heeded - {"source_column", "target_column"}

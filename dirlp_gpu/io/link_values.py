@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.io.doubts import Doubt
+from dirlp_gpu.io.doubts import Doubt, NoSuchColumn
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.review.columns import doubt_over_column, may_decide
@@ -43,11 +43,11 @@ class Attributes(NamedTuple):
     def _chosen(self, options: ReadOptions, option: str) -> Any:
         wanted = getattr(options, f"{option}_column")
         found = None if wanted is None else self.find(wanted)
-        if wanted is not None and found is None and not options.hints:
+        if wanted is not None and found is None:
             known = (
                 f"one of {', '.join(map(str, list(self.names)[:12]))}" if self.names else "only where links have any"
             )
-            raise InputError(
+            raise NoSuchColumn(
                 f"{self.file}: no link has an attribute {wanted!r}; give ", Option(f"{option}_column"), f" as {known}"
             )
         return found
@@ -76,7 +76,7 @@ class Attributes(NamedTuple):
             self._add_weights(name, links, options)
         links.denials = list(filter(None, (self._denial(other) for other in self.names if other != name)))
         if (name := self._chosen(options, "time")) is not None:
-            links.times = times_in(self.values(name), self.place_of, options.day_first)
+            links.times = times_in(self.values(name), self.place_of, options.usual.day_first)
         else:
             links.time_hint = next((shlex.quote(str(name)) for name in self.names if is_named_as_time(str(name))), None)
         return links.noting(None, "weight_column", "time_column")

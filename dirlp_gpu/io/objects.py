@@ -11,19 +11,17 @@ import scipy.sparse as sp
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.graph import Graph
-from dirlp_gpu.graph.labels import Column, Labels
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io import gpu_objects
 from dirlp_gpu.io.declared import heed_sides, name_in, node_labels
 from dirlp_gpu.io.formats import arrays, containers, matrices
 from dirlp_gpu.io.link_values import Attributes
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.tables import frames, node_lists, rows
+from dirlp_gpu.io.tables import frames, rows
 from dirlp_gpu.io.tables.table import Table
 from dirlp_gpu.io.values import label_columns
-from dirlp_gpu.support.messages import Option
 
-_FEW_LABELS = 16
 _UNDIRECTED_VIEWS = ("EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")
 
 
@@ -110,34 +108,6 @@ def _of_two_columns(columns: tuple[Any, Any]) -> Links:
 
 def _holds_pairs(series: Any) -> bool:
     return len(series) == 0 or isinstance(series.iloc[0], tuple | list | np.ndarray)
-
-
-def nodes_in(thing: Any, graph: Graph, end: str, option: str) -> Column:
-    if _are_few_plain_labels(thing):
-        return thing
-    if isinstance(thing, dict) and any(isinstance(each, list | tuple | set | np.ndarray) for each in thing.values()):
-        raise InputError(Option(option), " is a dict of lists; give one list of labels, or score the pairs")
-    thing = on_host(thing)
-    if table := table_of(thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()):
-        return node_lists.nodes_in(table, graph, end)
-    if isinstance(thing, pa.Array | pa.ChunkedArray):
-        thing = thing.to_pylist()
-    labels = label_columns(option, list(thing) if isinstance(thing, Iterable) else [thing])[0]
-    if isinstance(labels, list) and graph.labels.objects is None and any(isinstance(each, tuple) for each in labels):
-        raise InputError(Option(option), " is a list of pairs; give one label for each node")
-    if isinstance(labels, list) and _are_booleans(labels) and not _are_booleans(graph.labels.objects or [None]):
-        raise InputError(Option(option), " is a mask of True and False; give the labels that it picks")
-    return labels
-
-
-def _are_booleans(labels: list[Any]) -> bool:
-    return all(isinstance(label, bool) for label in labels)
-
-
-def _are_few_plain_labels(thing: Any) -> bool:
-    """A short list of integers and texts needs no checking, which would take a sixth of a query for one source."""
-    few = isinstance(thing, list) and len(thing) <= _FEW_LABELS
-    return few and all(type(label) in (int, str) and label != "" for label in thing)
 
 
 def features_in(thing: Any) -> Any:

@@ -3,12 +3,12 @@
 import codecs
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from dirlp_gpu.errors import InputError
-from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.support.messages import Option
 
 SHAPES = ("adjlist", "sif", "matrix", "edge-index")  # of a table, whatever kind of file holds it
@@ -16,17 +16,28 @@ FORMATS = (
     *("text", "parquet", "feather", "xlsx", *SHAPES, "arrows", "networkx", "tuples", "lgl", "tgf"),
     *("json", "dot", "graphml", "gexf", "gml", "pajek", "dl", "mtx", "npy", "npz", "mat"),
 )
-_OF_FILES = ("input_format", "delimiter", "encoding", "header", "source_column", "target_column")
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 
 _DELIMITER_NAMES = {"tab": "\t", "space": BLANKS}
 
 
+class Precedent(NamedTuple):
+    """What a graph's own input was like, for input that goes with it. Unlike an option, none of it has to fit."""
+
+    encoding: str | None = None  # for text that is no UTF-8
+    delimiter: str | None = None  # to be tried first
+    shape: str | None = None  # for rows that leave it open
+    width: int | None = None  # of an array that lists links
+    day_first: bool | None = None
+    match: Callable[[Any, "ReadOptions"], "ReadOptions"] | None = None  # gives the options for a table's columns
+
+
+_NO_PRECEDENT = Precedent()
+
+
 @dataclass
 class ReadOptions:
-    """See `read_graph`. Input may be read `beside` a graph: as more of its links, or with `hints` as a list that
-    goes with it. An option then applies only where it fits.
-    """
+    """See `read_graph`."""
 
     input_format: str | None = None
     source_column: str | int | None = None
@@ -46,8 +57,7 @@ class ReadOptions:
     attributes: Any = None
     item_attributes: Any = None
     pair_attributes: Any = None
-    hints: bool = False
-    beside: Graph | None = None
+    usual: Precedent = _NO_PRECEDENT
 
     def __post_init__(self) -> None:
         if self.input_format is not None:
@@ -85,28 +95,20 @@ class ReadOptions:
     @property
     def are_plain(self) -> bool:
         """Whether two columns without names are just the source and the target."""
-        return not self.given() and (self.hints or self.beside is None)
+        return not self.given() and self.usual.width is None
 
-    @property
-    def day_first(self) -> bool | None:
-        """How the dates of the graph were written, beside which this input is read."""
-        return self.beside.origin.day_first if self.beside else None
+    def without_ends(self) -> "ReadOptions":
+        return replace(self, source_column=None, target_column=None)
 
     def given(self) -> list[str]:
         """The options that are not at their defaults."""
-        public = (each for each in fields(self) if each.name not in ("hints", "beside"))
+        public = (each for each in fields(self) if each.name != "usual")
         return [each.name for each in public if getattr(self, each.name) is not each.default]
 
     def as_stored(self) -> dict[str, Any]:
         """The options that were given, as JSON can hold them."""
         given = {name: getattr(self, name) for name in self.given()}
         return {name: each if isinstance(each, str | bool) else _plain_number(each) for name, each in given.items()}
-
-    @classmethod
-    def beside_graph(cls, graph: Graph, for_a_file: bool) -> "ReadOptions":
-        """For more input that goes with a graph. A file gets all of its options, and an object those of meaning."""
-        given = {name: each for name, each in graph.origin.options.items() if for_a_file or name not in _OF_FILES}
-        return replace(cls(**given), bipartite=graph.labels.first_item is not None, beside=graph)
 
 
 def _plain_number(number: Any) -> int | float:

@@ -1,9 +1,10 @@
 """A graph's links, from files and from memory: list them, number the nodes, review, and build."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, cast
 
@@ -20,7 +21,6 @@ from dirlp_gpu.graph.origin import Origin
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io import objects, readers, sides
 from dirlp_gpu.io.doubts import Doubt, stop_for
-from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.formats import matrices
 from dirlp_gpu.io.links import Links
@@ -38,6 +38,7 @@ _CHANGING = ("min_weight", "undirected", "time_column", "bipartite", "weighted")
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar")
 
 ForGpu = Callable[[int], bool]  # whether a graph of so many rows is to be built on the GPU
+Review = Callable[[Labels, Rows], Iterable[Doubt]]
 
 
 class NotLinks(InputError):
@@ -61,11 +62,11 @@ def is_path(source: object) -> bool:
 def graph_of_links(source: Any, options: ReadOptions, for_gpu: ForGpu | None = None) -> Graph:
     """The graph is built on a GPU if its links are there, or if `for_gpu` says so."""
     if isinstance(source, Graph):
-        if not options.hints and (changing := _not_yet_true_of(source, options)):
+        if changing := _not_yet_true_of(source, options):
             raise InputError(f"a Graph is already read; give {' and '.join(changing)} with its source")
         _mention_unheeded("a Graph that is already read", Links([], []), options)
         return source
-    if not options.given() and not options.hints and sp.issparse(source) and (graph := matrices.clean_graph(source)):
+    if not options.given() and sp.issparse(source) and (graph := matrices.clean_graph(source)):
         return graph
     with track("Reading", 1):
         graph = _read(source, options, for_gpu)
@@ -89,68 +90,53 @@ class Listed(NamedTuple):
     links: Links  # what else the reader found, with all doubts so far and without the columns
 
 
-def read_rows(source: Any, options: ReadOptions) -> Listed:
-    """On the host. The caller stops for their doubts."""
-    return _numbered(*listed_links(source, options), options, on_gpu=False)
-
-
-def _numbered(name: str, links: Links, options: ReadOptions, on_gpu: bool) -> Listed:
-    _mention_unheeded(name, links, options)
-    if graph := options.beside:
-        links.sources, links.targets = (
-            end if device.holds(end) else unescaped(end, graph.labels.side(side))
-            for end, side in ((links.sources, "source"), (links.targets, "target"))
-        )
+def numbered(name: str, links: Links, options: ReadOptions, review: Review, on_gpu: bool = False) -> Listed:
+    """The caller stops for the doubts, to which `review` adds those over the numbered rows."""
     labels, sources, targets = sides.numbered(name, links, options, on_gpu)
     if options.undirected and labels.first_item is not None:
         raise InputError(f"{name}: is two-sided, so its links go one way; leave out ", Option("undirected", True))
     is_mirrored = options.undirected or links.undirected & (not options.as_listed and labels.first_item is None)
-    counts_rows = options.weighted and links.weights is None and options.beside is None
-    weights = np.ones(len(sources)) if counts_rows else links.weights
-    _check_has_weights(name, weights, options)
-    if options.needs_weights or not device.holds(sources):
-        weights = device.download(weights)
-    rows = Rows(sources, targets, weights, links.times and links.times.values)
-    dated = bool(links.times and links.times.dated)
+    weights = links.weights if device.holds(sources) and not options.needs_weights else device.download(links.weights)
+    rows, mirrored = Rows(sources, targets, weights, links.times and links.times.values), np.asarray(is_mirrored)
     rest = replace(links, sources=[], targets=[], nodes=[], items=None)
     if not options.as_listed:
-        rest.doubting(*_reviewed(name, labels, rows, links, options))
-    mirrored = np.asarray(is_mirrored)
+        rest.doubting(*review(labels, rows))
     has_zeros = options.min_weight is not None and links.layout and weights is not None and not weights.all()
     if has_zeros and lists_every_pair(rows.on_host()):  # as in a matrix, a zero then says nothing of its pair
         kept = np.asarray(weights != 0)
         rows, mirrored = rows.take(kept), mirrored[kept] if mirrored.ndim else mirrored
-    return Listed(name, labels, rows, mirrored, dated, rest)
+    return Listed(name, labels, rows, mirrored & (len(rows.sources) > 0), bool(links.times and links.times.dated), rest)
 
 
-def _reviewed(name: str, labels: Labels, rows: Rows, links: Links, options: ReadOptions) -> Iterator[Doubt]:
-    """Labels that a graph lacks count for nothing in the lists that go with it."""
-    graph = options.beside
-    if not options.hints:
-        yield from doubts_over_labels(name, labels, rows, links, graph.labels if graph else None)
-        yield from doubts_over_table(name, labels, rows, links)
-    if graph is None or graph.origin.reviewed or options.hints:
-        yield from doubts_over_rows(name, rows, links, options)
+def _reviewed(name: str, links: Links, options: ReadOptions, labels: Labels, rows: Rows) -> Iterator[Doubt]:
+    yield from doubts_over_labels(name, labels, rows, links, None)
+    yield from doubts_over_table(name, labels, rows, links)
+    yield from doubts_over_rows(name, rows, links, options)
 
 
 def _read(source: Any, options: ReadOptions, for_gpu: ForGpu | None) -> Graph:
-    name, links = listed_links(source, options)
+    name, links = _listed_links(source, options)
+    _mention_unheeded(name, links, options)
+    if options.weighted and links.weights is None:
+        links.weights = np.ones(len(links.sources))
+    if options.min_weight is not None and links.weights is None:
+        cause = Message(f"{name}: ", Option("min_weight"), " needs weights, and none were found")
+        raise InputError(cause, "; name them with ", Option("weight_column"))
     on_gpu = device.holds(links.sources) or bool(for_gpu and for_gpu(len(links.sources)))
     with device.using(links.sources) if on_gpu else nullcontext():
-        listed = _numbered(name, links, options, on_gpu)
+        listed = numbered(name, links, options, partial(_reviewed, name, links, options), on_gpu)
         del links  # its columns take as much room as the graph
         return _built(listed, options, os.fspath(source) if is_path(source) else None)
 
 
 def _built(listed: Listed, options: ReadOptions, path: str | None) -> Graph:
     name, labels, rows, mirrored, dated, links = listed
-    mirrored = mirrored & (len(rows.sources) > 0)
     graph, too_light = graph_of(rows, labels, mirrored, options.weighted, options.min_weight, dated)
     is_undirected = bool(mirrored.any() and mirrored.all())
     if not options.as_listed:
-        over_sides = () if options.beside else sides.doubts_over_sides(name, graph, links.kinds)
+        doubts = [*links.doubts, *sides.doubts_over_sides(name, graph, links.kinds)]
         mirroring = [Option("undirected", True)] * (is_undirected and not options.undirected)
-        stop_for([*links.doubts, *over_sides], options, *links.still_needed, *mirroring)
+        stop_for(doubts, options, *links.still_needed, *mirroring)
     origin = Origin(
         options.as_stored() | ({"undirected": True} if is_undirected else {}),
         links.columns,
@@ -158,21 +144,25 @@ def _built(listed: Listed, options: ReadOptions, path: str | None) -> Graph:
         links.times.day_first if links.times else None,
         access=storage.access_to(path),
     )
-    graph = replace(
+    if too_light:
+        _mention_light_links(name, graph, cast(np.ndarray, rows.weights), cast(float, options.min_weight))
+    tell_how_read(listed, graph, too_light, options, from_file=path is not None)
+    return replace(
         graph,
         name=network_name(name) if path else graph.name,
         origin=origin,
         time_hint=None if graph.activity else links.time_hint,
         weight_hint=not options.weighted and rows.weights is not None and _could_be_weights(rows.weights),
     )
+
+
+def tell_how_read(listed: Listed, graph: Graph, too_light: int, options: ReadOptions, from_file: bool) -> None:
+    name, labels, rows, mirrored, _, links = listed
     if mirrored.any() and not options.undirected:
         log.warning(f"{name}: declared undirected, so its links go both ways; --as-listed reads each as one link")
-    if too_light and not options.hints:
-        _mention_light_links(name, graph, cast(np.ndarray, rows.weights), cast(float, options.min_weight))
-    if path:
+    if from_file:
         how = ", ".join([*links.how, *_first_link(rows.sources, rows.targets, labels)])
         log.info(f"{name}: read {size_of(graph)}; dropped {_dropped(graph, too_light, options)}; taken as {how}")
-    return graph
 
 
 def _could_be_weights(weights: np.ndarray) -> bool:
@@ -218,7 +208,7 @@ def opened(path: Any, options: ReadOptions) -> Opened:
     return file
 
 
-def listed_links(source: Any, options: ReadOptions) -> tuple[str, Links]:
+def _listed_links(source: Any, options: ReadOptions) -> tuple[str, Links]:
     if not is_path(source):
         return "the graph", objects.links_in(source, options)
     file = opened(source, options)
@@ -227,30 +217,18 @@ def listed_links(source: Any, options: ReadOptions) -> tuple[str, Links]:
 
 def _mention_unheeded(name: str, links: Links, options: ReadOptions) -> None:
     """No option is dropped in silence. One may still be meant for another file of the command, so most are no error."""
-    if options.hints:
-        return
     unheeded = [option for option in options.given() if option not in (*_ALWAYS_HEEDED, *links.heeded)]
     if options.time_column is not None and links.times is None:
-        if options.beside:
-            raise InputError(f"{name}: the predictor uses times, so each new link needs one; add a column `time`")
         raise InputError(f"{name}: has no columns or attributes to take times from; leave out ", Option("time_column"))
     if "weight_column" in unheeded and options.needs_weights:
         raise InputError(
             f"{name}: has no columns or attributes to choose a weight from; leave out ", Option("weight_column")
         )
-    if options.beside:
-        return
     if unheeded:
         flags = joined(", ", map(Option, unheeded))
         log.warning(f"{name}: {flags} {'has' if len(unheeded) == 1 else 'have'} no effect on this kind of input")
     elif options.weight_column is not None and not options.needs_weights:
         log.warning(f"{name}: --weight-column has no effect without --weighted or --min-weight")
-
-
-def _check_has_weights(name: str, weights: np.ndarray | None, options: ReadOptions) -> None:
-    if options.min_weight is not None and weights is None and not options.beside:
-        cause = Message(f"{name}: ", Option("min_weight"), " needs weights, and none were found")
-        raise InputError(cause, "; name them with ", Option("weight_column"))
 
 
 def network_name(address: str) -> str:

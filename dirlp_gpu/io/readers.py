@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io.formats import (
     arrays,
     arrows,
@@ -33,7 +34,8 @@ Reader = Callable[[str, bytes, ReadOptions], Links]
 
 def _text_in_shape(shape: str, name: str, data: bytes, options: ReadOptions) -> Links:
     """A file whose name tells its shape."""
-    return delimited.read(name, data, replace(options, input_format=shape, hints=False))
+    usual = options.usual._replace(match=None)  # such rows have no columns to match
+    return delimited.read(name, data, replace(options.without_ends(), input_format=shape, usual=usual))
 
 
 _TABLES: dict[str, tuple[str, Callable[[str, bytes, ReadOptions], Table]]] = {
@@ -76,10 +78,10 @@ def links_in(file: Opened, options: ReadOptions) -> Links:
     return links.noting(its_title, "input_format", *["encoding"] * (file.format not in BINARY_FORMATS))
 
 
-def table_in(file: Opened, options: ReadOptions, one_column: bool = True) -> Table | None:
-    """The file as it stands, if it is a table. With `one_column`, each of its lines may be a single label."""
+def table_in(file: Opened, options: ReadOptions, nodes_of: Labels | None = None) -> Table | None:
+    """The file as it stands, if it is a table. In a list of the `nodes_of` a graph, a line may be one label."""
     if file.format in _TABLES:
         return _TABLES[file.format][1](file.name, file.data, options)
     is_text = file.format in ("text", "arrows", "tuples")  # labels may look like those
     is_text |= file.format == "json" and bool(re.fullmatch(rb"\s*\[[^][{}\n]*\]\s*", file.data))
-    return delimited.open_table(file.name, file.data, options, one_column) if is_text else None
+    return delimited.open_table(file.name, file.data, options, nodes_of) if is_text else None

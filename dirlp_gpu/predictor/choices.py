@@ -13,7 +13,8 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.graph.adjacency import among, distinct, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, as_list
-from dirlp_gpu.io.companions import FileName, find_pairs, read_nodes
+from dirlp_gpu.io.companions.lists import FileName, find_pairs, read_nodes
+from dirlp_gpu.io.companions.way_in import Companion
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.read import is_path
 from dirlp_gpu.io.values import label_columns
@@ -97,7 +98,7 @@ class Choices:
     def pairs(self, given: Any, option: str) -> np.ndarray:
         """The ascending keys of one list of pairs, or of several files."""
         keys = np.zeros(0, np.int64)
-        for pairs in (find_pairs(self._graph, each, option=option) for each in _lists_in(given)):
+        for pairs in (find_pairs(Companion.of_list(self._graph, each), option) for each in _lists_in(given)):
             i, j, known, both_ways = pairs.sources, pairs.targets, pairs.known, pairs.known & pairs.undirected
             keys = np.r_[keys, pair_keys(i[known], j[known]), pair_keys(j[both_ways], i[both_ways])]
             if not known.all():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.errors import whole_number
 from dirlp_gpu.graph.labels import Labels
-from dirlp_gpu.io.companions import read_pairs
+from dirlp_gpu.io.companions.lists import read_pairs
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.query import Query

@@ -11,9 +11,9 @@ from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.graph.adjacency import among, distinct
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels, number_nodes, taken
+from dirlp_gpu.io.companions.updates import labels_with
 from dirlp_gpu.io.doubts import stop_for
 from dirlp_gpu.io.files import storage
-from dirlp_gpu.io.later import labels_with
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.io.read import is_path

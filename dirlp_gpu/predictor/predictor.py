@@ -12,7 +12,7 @@ from dirlp_gpu.errors import InputError, whole_number
 from dirlp_gpu.graph.adjacency import pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.io.attributes.joining import Tables
-from dirlp_gpu.io.companions import Found, read_pairs
+from dirlp_gpu.io.companions.lists import Found, read_pairs
 from dirlp_gpu.io.output.destination import check_destination
 from dirlp_gpu.methods.advice import mention_pathless
 from dirlp_gpu.methods.fitted import SHOWN_ROUTES, Fitted

@@ -16,10 +16,11 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Labels, as_list, taken
 from dirlp_gpu.graph.rows import Rows
 from dirlp_gpu.io.attributes.joining import Tables, with_attributes
-from dirlp_gpu.io.companions import Found, find_pairs, nodes_by_side
+from dirlp_gpu.io.companions.lists import Found, find_pairs, nodes_by_side
+from dirlp_gpu.io.companions.updates import labels_with, later_rows
+from dirlp_gpu.io.companions.way_in import Companion
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.files import storage
-from dirlp_gpu.io.later import labels_with, later_rows, options_for
 from dirlp_gpu.io.names import name_two_kinds
 from dirlp_gpu.io.read import Listed, is_path
 from dirlp_gpu.io.review.rows import added_ratings, heavy_only_in_sum, is_rating
@@ -41,9 +42,9 @@ def updated(
     graph, model = fitted.graph, fitted.learn()
     listed = later_rows(graph, links)
     declared = [] if nodes is None else listed_nodes(graph, nodes, "source", "nodes")[0]
-    options = options_for(graph, remove)
-    options = replace(options, as_listed=as_listed or options.as_listed)
-    gone = None if remove is None else find_pairs(graph, remove, options)
+    removal = Companion.of_update(graph, remove)
+    options = replace(removal.options, as_listed=as_listed or removal.options.as_listed)
+    gone = None if remove is None else find_pairs(removal._replace(options=options))
     digest = _digest_of(graph, listed, gone, is_path(links))
     if digest in graph.origin.updates:
         log.warning(f"{listed.name}: the predictor holds these rows already, so they are not counted again")
@@ -59,7 +60,7 @@ def updated(
         *_over_sides(graph, new, listed.name),
     ]
     doubts += doubts_over_order(listed.name, graph.labels, *(listed.labels.side(end).column for end in _ENDS))
-    stop_for([*doubts, *_over_ratings(graph, listed.name, removed, numbers, added)], options)
+    stop_for([*doubts, *_over_ratings(graph, listed.name, removed, numbers, added)], options, of="update")
     digests = (*(() if len(removed) else graph.origin.updates), *filter(None, [digest]))[-_REMEMBERED:]
     access = graph.origin.access & storage.access_to(os.fspath(links) if is_path(links) else None)
     times = listed.links.times

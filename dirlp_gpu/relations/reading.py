@@ -18,7 +18,7 @@ from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.files import storage
 from dirlp_gpu.io.links import Links
-from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.options import Precedent, ReadOptions
 from dirlp_gpu.io.read import is_path, network_name
 from dirlp_gpu.io.review.labels import doubts_over_labels
 from dirlp_gpu.io.tables.frames import cell_text
@@ -117,7 +117,7 @@ def _starts_apart(sources: np.ndarray, kinds: np.ndarray, targets: np.ndarray) -
 
 def read_triples(facts: Facts, source: Any, option: str) -> Triples:
     """A table that goes with the facts. Its columns are matched with theirs."""
-    options = ReadOptions(encoding=facts.origin.options.get("encoding"))
+    options = ReadOptions(usual=Precedent(facts.origin.options.get("encoding")))
     triples = _triples(whole_table(source, option, options), options, facts.origin.layout)
     return triples._replace(labels=[unescaped(*each) for each in zip(triples.labels, facts.of_roles, strict=True)])
 

@@ -26,6 +26,7 @@ def lines(header, form, pairs):
         (("", "{} 7 {}"), "--source-column 1 --target-column 3", ("", "{} 7 {}")),
         (("", "{} 7 {}"), "--source-column 1 --target-column 3", ("", "{} {}")),
         (("", "7 {} {}"), "--source-column 2 --target-column 3", ("", "{} {} 0.5")),
+        (("", "{1} pp {0}"), "--source-column 3 --target-column 1", ("", "{1} pp {0}")),
         (("lender,borrower", "{},{}"), "", ("borrower,note,lender", "{1},x,{0}")),
         (("0,1", "{},{}"), "--header", ("0,1", "{},{}")),
         (("source,target", "{},{}"), "--header", ("0,1", "{},{}")),
@@ -141,3 +142,24 @@ def test_a_block_list_with_the_items_first_is_refused(write):
 
 def test_no_file_is_dropped_for_being_named_second():
     cli.dirlp("predict", RING, "--sources", "a.txt", "--sources=b.txt").assert_refused("--sources is given 2 times")
+
+
+@pytest.mark.parametrize("options", [{}, {"source_column": "source", "target_column": "target"}])
+def test_a_shape_is_read_whole_beside_a_graph_from_a_table(write, tmp_path, options):
+    predictor, pairs = dirlp.fit(dirlp.read_graph(RING, **options)), [[12, 15], [12, 20], [17, 25]]
+    lists, edge_index = write("12 15 20\n17 25\n", "more.adjlist"), tmp_path / "more.npy"
+    np.save(edge_index, np.transpose(pairs))
+    for given in (lists, edge_index):
+        assert predictor.score(given).iloc[:, :2].values.tolist() == pairs
+    assert predictor.update(lists).fitted.graph.link_count == len(LINKS) + 3
+
+
+def test_a_shape_follows_a_graph_whose_columns_were_turned_round(write):
+    graph = dirlp.read_graph(write(lines("", "{1} pp {0}", LINKS), "all.sif"), source_column=3, target_column=1)
+    assert dirlp.fit(graph).score(write("15 pp 12\n20 pp 17\n", "some.sif")).source.tolist() == [12, 17]
+
+
+def test_attributes_in_utf8_keep_their_labels_beside_a_graph_in_another_encoding(write, tmp_path):
+    (tmp_path / "graph.csv").write_text("source,target\nzoë,bo\nbo,cy\ncy,zoë\n", "cp1252")
+    ages = write("node,age\nzoë,31\nbo,45\n", "ages.csv")
+    assert dirlp.read_graph(tmp_path / "graph.csv", encoding="cp1252", attributes=ages).node_count == 3

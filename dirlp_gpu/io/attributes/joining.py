@@ -26,9 +26,9 @@ from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, as_list
 from dirlp_gpu.io.attributes.kinds import values_of
 from dirlp_gpu.io.attributes.sheets import Sheet, sheet_of
+from dirlp_gpu.io.companions.updates import labels_with
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.files import storage
-from dirlp_gpu.io.later import labels_with
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.io.read import is_path
 from dirlp_gpu.io.review.strangers import doubts_over_order
@@ -55,8 +55,9 @@ def with_attributes(graph: Graph, tables: Tables, options: ReadOptions, is_updat
     """A later table has the first one's columns, and its rows replace any for the same nodes or pairs."""
     if not (given := tables.given()):
         return graph
+    encoding = options.encoding or graph.origin.options.get("encoding")
     sheets = {
-        option: sheet_of(source, option, [graph.labels.side(end) for end in _ENDS[option]], options)
+        option: sheet_of(source, option, [graph.labels.side(end) for end in _ENDS[option]], encoding)
         for option, source in given.items()
     }
     named: dict[str, list[Column]] = {"source": [], "target": []}
@@ -72,7 +73,7 @@ def with_attributes(graph: Graph, tables: Tables, options: ReadOptions, is_updat
     if paths and graph.labels.numbers is not None and labels.numbers is None:
         finding = f"{names}: has labels that are no whole numbers, as the graph's are, so a row may be no node"
         doubts.append(Doubt(finding, "remove any total, footer or line of units"))
-    stop_for([*doubts, *over_labels], options)
+    stop_for([*doubts, *over_labels], options, of="update" if is_update else "graph")
     if labels is not graph.labels:
         log.info(f"{names}: {counted(len(labels) - graph.node_count, 'node')} without links added to the graph")
         graph = with_nodes(graph, labels, numbers)

@@ -17,7 +17,7 @@ from dirlp_gpu.io import objects, readers
 from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.formats import arrays, json_files
 from dirlp_gpu.io.opening.detect import BINARY_FORMATS
-from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.options import Precedent, ReadOptions
 from dirlp_gpu.io.read import is_path, opened
 from dirlp_gpu.io.tables import frames
 from dirlp_gpu.io.tables.layout import TITLE_ROWS
@@ -39,10 +39,10 @@ class Sheet(NamedTuple):
     place_of: Callable[[int], str]
 
 
-def sheet_of(source: Any, option: str, known: list[Labels], options: ReadOptions) -> Sheet:
-    """`known` has the graph's labels for each column of keys. Of the graph's `options`, only the encoding applies."""
+def sheet_of(source: Any, option: str, known: list[Labels], encoding: str | None) -> Sheet:
+    """`known` has the graph's labels for each column of keys. `encoding` is that of the graph's own file."""
     if is_path(source):
-        name, found = in_file(source, ReadOptions(encoding=options.encoding))
+        name, found = in_file(source, ReadOptions(usual=Precedent(encoding)))
     else:
         name, found = option, objects.on_host(source)
     if sp.issparse(found) or (isinstance(found, np.ndarray) and found.dtype.kind in "biuf"):
@@ -74,7 +74,7 @@ def in_file(path: Any, options: ReadOptions) -> tuple[str, Any]:
         return file.name, arrays.matrix_in(file.name, file.data, file.format)
     if file.format == "json":
         return file.name, json_files.parsed(file.name, file.data)
-    if table := readers.table_in(file, options, one_column=False):
+    if table := readers.table_in(file, options):
         return file.name, table
     raise InputError(f"{file.name}: holds no table; save it as CSV, Parquet or JSON Lines")
 

@@ -39,17 +39,17 @@ def line_at(data: bytes, offset: int) -> int:
 def decode(name: str, data: bytes, options: ReadOptions) -> bytes:
     """From UTF-8, or from what the byte-order mark, the options or an XML declaration say.
 
-    The graph's encoding is only a hint for the files that go with it: dirlp itself writes UTF-8.
+    The usual encoding serves only where UTF-8 fails, since dirlp itself writes UTF-8.
     """
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if marked and options.encoding and not marked.startswith(options.encoding[:6].rstrip("-")) and not options.beside:
+    if marked and options.encoding and not marked.startswith(options.encoding[:6].rstrip("-")):
         log.warning(f"{name}: --encoding {options.encoding} has no effect, since the file is marked as {marked}")
-    told = None if options.beside and _is_utf8(data) and b"\0" not in data else options.encoding
-    encoding = marked or told or _declared_encoding(data)
+    usual = options.usual.encoding if options.usual.encoding and (b"\0" in data or not _is_utf8(data)) else None
+    encoding = marked or options.encoding or _declared_encoding(data) or usual
     if encoding is None:
         _refuse_binary(name, data)
     if (encoding or "utf-8") != "utf-8" or not _is_utf8(data):
-        data = _transcode(name, data, encoding or "UTF-8", options)
+        data = _transcode(name, data, encoding or "UTF-8")
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if encoding:
@@ -81,15 +81,17 @@ def _declared_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
 
 
-def _transcode(name: str, data: bytes, encoding: str, options: ReadOptions) -> bytes:
+def _transcode(name: str, data: bytes, encoding: str) -> bytes:
     try:
         return data.decode(encoding).encode(errors="replace")
     except LookupError:
-        raise InputError(f"{name}, line 1: unknown encoding {encoding!r}; name one with ", Option("encoding")) from None
+        raise InputError(
+            f"{name}, line 1: unknown encoding {encoding!r}", "; name one with ", Option("encoding")
+        ) from None
     except UnicodeError as error:
         fault = f"{name}, line {line_at(data, getattr(error, 'start', 0))}: not valid {encoding} text; save it as UTF-8"
         told = ", or name its encoding, such as ", Option("encoding", "cp1252"), " for Western text from Windows"
-        raise InputError(fault, *(() if options.beside else told)) from None
+        raise InputError(fault, *told) from None
 
 
 def _refuse_binary(name: str, data: bytes) -> None:
@@ -99,7 +101,8 @@ def _refuse_binary(name: str, data: bytes) -> None:
     if offset >= 0:
         raise InputError(
             f"{name}, line {line_at(data, offset)}: binary data, in no format that dirlp reads; "
-            "save the network as CSV, Parquet or xlsx, or if it is UTF-16 text, name that with ",
+            "save the network as CSV, Parquet or xlsx",
+            ", or if it is UTF-16 text, name that with ",
             Option("encoding"),
         )
 

@@ -46,14 +46,13 @@ def links_in(name: str, array: np.ndarray, options: ReadOptions, first: int = 0)
 def shape_of(name: str, array: np.ndarray, options: ReadOptions) -> str:
     """What an array in either memory holds: "links", "edge-index" or "matrix"."""
     size = "×".join(map(str, array.shape)) or "one value"
-    if array.ndim != 2 or (options.input_format == "edge-index" and len(array) != 2 and not options.hints):
+    if array.ndim != 2 or (options.input_format == "edge-index" and len(array) != 2):
         raise InputError(f"{name}: is {size}, but links are m×2, an edge index 2×m and an adjacency matrix n×n")
     height, width = array.shape
     numeric = array.dtype.kind in "biuf"
-    if not options.hints and (options.input_format == "edge-index" or (options.input_format == "matrix" and numeric)):
+    if options.input_format == "edge-index" or (options.input_format == "matrix" and numeric):
         return options.input_format
-    first = options.beside and not options.hints and options.beside.origin.layout
-    if (options.time_column is not None and width <= _WITH_WEIGHT_AND_TIME) or (first and width == first.width):
+    if (options.time_column is not None and width <= _WITH_WEIGHT_AND_TIME) or width == options.usual.width:
         return "links"
     if options.bipartite and numeric and not options.names_columns and is_rectangle(array[:SAMPLE_ROWS].tolist()):
         return "matrix"

@@ -29,7 +29,7 @@ def of_list(name: str, items: list[Any], options: ReadOptions) -> Links:
     width = _common_width(name, items)
     if width > 2 and all(isinstance(item[-1], Mapping) for item in items):  # as NetworkX lists its edges
         return Attributes.of_dicts(name, [item[-1] for item in items]).add_to(_first_two(name, items), options)
-    if width == 2 and (options.are_plain or (options.beside and all(isinstance(item, tuple) for item in items))):
+    if width == 2 and options.are_plain:
         return _first_two(name, items)
     # Tuples are records. Lists of lists may also be the rows of a matrix, or of an edge index.
     if len(items) in (2, width) and (width > 3 or not isinstance(items[0], tuple)):

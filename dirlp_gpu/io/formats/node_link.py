@@ -6,6 +6,7 @@ from typing import Any, cast
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import names
 from dirlp_gpu.io.declared import DeclaredGraph, name_in
+from dirlp_gpu.io.doubts import NoSuchColumn
 from dirlp_gpu.io.files import limits
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.options import ReadOptions
@@ -92,12 +93,9 @@ def _usual_keys(keys: list[str]) -> Sequence[str | None]:
 def _end_keys(name: str, edges: list[Record], options: ReadOptions) -> tuple[str, str]:
     keys = list(edges[0]) if edges else ["source", "target"]
     told = (options.source_column, options.target_column)
-    source, target = (
-        str(each) if each is not None and (str(each) in keys or not options.hints) else default
-        for each, default in zip(told, _usual_keys(keys), strict=True)
-    )
+    source, target = (usual if each is None else str(each) for each, usual in zip(told, _usual_keys(keys), strict=True))
     if source not in keys or target not in keys or source == target:
-        raise InputError(
+        raise NoSuchColumn(
             f"{name}: its links have the keys {', '.join(keys[:12])}; name the ends with ",
             Option("source_column"),
             " and ",

@@ -83,16 +83,19 @@ def _binary_format(data: bytes) -> str | None:
 
 def _text_format(name: str, data: bytes, options: ReadOptions) -> str:
     head = data[: 2**16]
-    if options.input_format and not options.hints:  # a shape, which a table in JSON may have too
+    if options.input_format:  # a shape, which a table in JSON may have too
         return "json" if re.match(_SIGNATURES["json"], head) else "text"
     for form, signature in _SIGNATURES.items():
         if re.match(signature, head, re.I | re.S):
             return form
-    for suffix in PurePosixPath(name.lower()).suffixes[-2:]:
-        if suffix in _SUFFIXES and not (_SUFFIXES[suffix] in SHAPES and options.names_columns):
-            return _SUFFIXES[suffix]
+    if (named := format_by_name(name)) and not (named in SHAPES and options.names_columns):
+        return named
     refuse_foreign(name, data)
-    return "text" if options.names_columns and not options.hints else _format_of_lines(data)
+    return "text" if options.names_columns else _format_of_lines(data)
+
+
+def format_by_name(name: str) -> str | None:
+    return next(filter(None, map(_SUFFIXES.get, PurePosixPath(name.lower()).suffixes[-2:])), None)
 
 
 def _format_of_lines(data: bytes) -> str:

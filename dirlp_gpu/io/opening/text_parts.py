@@ -107,4 +107,4 @@ def naming_parts(folder: str, parts: list[Part]) -> Iterator[None]:
         line = int(found[1])
         part = parts[bisect_right([each.above for each in parts], line - 1) - 1]
         place = f"{part.address}, line {line - part.above + part.dropped}"
-        raise InputError(place + str(opening)[found.end() :], *rest) from None
+        raise type(error)(place + str(opening)[found.end() :], *rest) from None

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.io import names as naming
+from dirlp_gpu.io.doubts import NoSuchColumn
 from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.tables.layout import Layout, find_layout, names_ends
 from dirlp_gpu.io.tables.link_columns import Columns, Decision, as_options, list_of_links
@@ -22,7 +23,7 @@ from dirlp_gpu.support.messages import Message, Option
 def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> Decision:
     """`odd_rows` are those of unusual length that came to light in reading the whole table."""
     rows, layout = table.rows, _layout_of(table, options)
-    is_told_shape = options.input_format in SHAPES and not options.hints
+    is_told_shape = options.input_format in SHAPES
     if is_told_shape and not _has_lists_in_cells(table, layout, options):
         return Decision(str(options.input_format), layout, square=find_square(rows, options.bipartite))
     head = rows[max(layout.first - 1, 0)]
@@ -32,7 +33,7 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
 
     if told[:2] == [None, None] and options.weight_column is None and options.time_column is None and not is_told_shape:
         square = None if named else find_square(rows, options.bipartite)
-        if not (named or options.bipartite or options.hints):
+        if not (named or options.bipartite):
             _check_is_no_pivot(place, rows, square)
         sample = Sample([*data, *odd_rows], [], layout.width)
         shape = _as_matrix(square) if square else shape_of(table, layout, sample, start)
@@ -40,7 +41,7 @@ def decide(table: Table, options: ReadOptions, odd_rows: Sequence[Row] = ()) -> 
             shape = Shape("adjlist", True)
         if shape:
             lists_items = options.bipartite and shape.name == "adjlist" and _has_a_row_for_each_user(sample)
-            if shape.sure or lists_items or shape.name == options.input_format:
+            if shape.sure or lists_items or shape.name in (options.input_format, options.usual.shape):
                 return Decision(shape.name, layout, square=square)
             raise _unsure_shape(table.place(shape.row or head), shape, layout)
     if layout.width < 2:
@@ -137,9 +138,9 @@ def _told(place: str, names: Sequence[str] | None, width: int, options: ReadOpti
     found = naming.by_name(names or [], str(wanted))
     if found is None and str(wanted).isdecimal() and 1 <= int(wanted) <= width:
         found = int(wanted) - 1
-    if found is None and not options.hints:
+    if found is None:
         choices = f"{', '.join(names[:12])} or " if names else ""
-        raise InputError(
+        raise NoSuchColumn(
             f"{place}: no column {wanted!r}; give ", Option(f"{end}_column"), f" as {choices}a number from 1 to {width}"
         )
     return found

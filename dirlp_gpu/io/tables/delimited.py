@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.labels import Labels
 from dirlp_gpu.io.doubts import Doubt
 from dirlp_gpu.io.files.decoding import line_at
 from dirlp_gpu.io.links import Links
@@ -89,40 +90,40 @@ def _with_unusual_delimiter(text: Text) -> Text | None:
     return _under(text, found[0].decode()) if is_even else None
 
 
-def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, one_column: bool) -> Text:
+def _with_best_delimiter(name: str, data: bytes, options: ReadOptions, nodes_of: Labels | None) -> Text:
+    one_column = nodes_of is not None
     announced = re.match(rb'"?sep=([ -~\t])"?\n', data)  # as Excel writes it
     above = announced or _FROM_NETWORKX.match(data)
     start = above.end() if above else 0
-    if options.delimiter and not options.hints:
+    if options.delimiter:
         return _under(Text(name, data, BLANKS, start), options.delimiter)
     if announced:
         return Text(name, data, announced[1].decode(), start)
-    if options.input_format == "sif" and not options.hints:
+    if options.input_format == "sif":
         return Text(name, data, "\t" if b"\t" in data else BLANKS)
     text = _best_of(_splittings(Text(name, data, BLANKS, start), options, one_column), options, one_column)
     if not one_column and (unusual := _with_unusual_delimiter(text)):
         return unusual
-    if one_column and _has_a_label_on_each_line(text, options):
+    if nodes_of is not None and _has_a_label_on_each_line(text, nodes_of):
         return replace(text, delimiter=_NO_DELIMITER, width=1)
     return text
 
 
-def _has_a_label_on_each_line(text: Text, options: ReadOptions) -> bool:
+def _has_a_label_on_each_line(text: Text, labels: Labels) -> bool:
     """Unless the delimiter splits all rows below any titles, and the whole lines are no labels of the graph."""
     widths = [len(row.fields) for row in _sample(text)]
     titles = next((place for place, width in enumerate(widths[:4]) if width > 1), 0)
     if min(widths[titles:], default=1) == 1 or 0 < titles >= len(widths) - 1:
         return True
     lines = [row.fields[0] for row in _sample(replace(text, delimiter=_NO_DELIMITER, width=1))]
-    known = [options.beside.labels.find(list(lines), end) >= 0 for end in ("source", "target") if options.beside]
-    return any(2 * each.sum() > len(lines) for each in known)
+    return any(2 * (labels.find(list(lines), end) >= 0).sum() > len(lines) for end in ("source", "target"))
 
 
 def _splittings(text: Text, options: ReadOptions, one_column: bool) -> list[Text]:
     """The text under each delimiter that is worth trying. In a list of nodes, blanks belong to the labels."""
     marks = [each for each in _DELIMITERS if each != BLANKS and each.encode() in text.data[: 2**16]]
     usual = (marks or ["\t"]) if one_column else [*marks, BLANKS]
-    return [_under(text, each) for each in (options.delimiter, *usual) if each]
+    return [_under(text, each) for each in (options.usual.delimiter, *usual) if each]
 
 
 def _best_of(texts: list[Text], options: ReadOptions, one_column: bool) -> Text:
@@ -141,8 +142,8 @@ def _best_of(texts: list[Text], options: ReadOptions, one_column: bool) -> Text:
     return best
 
 
-def open_table(name: str, data: bytes, options: ReadOptions, one_column: bool = False) -> Table:
-    return _table(_with_best_delimiter(name, data, options, one_column), options, one_column)
+def open_table(name: str, data: bytes, options: ReadOptions, nodes_of: Labels | None = None) -> Table:
+    return _table(_with_best_delimiter(name, data, options, nodes_of), options, one_column=nodes_of is not None)
 
 
 def _table(text: Text, options: ReadOptions, one_column: bool = False) -> Table:
@@ -198,7 +199,7 @@ def _of_networkx(text: Text) -> Links:
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Links:
-    text = _with_best_delimiter(name, data, options, one_column=False)
+    text = _with_best_delimiter(name, data, options, None)
     if _FROM_NETWORKX.match(data) and options.input_format in (None, "adjlist") and not options.names_columns:
         return _of_networkx(text)
     table, delimiter = _table(text, options), _DELIMITERS.get(text.delimiter, repr(text.written or text.delimiter))

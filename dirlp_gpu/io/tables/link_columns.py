@@ -76,7 +76,7 @@ def list_of_links(
         doubts.append(
             Doubt(f"{place}: {ends.doubt}, so the ends may be elsewhere", remedy, others if ends.other else None)
         )
-    is_told = options.names_columns or options.bipartite or options.beside or any(listings)
+    is_told = options.names_columns or options.bipartite or any(listings)
     return Decision(
         "links",
         layout,
@@ -92,8 +92,10 @@ def list_of_links(
 def _listings(place: str, sample: Sample, pair: Pair, options: ReadOptions) -> list[Listing | None]:
     source, target = (sample[column] for column in pair)
     listings = [listing_in(source, target), listing_in(target, source)]
-    if options.input_format == "adjlist":
-        return listings if any(listings) or options.hints else [None, Listing(mark_in(target.values, source.values))]
+    if options.input_format == "adjlist" and not any(listings):
+        return [None, Listing(mark_in(target.values, source.values))]
+    if "adjlist" in (options.input_format, options.usual.shape):
+        return listings
     if options.as_listed:
         return [None, None]
     for column, listing in zip(pair, listings, strict=True):

@@ -1,5 +1,6 @@
 """The links of a table, read as `decision.py` decides."""
 
+import logging
 import shlex
 from collections.abc import Iterator
 from typing import Any, cast
@@ -12,18 +13,16 @@ from dirlp_gpu.errors import InputError
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.labels import as_list, on_host, taken
 from dirlp_gpu.graph.origin import Place, TableLayout
-from dirlp_gpu.io.doubts import Doubt
+from dirlp_gpu.io.doubts import Doubt, NoRows, advise
 from dirlp_gpu.io.link_values import check_weights
 from dirlp_gpu.io.links import Links
 from dirlp_gpu.io.names import has_item_first, name_two_kinds, role
 from dirlp_gpu.io.options import SHAPES, ReadOptions
 from dirlp_gpu.io.review.columns import doubt_over_column, may_decide
 from dirlp_gpu.io.tables import adjacency, cell_lists, dense
-from dirlp_gpu.io.tables.beside import fitting
 from dirlp_gpu.io.tables.decision import decide
 from dirlp_gpu.io.tables.fields import has_empty
 from dirlp_gpu.io.tables.frames import cell_text
-from dirlp_gpu.io.tables.later import as_the_first
 from dirlp_gpu.io.tables.link_columns import Columns, Decision, as_options
 from dirlp_gpu.io.tables.sample import Sample
 from dirlp_gpu.io.tables.table import Body, Table
@@ -39,7 +38,6 @@ from dirlp_gpu.io.values import (
 )
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Message, Option
-from dirlp_gpu.support.notices import log
 
 _WIDEST_LOOKED_AT = 40
 _ENDS = ("source", "target")
@@ -48,13 +46,8 @@ Found = dict[str, Any]  # whole columns, under the names of the fields of `Colum
 
 def links_in(table: Table, options: ReadOptions) -> Links:
     if not table.rows:
-        if options.hints:
-            return Links([], [])
-        raise InputError(f"{table.name}: the file is empty; it should list one link a line, as source and target")
-    if options.beside and options.hints:
-        options = fitting(table, options.beside, options)
-    elif options.beside and (options.input_format not in SHAPES or options.beside.origin.layout):
-        options = as_the_first(table, options.beside, options)
+        raise NoRows(f"{table.name}: the file is empty; it should list one link a line, as source and target")
+    options = options.usual.match(table, options) if options.usual.match else options
     return _as_decided(table, options).doubting(*table.doubts)
 
 
@@ -162,7 +155,7 @@ def _add_values(name: str, links: Links, found: Found, body: Body, options: Read
         check_weights(links.weights, options, body.place_of)
         links.doubting(*(doubts_over_commas(name, found["weight"]) if options.needs_weights else ()))
     if "time" in found:
-        links.times = times_in(found["time"], body.place_of, options.day_first)
+        links.times = times_in(found["time"], body.place_of, options.usual.day_first)
     if "kind" in found:
         is_text = getattr(found["kind"], "type", None) == arrow.TEXT and not found["kind"].null_count
         kinds = found["kind"] if is_text else arrow.from_strings(map(str, as_list(found["kind"])))
@@ -177,14 +170,13 @@ def _add_what_was_left(links: Links, table: Table, decision: Decision, columns: 
     if columns.time is None:
         timed = (at for at, name in others.items() if looks_like_times(name, sample[at].cells[:50]))
         links.time_hint = next((shlex.quote(str(layout.option(at))) for at in timed), None)
-    for name in (name for name in others.values() if name.lower() in ("relation", "predicate") and not options.beside):
+    for name in (name for name in others.values() if name.lower() in ("relation", "predicate")):
         flag = Option("relation_column", name).as_flag()
-        log.info(f"{table.name}: all links count alike; to keep their kinds, give {flag}")
+        advise(f"{table.name}: all links count alike; to keep their kinds, give {flag}", logging.INFO)
     left = {at: name for at, name in others.items() if at not in (columns.weight, columns.time)}
     links.denials, links.guessed = list(_denials(table, decision, left, sample)), decision.guessed
     links.blank_separated = table.blank_separated
-    first = options.beside and options.beside.origin.columns
-    if layout.bare and (options.beside is None or (first and not options.hints)):
+    if layout.bare:
         links.bare_first_row = table.place(table.rows[layout.first])
     if any(decision.listings):
         links.still_needed = [
@@ -259,9 +251,9 @@ def _from_user_to_item(table: Table, links: Links, kinds: tuple[str, str], optio
     links.sources, links.targets = links.targets, links.sources
     if links.items is not None:
         links.nodes, links.items = links.items, links.nodes
-    if not options.bipartite and not options.beside:
+    if not options.bipartite:
         otherwise = Option("source_column", kinds[0]).as_flag()
-        log.warning(f"{table.name}: read from {kinds[1]} to {kinds[0]}; otherwise give {otherwise}")
+        advise(f"{table.name}: read from {kinds[1]} to {kinds[0]}; otherwise give {otherwise}")
     return kinds[1], kinds[0]
 
 
@@ -277,7 +269,7 @@ def _count_line(table: Table, decision: Decision, links: Links, options: ReadOpt
     counts = [field for field in head.fields if field.isdecimal() and len(field) < 19]
     if (
         decision.layout.first
-        or options.beside
+        or options.usual.match
         or options.header is not None
         or rest < 3
         or str(rest) not in counts

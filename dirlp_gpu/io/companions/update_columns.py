@@ -17,10 +17,10 @@ Places = dict[str, Place]  # by what the column holds: source, target, weight or
 Told = dict[str, str | int | None]  # the same, as options give them
 
 
-def as_the_first(table: Table, graph: Graph, options: ReadOptions) -> ReadOptions:
+def as_the_first(graph: Graph, table: Table, options: ReadOptions) -> ReadOptions:
     """The options, with each column told."""
     places = _first_places(graph, options)
-    untold = replace(options, source_column=None, target_column=None, weight_column=None, time_column=None)
+    untold = replace(options.without_ends(), weight_column=None, time_column=None)
     names, width, header = _header_of(table, graph, places, untold)
     if width < 2:
         return untold

@@ -14,7 +14,7 @@ from dirlp_gpu.io.tables.table import Row, Table
 _WRITTEN = ["source", "target"]  # by dirlp, whatever the graph's columns were called
 
 
-def fitting(table: Table, graph: Graph, options: ReadOptions) -> ReadOptions:
+def fitting(graph: Graph, table: Table, options: ReadOptions) -> ReadOptions:
     if named := _as_the_graph_names_them(table, graph, options):
         return named
     if not _numbers_fit(table, graph, options):
@@ -30,7 +30,7 @@ def _as_the_graph_names_them(table: Table, graph: Graph, options: ReadOptions) -
         return None
     source, target = graph.origin.columns
     are_labels = _known(graph, [Row(0, [source, target])], (0, 1)) == 2
-    if are_labels and (table.names is not None or not source.isdigit()):
+    if table.names is not None if source.isdigit() else are_labels:  # every frame without names has 0 and 1
         return None
     for place, row in enumerate(table.rows[: 1 if table.names is not None else TITLE_ROWS]):
         has_both = None not in (naming.by_name(row.fields, source), naming.by_name(row.fields, target))

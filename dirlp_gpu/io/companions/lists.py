@@ -1,28 +1,33 @@
 """What goes with a graph: pairs, test links and lists of nodes. They are read as it was, where that fits."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from dirlp_gpu.errors import InputError
+from dirlp_gpu.graph.building import graph_of
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, as_list, taken
 from dirlp_gpu.io import objects, readers
+from dirlp_gpu.io.companions.node_lists import nodes_in
+from dirlp_gpu.io.companions.way_in import Companion
 from dirlp_gpu.io.doubts import Doubt, stop_for
 from dirlp_gpu.io.escapes import unescaped
 from dirlp_gpu.io.names import plain
-from dirlp_gpu.io.options import SHAPES, ReadOptions
-from dirlp_gpu.io.read import graph_of_links, is_path, listed_links, opened
+from dirlp_gpu.io.options import ReadOptions
+from dirlp_gpu.io.read import is_path, numbered, tell_how_read
+from dirlp_gpu.io.review.rows import doubts_over_rows
 from dirlp_gpu.io.review.strangers import doubts_over_order, doubts_over_strangers
 from dirlp_gpu.io.tables import frames
-from dirlp_gpu.io.tables.node_lists import nodes_in
 from dirlp_gpu.io.values import label_columns
 from dirlp_gpu.support.messages import Option
 
 _ENDS = ("source", "target")
+_FEW_LABELS = 16
 
 
 class FileName(str):
@@ -52,32 +57,45 @@ class Found(NamedTuple):
 
 def read_pairs(graph: Graph, source: Any) -> Found:
     """Nothing is dropped, mirrored or reordered. A file of nothing but unknown labels goes with another graph."""
-    return _of_this_graph(graph, source, find_pairs(graph, source))
+    return _of_this_graph(graph, source, find_pairs(Companion.of_list(graph, source)))
 
 
-def find_pairs(graph: Graph, source: Any, options: ReadOptions | None = None, option: str | None = None) -> Found:
+def find_pairs(given: Companion, option: str | None = None) -> Found:
     """As `read_pairs`, for a list that may well be all of strangers. Every row counts, whatever else it says.
 
     A message about a list in memory names it by its `option`.
     """
-    options = replace(options or _fitting(graph, source), min_weight=None, weighted=False, time_column=None)
+    options = replace(given.options, min_weight=None, weighted=False, time_column=None)
     try:
-        name, links = listed_links(source, options)
+        name, links = given._replace(options=options).links()
     except InputError as error:
-        raise error if is_path(source) or not option else InputError(Option(option), ": ", error.message) from None
-    ends = (unescaped(each, graph.labels.side(end)) for each, end in zip(links.ends_on_host(name), _ENDS, strict=True))
-    found = _in_graph(graph, *ends)._replace(undirected=links.undirected & (not options.as_listed))
-    stop_for([*links.doubts, *doubts_over_pairs(name, graph, found)], options)
-    return found
+        is_named = is_path(given.source) or not option
+        raise error if is_named else InputError(Option(str(option)), ": ", error.message) from None
+    found = _in_graph(given.graph, *links.ends_on_host(name))
+    stop_for([*links.doubts, *doubts_over_pairs(name, given.graph, found)], options, of=given.kind)
+    return found._replace(undirected=links.undirected & (not options.as_listed))
 
 
 def read_links(graph: Graph, source: Any) -> Found:
     """The rows that are links by the graph's own rules, each once."""
-    options = _fitting(graph, source)
-    other = graph_of_links(source, options)
+    given = Companion.of_list(graph, source)
+    other = source if isinstance(source, Graph) else _as_graph(given)
     found = _in_graph(graph, *(taken(other.labels.column, end) for end in (other.out.owners(), other.out.nodes)))
-    stop_for(doubts_over_pairs(os.fspath(source) if is_path(source) else "the links", graph, found), options)
+    name = os.fspath(source) if is_path(source) else "the links"
+    stop_for(doubts_over_pairs(name, graph, found), given.options, of="list")
     return _of_this_graph(graph, source, found)
+
+
+def _as_graph(given: Companion) -> Graph:
+    """Labels that the first graph lacks count for nothing, so only the rows are reviewed."""
+    options, (name, links) = given.options, given.links()
+    listed = numbered(name, links, options, lambda _, rows: doubts_over_rows(name, rows, links, options))
+    stop_for(listed.links.doubts, options, of="list")
+    graph, too_light = graph_of(
+        listed.rows, listed.labels, listed.mirrored, options.weighted, options.min_weight, False
+    )
+    tell_how_read(listed, graph, too_light, options, is_path(given.source))
+    return graph
 
 
 def _in_graph(graph: Graph, sources: Column, targets: Column) -> Found:
@@ -97,21 +115,22 @@ def doubts_over_pairs(name: str, graph: Graph, found: Found) -> Iterator[Doubt]:
 def read_nodes(graph: Graph, source: Any, end: str, option: str) -> Column:
     """A list of labels, to stand at the `end` "source" or "target"."""
     if not is_path(source):
-        return objects.nodes_in(source, graph, end, option)
-    options = _fitting(graph, source)
-    file = opened(source, options)
-    if table := readers.table_in(file, options):
+        return _nodes_in_memory(source, graph, end, option)
+    given = Companion.of_list(graph, source)
+    file, options = given.opened(), given.options
+    if table := readers.table_in(file, options, graph.labels):
         return unescaped(nodes_in(table, graph, end, options.header), graph.labels.side(end))
     if file.format == "json" and file.data.lstrip().startswith(b"["):
         raise InputError(f"{file.name}: a list of nodes is read as text; put one label on each line")
-    return readers.links_in(file, options).nodes
+    return given._replace(source=file).links()[1].nodes
 
 
 def nodes_by_side(graph: Graph, source: Any, option: str) -> dict[str, Column]:
     """A list of labels of a graph with two sets of them, under the end that its header names; or else under both."""
     table = None
     if is_path(source):
-        table = readers.table_in(opened(source, _fitting(graph, source)), _fitting(graph, source))
+        given = Companion.of_list(graph, source)
+        table = readers.table_in(given.opened(), given.options, graph.labels)
     elif isinstance(source, Mapping):
         table = frames.of_columns(option, list(source), lambda place: list([*source.values()][place]))
     elif getattr(source, "ndim", 0) == 2:
@@ -128,10 +147,34 @@ def nodes_by_side(graph: Graph, source: Any, option: str) -> dict[str, Column]:
     return dict.fromkeys(_ENDS, nodes_in(table, graph, "source"))
 
 
-def _fitting(graph: Graph, source: Any) -> ReadOptions:
-    options = ReadOptions.beside_graph(graph, is_path(source))
-    shape = options.input_format if options.input_format in SHAPES else None
-    return replace(options, input_format=shape, time_column=None, hints=True)
+def _nodes_in_memory(thing: Any, graph: Graph, end: str, option: str) -> Column:
+    if _are_few_plain_labels(thing):
+        return thing
+    if isinstance(thing, dict) and any(isinstance(each, list | tuple | set | np.ndarray) for each in thing.values()):
+        raise InputError(Option(option), " is a dict of lists; give one list of labels, or score the pairs")
+    thing = objects.on_host(thing)
+    if table := objects.table_of(
+        thing.reset_index(drop=True) if hasattr(thing, "reset_index") else thing, ReadOptions()
+    ):
+        return nodes_in(table, graph, end)
+    if isinstance(thing, pa.Array | pa.ChunkedArray):
+        thing = thing.to_pylist()
+    labels = label_columns(option, list(thing) if isinstance(thing, Iterable) else [thing])[0]
+    if isinstance(labels, list) and graph.labels.objects is None and any(isinstance(each, tuple) for each in labels):
+        raise InputError(Option(option), " is a list of pairs; give one label for each node")
+    if isinstance(labels, list) and _are_booleans(labels) and not _are_booleans(graph.labels.objects or [None]):
+        raise InputError(Option(option), " is a mask of True and False; give the labels that it picks")
+    return labels
+
+
+def _are_booleans(labels: list[Any]) -> bool:
+    return all(isinstance(label, bool) for label in labels)
+
+
+def _are_few_plain_labels(thing: Any) -> bool:
+    """A short list of integers and texts needs no checking, which would take a sixth of a query for one source."""
+    few = isinstance(thing, list) and len(thing) <= _FEW_LABELS
+    return few and all(type(label) in (int, str) and label != "" for label in thing)
 
 
 def _of_this_graph(graph: Graph, source: Any, found: Found) -> Found:

@@ -1,7 +1,7 @@
 """Reading further links of a graph, as its first ones were read."""
 
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,36 @@ from dirlp_gpu.graph.activity import Activity
 from dirlp_gpu.graph.changing import with_labels
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.labels import Column, Labels, taken
+from dirlp_gpu.graph.rows import Rows
+from dirlp_gpu.io.companions.way_in import Companion
 from dirlp_gpu.io.doubts import Doubt
 from dirlp_gpu.io.options import ReadOptions
-from dirlp_gpu.io.read import Listed, is_path, read_rows
+from dirlp_gpu.io.read import Listed, numbered
+from dirlp_gpu.io.review.labels import doubts_over_labels
+from dirlp_gpu.io.review.rows import doubts_over_rows, doubts_over_table
 from dirlp_gpu.io.review.strangers import doubts_over_strangers
 from dirlp_gpu.io.times.numbers import unit_of
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log
 
 
-def options_for(graph: Graph, source: Any) -> ReadOptions:
-    """A table's columns are then matched with the first one's, in `tables/later.py`."""
-    options = ReadOptions.beside_graph(graph, is_path(source))
-    time_column = None if graph.activity is None else options.time_column or "time"
-    return replace(options, weighted=graph.weights is not None, time_column=time_column)
-
-
 def later_rows(graph: Graph, source: Any) -> Listed:
     """With weights and, if the graph has them, times. Links that go both ways are listed both ways."""
-    options = options_for(graph, source)
-    if source is None or (isinstance(source, list | tuple) and not source):
-        source, options = [], ReadOptions(bipartite=options.bipartite)
-    listed = read_rows(source, options)
+    update = Companion.of_update(graph, [] if source is None else source)
+    options, (name, links) = update.options, update.links()
+    if options.time_column is not None and links.times is None and len(links.sources):
+        raise InputError(f"{name}: the predictor uses times, so each new link needs one; add a column `time`")
+    lacks_weights = options.needs_weights and options.weight_column is not None and "weight_column" not in links.heeded
+    if lacks_weights and len(links.sources):
+        raise InputError(f"{name}: has no {options.weight_column}, as the predictor's first links had; give a table")
+    links.guessed, links.bare_first_row = False, links.bare_first_row if graph.origin.columns else None
+
+    def review(labels: Labels, rows: Rows) -> Iterator[Doubt]:
+        yield from doubts_over_labels(name, labels, rows, links, graph.labels)
+        yield from doubts_over_table(name, labels, rows, links)
+        yield from doubts_over_rows(name, rows, links, options) if graph.origin.reviewed else ()
+
+    listed = numbered(name, links, options, review)
     rows = listed.rows._replace(weights=_weights_of(graph, listed, options))
     if graph.activity:
         _check_times_are_alike(graph.activity, listed)
