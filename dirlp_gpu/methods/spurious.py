@@ -57,7 +57,7 @@ class Doubts(NamedTuple):
 def _planted(graph: Graph, count: int, rng: np.random.Generator) -> np.ndarray:
     """The keys of about so many non-links. Half have their ends drawn by degree, and half uniformly."""
     links, linked = rng.integers(graph.link_count, size=(2, count // 2)), graph.degree > 0
-    sides = (linked, linked) if graph.items is None else (linked & ~graph.items, linked & graph.items)
+    sides = linked & graph.is_source, linked & graph.is_target
     uniform = [rng.choice(np.flatnonzero(side), count - count // 2) for side in sides]
     sources, targets = np.r_[graph.out.ends_of(links[0])[0], uniform[0]], np.r_[graph.out.nodes[links[1]], uniform[1]]
     keys = pair_keys(sources, targets)[(sources != targets) & ~graph.has_links(sources, targets)]

@@ -8,9 +8,11 @@ from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.methods.method import OnGraph
 from dirlp_gpu.methods.stack import rounds
 from dirlp_gpu.methods.stack.evidence.attributes import unrelated_to_links
+from dirlp_gpu.methods.stack.evidence.kinds import survey
 from dirlp_gpu.methods.stack.model import Model
+from dirlp_gpu.methods.stack.survey.record import Manner, Survey
 from dirlp_gpu.methods.stack.survey.vectors import normal_noise
-from dirlp_gpu.methods.stack.terms import Prepared, Survey, engines_for_part, prepare, set_up, survey
+from dirlp_gpu.methods.stack.terms import Prepared, engines_for_part, prepare, set_up
 
 
 class Groundwork:
@@ -21,7 +23,7 @@ class Groundwork:
         self._shares_survey = rounds.hides_little(fitted.graph) and not (model and model.updated)
         self.left_out = model.left_out if model else unrelated_to_links(fitted.graph)
         self._in_ties = model is None or model.ties
-        self._survey_of = partial(survey, minds_items=model is None or model.minds_items)
+        self._survey_of = partial(survey, manner=Manner(minds_items=model is None or model.minds_items))
         self._survey: Survey | None = None
         self._prepared: dict[Engine, Prepared] = {}
         self._lock = threading.Lock()
@@ -49,7 +51,7 @@ class Groundwork:
     def _survey_for_ranking(self, engine: Engine, terms: PairTerms) -> Survey:
         """Where it is shared, that of the one round's graph: fitting leaves it, or else it is made again."""
         if self._is_migrated:
-            return survey(engine, terms, normal_noise)
+            return survey(engine, terms, Manner(normal_noise))
         if not self._shares_survey:
             return self._survey_of(engine, terms)
         left, self._survey = self._survey, None

@@ -97,7 +97,7 @@ def _round_of(graph: Graph, seed: int, number: int, in_ties: bool) -> Round:
 
     def some_of(nodes: Graph) -> np.ndarray:
         is_drawn = rng.random(nodes.node_count) < _share_of_sources(graph)
-        return np.flatnonzero(is_drawn if nodes.items is None else is_drawn & ~nodes.items).astype(np.uint32)
+        return np.flatnonzero(is_drawn & nodes.is_source).astype(np.uint32)
 
     if number >= rounds:
         is_new = rng.random(graph.node_count) < _shares_of_new_nodes(graph)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,20 +15,15 @@ from dirlp_gpu.graph.adjacency import Adjacency
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.topology import Topology
 from dirlp_gpu.graph.weighted import Weighted
-from dirlp_gpu.methods.stack.evidence.kinds import evidence_of, features_in
+from dirlp_gpu.methods.stack.evidence.kinds import evidence_of, features_in, survey
 from dirlp_gpu.methods.stack.evidence.links import TARGET_LINKS
 from dirlp_gpu.methods.stack.evidence.record import Draft, Feature
 from dirlp_gpu.methods.stack.listing import listing_of, work_of
-from dirlp_gpu.methods.stack.survey import profiles, similar, vectors
-from dirlp_gpu.methods.stack.survey.habits import habits
-from dirlp_gpu.methods.stack.survey.names import DIFFUSION_STEPS
-from dirlp_gpu.methods.stack.values import Profile, columns_of, compiled
-from dirlp_gpu.support.blas import one_blas_thread
-from dirlp_gpu.support.notices import Advance, track
-from dirlp_gpu.support.parallel import for_each, meanwhile, side_by_side
+from dirlp_gpu.methods.stack.survey import profiles
+from dirlp_gpu.methods.stack.survey.record import Survey
+from dirlp_gpu.methods.stack.values import columns_of, compiled
 
 _TREES_AND_PROGRAM = 2**19  # bytes
-_SHARE_OF_HABITS = 0.6  # of the time of a survey
 
 Made = TypeVar("Made")
 
@@ -57,68 +52,6 @@ class Prepared(NamedTuple):
 
     def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return self.describer.slots(sources, targets, self.slots)
-
-
-class Survey(NamedTuple):
-    """What takes passes over the whole graph: most of the time of preparing it."""
-
-    profile: Profile
-    closest: similar.Closest | None = None  # on a two-sided graph
-    effort: similar.Effort | None = None  # that went into those
-
-    def beside(self, other: np.ndarray) -> "Survey":
-        """In the memory that holds `other`: a graph may not fit the GPU where the one that was surveyed did."""
-        profile = {name: device.beside(values, other) for name, values in self.profile.items()}
-        closest = self.closest and similar.Closest._make(each.beside(other) for each in self.closest)
-        return Survey(profile, closest, self.effort)
-
-
-def survey(
-    engine: Engine, terms: PairTerms, noise: vectors.Noise = vectors.uniform_noise, minds_items: bool = True
-) -> Survey:
-    with track("Preparing stack", 1) as advance:
-        if engine.graph.items is None:
-            return _survey(engine, terms, noise, advance)
-        return _survey_of_two_sides(engine, similar.Effort.of(engine.graph, minds_items), noise, advance)
-
-
-def _on_its_device(engine: Engine, piece: Callable[[], Made]) -> Made:
-    """A new thread starts on the first GPU, which need not be the engine's."""
-    with device.of(engine.topology.out.start):
-        return piece()
-
-
-def _survey(engine: Engine, terms: PairTerms, noise: vectors.Noise, advance: Advance) -> Survey:
-    """Each part has steps on one thread of the host, so they run side by side. The habits tell the progress."""
-    pieces: list[Callable[[], Profile]] = [
-        partial(vectors.diffused, engine, terms.both, noise),
-        partial(vectors.low_rank, engine, noise),
-        partial(profiles.of_standings, engine),
-    ]
-    of_products = partial(side_by_side, [partial(_on_its_device, engine, each) for each in pieces], engine.abreast)
-    with one_blas_thread():
-        others = meanwhile(of_products) if engine.abreast > 1 else of_products
-        profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
-        for piece in others():
-            profile |= piece
-    return Survey(profile)
-
-
-def _survey_of_two_sides(engine: Engine, effort: similar.Effort, noise: vectors.Noise, advance: Advance) -> Survey:
-    out, into, made = engine.topology.out, engine.topology.into, dict[str, Any]()
-    pieces: dict[str, Callable[[], Any]] = {
-        "tastes": partial(vectors.tastes, engine, noise),
-        "alike": partial(similar.closest, engine, into, out, effort, damped=False),
-        "niche": partial(similar.closest, engine, into, out, effort, damped=True),
-        "peers": partial(similar.closest, engine, out, into, effort, damped=True),
-    }
-    for_each(
-        lambda name: made.update({name: _on_its_device(engine, pieces[name])}),
-        list(pieces),
-        engine.abreast,
-        lambda _: advance(1 / len(pieces)),
-    )
-    return Survey(made.pop("tastes") | profiles.of_partners(engine), similar.Closest(**made), effort)
 
 
 def prepare(
@@ -180,16 +113,11 @@ def engines_for_part(engines: Engines, part: Graph, threads: int) -> Engines:
 
 
 def footprint_of(graph: Graph) -> Footprint:
-    """The arrays of `PairTerms` and `ListTerms`, the lists of `out`, and two matrices for `Engine.spread`."""
+    """The arrays of `PairTerms` and `ListTerms`, and the lists of `out`."""
     evidence = evidence_of(graph)
-    columns, rank = (
-        columns_of(feature.value for feature in (*features_in(evidence), TARGET_LINKS)),
-        vectors.rank_for(graph),
-    )
-    probes = vectors.probes_for(graph, graph.link_count) if graph.items is None else 0
-    table = 4 * len(columns) + 2 * (rank if graph.items is not None else 2 * rank + len(DIFFUSION_STEPS) * probes)
+    columns = columns_of(feature.value for feature in (*features_in(evidence), TARGET_LINKS))
     list_starts, for_walks, for_lists, labels = 6 * 8, 6 * 4, 3 * 4, 8
-    per_node = table + list_starts + for_walks + for_lists + labels + 2 * 4 * max(rank, probes)
+    per_node = 4 * len(columns) + list_starts + for_walks + for_lists + labels
     lists, sides, reverse = 4 * 4, 2, 4 * sum(each.link_values for each in evidence)
     besides = sum(each.device_bytes for each in evidence) + _TREES_AND_PROGRAM
     return Footprint(per_node, lists + sides + reverse, besides=besides)

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Collection
 from functools import partial
+from types import ModuleType
 
+from dirlp_gpu.backends.contract import Engine
+from dirlp_gpu.backends.learned import PairTerms
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.stack.evidence import attributes, links, pair_attributes, sides, times, weights
 from dirlp_gpu.methods.stack.evidence.record import Evidence, Feature
+from dirlp_gpu.methods.stack.survey.record import Manner, Survey
+from dirlp_gpu.support.notices import track
 
 
 def evidence_of(graph: Graph, left_out: Collection[str] = ()) -> list[Evidence]:
@@ -20,7 +25,16 @@ def evidence_of(graph: Graph, left_out: Collection[str] = ()) -> list[Evidence]:
     found: list[Evidence] = []
     for kind in optional if graph.items is None else reversed(optional):
         found += filter(None, [kind(graph, 1 + sum(each.link_values for each in found))])
-    return [*found, links.evidence() if graph.items is None else sides.evidence(graph, found)]
+    return [*found, _of_links(graph).evidence(graph, found)]
+
+
+def _of_links(graph: Graph) -> ModuleType:
+    return links if graph.items is None else sides
+
+
+def survey(engine: Engine, terms: PairTerms, manner: Manner | None = None) -> Survey:
+    with track("Preparing stack", 1) as advance:
+        return _of_links(engine.graph).survey(engine, terms, manner or Manner(), advance)
 
 
 def features_in(evidence: list[Evidence]) -> tuple[Feature, ...]:

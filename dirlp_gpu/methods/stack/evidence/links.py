@@ -1,7 +1,9 @@
 """The links of a graph with one set of nodes: degrees, the reverse link, groups, and paths of two and three links."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
+from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.learned import (
     BEST_IN,
     PATH_COUNTS,
@@ -10,12 +12,21 @@ from dirlp_gpu.backends.learned import (
     SHARED,
     TOTAL_IN,
     TOTAL_OUT,
+    PairTerms,
 )
+from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.reasons import Reason
 from dirlp_gpu.methods.stack.evidence.record import Evidence, Feature, because
+from dirlp_gpu.methods.stack.survey import profiles, vectors
+from dirlp_gpu.methods.stack.survey.habits import habits
 from dirlp_gpu.methods.stack.survey.names import DIFFUSION_STEPS, USUAL, WAYS
-from dirlp_gpu.methods.stack.values import Value, dot, measured, source, target, total
+from dirlp_gpu.methods.stack.survey.record import Manner, Survey, on_device_of
+from dirlp_gpu.methods.stack.values import Profile, Value, dot, measured, source, target, total
+from dirlp_gpu.support.blas import one_blas_thread
+from dirlp_gpu.support.notices import Advance
+from dirlp_gpu.support.parallel import meanwhile, side_by_side
 
+_SHARE_OF_HABITS = 0.6  # of the time of a survey
 _OWN = {
     "out": "links from the {}",
     "in": "links to the {}",
@@ -123,8 +134,8 @@ def _of_all_ways() -> Iterator[Feature]:
         yield Feature(f"shared_{name}_share", f"share of the {name}'s neighbours that are shared", shared / end("ties"))
         words = f"shared neighbours, against the {name}'s usual links"
         yield Feature(f"shared_for_{name}", words, weight / end(f"usual_{column}"))
-        habits = total(count * end(f"{way}_closed_{column}") for way, count in zip(WAYS, counts, strict=True))
-        yield Feature(f"habits_{column}", f"paths of the kinds that the {name} tends to {tends} along", habits)
+        along = total(count * end(f"{way}_closed_{column}") for way, count in zip(WAYS, counts, strict=True))
+        yield Feature(f"habits_{column}", f"paths of the kinds that the {name} tends to {tends} along", along)
 
 
 def _weight(first_slot: int) -> Value:
@@ -132,9 +143,27 @@ def _weight(first_slot: int) -> Value:
     return measured(first_slot + PATH_WEIGHTS) * source("weight")
 
 
-def evidence() -> Evidence:
+def survey(engine: Engine, terms: PairTerms, manner: Manner, advance: Advance) -> Survey:
+    """Each part has steps on one thread of the host, so they run side by side. The habits tell the progress."""
+    pieces: list[Callable[[], Profile]] = [
+        partial(vectors.diffused, engine, terms.both, manner.noise),
+        partial(vectors.low_rank, engine, manner.noise),
+        partial(profiles.of_standings, engine),
+    ]
+    of_products = partial(side_by_side, [partial(on_device_of, engine, each) for each in pieces], engine.abreast)
+    with one_blas_thread():
+        others = meanwhile(of_products) if engine.abreast > 1 else of_products
+        profile = habits(engine, terms, lambda share: advance(_SHARE_OF_HABITS * share))
+        for piece in others():
+            profile |= piece
+    return Survey(profile)
+
+
+def evidence(graph: Graph, others: Sequence[Evidence]) -> Evidence:
     """The survey has made all that its features read. A link's one value is whether it exists."""
-    return Evidence(FEATURES, lambda draft: None, link_values=1)
+    rank, probes = vectors.rank_for(graph), vectors.probes_for(graph, graph.link_count)
+    of_vectors = vectors.bytes_for(graph, 2 * rank + len(DIFFUSION_STEPS) * probes, max(rank, probes))
+    return Evidence(FEATURES, lambda draft: None, link_values=1, device_bytes=of_vectors)
 
 
 FEATURES = (

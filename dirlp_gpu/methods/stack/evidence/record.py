@@ -71,4 +71,4 @@ class Evidence(NamedTuple):
     add_to: Callable[[Draft], None]  # makes what the features read
     link_values: int = 0  # how many numbers it gives each link, for the pair that would return it
     item_routes: Mapping[str, Route] = MappingProxyType({})  # on two sides: from a user's own items to those alike
-    device_bytes: int = 0  # of its routes
+    device_bytes: int = 0  # of its routes and vectors

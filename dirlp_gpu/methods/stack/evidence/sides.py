@@ -1,21 +1,27 @@
 """The links of a two-sided graph: routes through the closest items and users, and groups of tastes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import accumulate
-from typing import cast
+from typing import Any, cast
 
+from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.learned import (
     ROUTED,
     ROUTED_SQUARES,
+    PairTerms,
     Routes,
 )
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.methods.reasons import Reason
 from dirlp_gpu.methods.stack.evidence.links import of_three_links
 from dirlp_gpu.methods.stack.evidence.record import Draft, Evidence, Feature, Route, because
-from dirlp_gpu.methods.stack.survey import similar
+from dirlp_gpu.methods.stack.survey import profiles, similar, vectors
 from dirlp_gpu.methods.stack.survey.names import LEVELS
+from dirlp_gpu.methods.stack.survey.record import Manner, Survey, on_device_of
 from dirlp_gpu.methods.stack.values import dot, measured, source, target
+from dirlp_gpu.support.notices import Advance
+from dirlp_gpu.support.parallel import for_each
 
 # The first two choose the shortlist.
 _ROUTES = {
@@ -30,6 +36,24 @@ _ROUTES = {
 }
 
 
+def survey(engine: Engine, terms: PairTerms, manner: Manner, advance: Advance) -> Survey:
+    effort = similar.Effort.of(engine.graph, manner.minds_items)
+    out, into, made = engine.topology.out, engine.topology.into, dict[str, Any]()
+    pieces: dict[str, Callable[[], Any]] = {
+        "tastes": partial(vectors.tastes, engine, manner.noise),
+        "alike": partial(similar.closest, engine, into, out, effort, damped=False),
+        "niche": partial(similar.closest, engine, into, out, effort, damped=True),
+        "peers": partial(similar.closest, engine, out, into, effort, damped=True),
+    }
+    for_each(
+        lambda name: made.update({name: on_device_of(engine, pieces[name])}),
+        list(pieces),
+        engine.abreast,
+        lambda _: advance(1 / len(pieces)),
+    )
+    return Survey(made.pop("tastes") | profiles.of_partners(engine), similar.Closest(**made), effort)
+
+
 def evidence(graph: Graph, others: Sequence[Evidence]) -> Evidence:
     """The features of two sides also follow the routes of the `others`, which a draft must get first."""
     routes = _ROUTES | {name: route for other in others for name, route in other.item_routes.items()}
@@ -42,9 +66,8 @@ def evidence(graph: Graph, others: Sequence[Evidence]) -> Evidence:
 
     side = max(graph.item_count, graph.source_count)
     entries = graph.link_count + side * min(similar.Effort.of(graph, minds_items=False).closest, side)
-    return Evidence(
-        tuple(_features(routes)), add_to, 1, device_bytes=len(routes) * (9 * entries + 16 * graph.node_count)
-    )
+    of_routes, rank = len(routes) * (9 * entries + 16 * graph.node_count), vectors.tastes_for(graph)
+    return Evidence(tuple(_features(routes)), add_to, 1, device_bytes=of_routes + vectors.bytes_for(graph, rank, rank))
 
 
 def _features(routes: dict[str, Route]) -> Iterator[Feature]:

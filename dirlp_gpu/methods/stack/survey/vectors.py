@@ -36,11 +36,17 @@ def normal_noise(topology: Topology, width: int) -> np.ndarray:
 
 
 def rank_for(graph: Graph) -> int:
-    if graph.items is not None:
-        items = graph.item_count
-        affordable = max(_FEWEST_TASTES, _ALL_TASTES // graph.node_count // 8 * 8)
-        return max(1, min(_MOST_TASTES, min(items, graph.node_count - items) // 8, affordable))
     return max(1, min(_MOST_RANK, graph.node_count // 8, max(8, _MOST_FACTORS // graph.node_count)))
+
+
+def tastes_for(graph: Graph) -> int:
+    affordable = max(_FEWEST_TASTES, _ALL_TASTES // graph.node_count // 8 * 8)
+    return max(1, min(_MOST_TASTES, min(graph.item_count, graph.source_count) // 8, affordable))
+
+
+def bytes_for(graph: Graph, kept: int, widest: int) -> int:
+    """For the int16 entries that each node keeps, and two float32 matrices for `Engine.spread`."""
+    return graph.node_count * (2 * kept + 2 * 4 * widest)
 
 
 def probes_for(graph: Graph, ties: int) -> int:
@@ -136,7 +142,7 @@ def tastes(engine: Engine, noise: Noise) -> Profile:
     """For a two-sided graph: a user's left and an item's right vector, of the links over the roots of both degrees."""
     topology, root = engine.topology, _roots(engine.topology.degree)
     left, right = singular_vectors(
-        engine, root, root, noise(topology, rank_for(engine.graph)), _TASTE_ROUNDS, _TASTE_STEPS
+        engine, root, root, noise(topology, tastes_for(engine.graph)), _TASTE_ROUNDS, _TASTE_STEPS
     )
     vectors, lengths = directions(left + right)  # each node has only one of them
     profile, squares = {"size": lengths * root / NORM}, np.zeros(len(root), np.float64, like=root) + 1
