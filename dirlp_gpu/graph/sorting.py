@@ -26,7 +26,7 @@ KeysOf = Callable[[slice], np.ndarray]  # the pair keys of a run of the pairs; i
 
 _RANGE, _SAMPLES_PER_RANGE = 2**18, 16  # keys
 _RANGES_PER_CORE = 4
-_SHARES_PER_HELPER = 7  # so that the threads end together; one thread sorts a single share, and so only once
+_SHARES_PER_HELPER = 15  # so that the threads end together; one thread sorts a single share, and so only once
 
 
 def sorted_lists(keys_of: KeysOf, count: int, size: int) -> tuple[np.ndarray, np.ndarray]:

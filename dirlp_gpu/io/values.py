@@ -47,6 +47,12 @@ def text_columns(*columns: Iterable[str] | pa.ChunkedArray) -> list[pa.ChunkedAr
     return texts
 
 
+def as_text(column: Column) -> pa.ChunkedArray:
+    if isinstance(column, list):
+        return pa.chunked_array([arrow.from_strings(map(str, column))])
+    return column.cast(arrow.TEXT)
+
+
 def text_ends(name: str, *ends: pa.ChunkedArray) -> list[pa.ChunkedArray]:
     """As `text_columns`, for ids that may have been floats: NumPy's 1.000000000000000000e+00 is 1,
     and a spreadsheet's 1.2E+18 is lost.

@@ -14,7 +14,7 @@ from dirlp_gpu.support.parallel import cut, joined, mapped, threaded
 
 _LEAST_ROWS, _LINKS_PER_ROW = 2**21, 4  # of a window
 _BYTES_PER_ROW = 64
-_ROWS_IN_A_PIECE = 2**16
+_ROWS_IN_A_PIECE = 2**17
 
 
 class Windows:

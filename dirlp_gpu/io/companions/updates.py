@@ -21,6 +21,7 @@ from dirlp_gpu.io.review.labels import doubts_over_labels
 from dirlp_gpu.io.review.rows import doubts_over_rows, doubts_over_table
 from dirlp_gpu.io.review.strangers import doubts_over_strangers
 from dirlp_gpu.io.times.numbers import unit_of
+from dirlp_gpu.io.values import as_text
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.notices import log
 
@@ -100,7 +101,7 @@ def _of_one_type(old: Labels, new: list[Column], from_files: bool) -> list[Colum
     known, new = old.column, [column for column in new if len(column)]
     if old.objects is not None or not all(isinstance(label, str | int) for column in new for label in _objects(column)):
         return [known, *new]
-    texts = [_as_text(column) for column in new]
+    texts = [as_text(column) for column in new]
     if old.values.type == arrow.TEXT:
         return [known, *texts]
     converted = [_as_integers(column, old.values.type) for column in texts]
@@ -109,19 +110,11 @@ def _of_one_type(old: Labels, new: list[Column], from_files: bool) -> list[Colum
     if not from_files:
         return [known, *new]
     log.warning("some new labels are no integers, so all labels are text from now on")
-    return [_as_text(known), *texts]
+    return [as_text(known), *texts]
 
 
 def _objects(column: Column) -> list[Any]:
     return column if isinstance(column, list) else []
-
-
-def _as_text(column: Column) -> pa.ChunkedArray:
-    return (
-        pa.chunked_array([arrow.from_strings(map(str, column))])
-        if isinstance(column, list)
-        else column.cast(arrow.TEXT)
-    )
 
 
 def _as_integers(texts: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:

@@ -28,6 +28,7 @@ from dirlp_gpu.io.tables.sample import Sample
 from dirlp_gpu.io.tables.table import Body, Table
 from dirlp_gpu.io.times.column import looks_like_times, times_in
 from dirlp_gpu.io.values import (
+    as_text,
     doubts_over_commas,
     is_whole_on_device,
     label_columns,
@@ -81,7 +82,7 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
     found = dict(zip((key for key, at in columns._asdict().items() if at is not None), body.columns, strict=True))
     if decision.clock:
         pieces = table.read(decision.layout.first, list(decision.clock)).columns
-        found["time"] = pc.binary_join_element_wise(*map(_as_text, (found["time"], *pieces)), arrow.text(" "))
+        found["time"] = pc.binary_join_element_wise(*map(as_text, (found["time"], *pieces)), arrow.text(" "))
     if table.names is None and (kept := _without_repeated_header(found, columns, decision.layout.names)) is not None:
         found, body = _of_rows(found, body, kept)
     if device.holds(found["source"]):
@@ -97,14 +98,6 @@ def _listed(table: Table, decision: Decision, columns: Columns, body: Body, opti
     _add_what_was_left(links, table, decision, columns, options)
     links.doubting(*decision.doubts, *_count_line(table, decision, links, options))
     return _with_names(links, table, decision, columns, options)
-
-
-def _as_text(column: Any) -> pa.ChunkedArray:
-    return (
-        pa.chunked_array([arrow.from_strings(map(str, column))])
-        if isinstance(column, list)
-        else column.cast(arrow.TEXT)
-    )
 
 
 def _of_rows(found: Found, body: Body, rows: np.ndarray) -> tuple[Found, Body]:

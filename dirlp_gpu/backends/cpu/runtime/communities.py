@@ -21,7 +21,7 @@ IN_CACHE = 2**17  # nodes: so many sums fit a core's own cache
 _SAMPLED_LINKS = _SAMPLED_NODES = 4096
 _CORE_DEGREE, _CORE_SWEEPS = 8, 3  # lesser nodes only follow their neighbours, once
 _NODES_AT_ONCE = 2**12
-_STAGES = 8  # of a sweep: labels change between them, so that threads cannot race
+_STAGES = 4  # of a sweep: labels change between them, so that threads cannot race
 _NODES_AHEAD = 4  # for each step of a chain of reads
 _MOST_IN_ONE = 0.6  # of the core; with more in one community, there is nothing to keep apart
 
