@@ -163,3 +163,29 @@ def test_attributes_in_utf8_keep_their_labels_beside_a_graph_in_another_encoding
     (tmp_path / "graph.csv").write_text("source,target\nzoë,bo\nbo,cy\ncy,zoë\n", "cp1252")
     ages = write("node,age\nzoë,31\nbo,45\n", "ages.csv")
     assert dirlp.read_graph(tmp_path / "graph.csv", encoding="cp1252", attributes=ages).node_count == 3
+
+
+def test_a_weight_column_holds_for_a_list_that_has_it_and_for_every_update(write):
+    rows = pd.DataFrame(LINKS, columns=["source", "target"]).assign(amount=2)
+    predictor = dirlp.fit(dirlp.read_graph(rows, weight_column="amount", weighted=True), "dada")
+    pairs = [(12, 15), (17, 20)]
+    for given in (write("source,target\n12,15\n17,20\n"), write("digraph { 12 -> 15; 17 -> 20 }"), iter(pairs)):
+        assert predictor.score(given).source.tolist() == [12, 17]
+    with pytest.raises(dirlp.InputError, match="has no amount, as the predictor's first links had"):
+        predictor.update(write("12 -> 15\n17 -> 20\n"))
+
+
+def test_the_graphs_encoding_serves_a_list_that_is_no_utf8(tmp_path):
+    (tmp_path / "graph.csv").write_text("source,target\nzoë,bo\nbo,cy\ncy,zoë\n", "cp1252")
+    predictor = dirlp.fit(dirlp.read_graph(tmp_path / "graph.csv", encoding="cp1252"))
+    for encoding in ("utf-8", "cp1252"):
+        (tmp_path / "pairs.csv").write_text("zoë,cy\n", encoding)
+        assert predictor.score(tmp_path / "pairs.csv").source.tolist() == ["zoë"]
+    with pytest.raises(dirlp.InputError, match=r"line 1: not valid UTF-8 text; save it as UTF-8$"):
+        dirlp.score(RING, tmp_path / "pairs.csv")
+
+
+def test_an_empty_file_is_an_empty_list_but_no_update(write):
+    assert dirlp.predict(RING, exclude=write("")).equals(dirlp.predict(RING))
+    with pytest.raises(dirlp.InputError, match="the file is empty"):
+        dirlp.fit(RING).update(write(""))

@@ -14,6 +14,7 @@ from dirlp_gpu.evaluation.measures import Ranking
 from dirlp_gpu.graph.adjacency import among, pair_keys
 from dirlp_gpu.graph.holdout import random_split
 from dirlp_gpu.methods.stack import fitting, groundwork, listing, rounds, terms
+from dirlp_gpu.methods.stack.evidence import links
 from dirlp_gpu.methods.stack.evidence.links import FEATURES
 from dirlp_gpu.support import blas
 from tests.helpers import cli
@@ -118,9 +119,9 @@ def test_preparing_while_fitting_changes_nothing(monkeypatch):
 
 
 def test_a_large_graph_is_surveyed_once_and_again_after_loading(monkeypatch, tmp_path):
-    graph, surveys, survey = communities(40, 25, seed=2), [], terms._survey
+    graph, surveys, survey = communities(40, 25, seed=2), [], links.survey
     monkeypatch.setattr(rounds, "_POSITIVES", 100)
-    monkeypatch.setattr(terms, "_survey", lambda engine, *rest: surveys.append(engine.graph) or survey(engine, *rest))
+    monkeypatch.setattr(links, "survey", lambda engine, *rest: surveys.append(engine.graph) or survey(engine, *rest))
     predictor = dirlp.fit(graph, "stack", threads=1)
     expected = predictor.predict(per_source=2)
     assert len(surveys) == 1 and graph.nnz - 200 < surveys[0].link_count < graph.nnz

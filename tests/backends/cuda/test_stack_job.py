@@ -78,6 +78,7 @@ def with_its_model(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_fit_gives_the_same_model_and_the_same_rows(card, kind):
     here, there = dirlp.fit(read(kind, on_gpu=True), "stack", backend="cuda"), on_cpu(kind)
+    assert here.fitted.graph.copies.host_copy is None
     assert here.fitted.model == there.fitted.model and any(
         tree.features for tree in Model.parsed(here.fitted.model).trees
     )
