@@ -206,7 +206,9 @@ def future() -> None:
     dirlp.predict(dirlp.example(), "stack")  # compiles
     for name, graph in timed_networks().items():
         train, *later = time_split(graph, 0.9, 1)
-        evaluate = partial(dirlp.evaluate, test=np.array(later).T, metrics="tpr", threads=THREADS)
+        evaluate = partial(
+            dirlp.evaluate, test=train.labels.numbers_of(np.array(later).T), metrics="tpr", threads=THREADS
+        )
         formula = evaluate(train, "formulas")["mean"].max()
         (plain_seconds, plain), (seconds, timed) = (
             once(partial(evaluate, each, "stack")) for each in (replace(train, activity=None), train)

@@ -185,3 +185,9 @@ def test_ids_that_are_nested_too_deeply_are_refused(write, tmp_path):
         label = (label,)
     with pytest.raises(dirlp.InputError, match="nested"):
         dirlp.fit([(label, 2)]).save(tmp_path / "x.dirlp")
+
+
+def test_a_node_minus_one_without_links_changes_none():
+    assert dirlp.info({1: [2, 3], 2: [4], -1: []})["nodes"] == 5
+    with pytest.raises(dirlp.InputError, match="-1 may stand for none"):
+        dirlp.read_graph({1: [2, 3], 2: [4, -1]})

@@ -129,9 +129,9 @@ def _over_objects(labels: Sequence[Hashable], from_file: bool) -> Iterator[tuple
 
 
 def _minus_one(labels: Labels, rows: Rows) -> Iterator[tuple[Hashable, Doubt]]:
-    """A true node -1 has others below it, or links both ways."""
+    """A true node -1 has others below it, or links both ways, or none."""
     is_lowest = len(labels) > 3 and cast(np.ndarray, labels.numbers).min() == -1
-    if is_lowest and not all((labels.numbers_of(end) == -1).any() for end in rows[:2]):
+    if is_lowest and sum(bool((labels.numbers_of(end) == -1).any()) for end in rows[:2]) == 1:
         yield -1, Doubt("the label -1 may stand for none", "remove its rows")
 
 
