@@ -18,7 +18,7 @@ from dirlp_gpu.methods.reasons import Reasoned
 from dirlp_gpu.numerics.via.finder import NONE, packed
 from dirlp_gpu.support import arrow
 from dirlp_gpu.support.messages import Option
-from dirlp_gpu.support.parallel import cores, pieces_of, side_by_side, threaded
+from dirlp_gpu.support.parallel import cores, mapped, pieces_of, side_by_side, threaded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,8 +90,8 @@ def _column_names(count: int) -> "pd.Index":
     return pd.Index(_NAMES[:count])
 
 
-def _via_lists(labels: Labels, pieces: Sequence[np.ndarray]) -> pa.Array:
-    offsets, nodes = map(arrow.from_numpy, packed(pieces))
+def _via_lists(labels: Labels, via: np.ndarray) -> pa.Array:
+    offsets, nodes = map(arrow.from_numpy, packed(via))
     return pa.LargeListArray.from_arrays(offsets, pc.take(labels.values, nodes, boundscheck=False))
 
 
@@ -100,7 +100,8 @@ def _via_column(labels: Labels, pieces: Sequence[np.ndarray]) -> Any:
     import pandas as pd
 
     if labels.objects is None:
-        return pd.arrays.ArrowExtensionArray(_via_lists(labels, pieces))
+        runs = [via[run] for via in [*filter(len, pieces)] or pieces[:1] for run in pieces_of(len(via), _TABLE_ROWS)]
+        return pd.arrays.ArrowExtensionArray(pa.chunked_array(mapped(partial(_via_lists, labels), runs)))
     rows = np.concatenate(pieces).tolist()
     return pd.Series([[labels[node] for node in row if node != NONE] for row in rows], dtype=object)
 
@@ -155,7 +156,7 @@ def as_tables(labels: Labels, pieces: Iterable[Pairs], reasons: Sequence[str] = 
         def table(rows: slice) -> pa.Table:
             columns = [sources(rows), targets(rows), arrow.from_numpy(scores[rows])]
             if isinstance(pairs, Reasoned):
-                columns += [arrow.from_codes(pairs.reasons[rows], reasons), _via_lists(labels, [pairs.via[rows]])]
+                columns += [arrow.from_codes(pairs.reasons[rows], reasons), _via_lists(labels, pairs.via[rows])]
             return pa.Table.from_arrays(columns, _NAMES[: len(columns)])
 
         return (partial(table, rows) for rows in pieces_of(len(scores), _TABLE_ROWS))

@@ -1,6 +1,5 @@
 """For selected pairs, the source's neighbours that lead to the target."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -93,20 +92,16 @@ def _find_via(
         start = stop
 
 
-def packed(pieces: Sequence[np.ndarray]) -> Adjacency:
-    """The rows of one piece after another, without their padding."""
-    rows, done = sum(map(len, pieces)), 0
-    start, nodes = np.empty(rows + 1, np.int64), np.empty(rows * MOST_VIA + 1, np.int32)
-    start[0] = 0
-    for via in pieces:
-        _pack(via.ravel(), start[done : done + len(via) + 1], nodes)
-        done += len(via)
+def packed(via: np.ndarray) -> Adjacency:
+    """The rows without their padding."""
+    start, nodes = np.zeros(len(via) + 1, np.int64), np.empty(via.size + 1, np.int32)
+    _pack(via.ravel(), start, nodes)
     return Adjacency(start, nodes[: start[-1]])
 
 
 @kernel
 def _pack(via: np.ndarray, start: np.ndarray, nodes: np.ndarray) -> None:
-    filled = np.uint64(start[0])
+    filled = np.uint64(0)
     for row in range(len(start) - 1):
         for place in range(MOST_VIA):
             nodes[filled] = node = via[np.uint64(MOST_VIA * row + place)]
