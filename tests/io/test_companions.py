@@ -189,3 +189,9 @@ def test_an_empty_file_is_an_empty_list_but_no_update(write):
     assert dirlp.predict(RING, exclude=write("")).equals(dirlp.predict(RING))
     with pytest.raises(dirlp.InputError, match="the file is empty"):
         dirlp.fit(RING).update(write(""))
+
+
+@pytest.mark.parametrize("spelling", ["12.0", "012", "1.2E+01", "1.200e+1"])
+def test_a_known_number_in_another_spelling_is_no_stranger(write, spelling):
+    with pytest.raises(dirlp.InputError, match="may be its '12'"):
+        dirlp.score(RING, write(f"source,target\n{spelling},15\n17,20\n"))

@@ -1,4 +1,4 @@
-"""Whether a label that a graph lacks is one of its own, spelt otherwise: 7.0 or 007 for 7, or Ann for ann."""
+"""Whether a label that a graph lacks is one of its own, spelt otherwise: 7.0, 7E+00 or 007 for 7, or Ann for ann."""
 
 from collections.abc import Iterator
 
@@ -35,7 +35,11 @@ def doubts_over_order(name: str, known: Labels, sources: Column, targets: Column
 
 
 def _plain(texts: pa.Array) -> pa.Array:
-    """Without case, blanks around, or zeros that change no whole number."""
+    """Without case, blanks around, an exponent, or zeros that change no whole number."""
     if not pc.all(pc.string_is_ascii(texts)).as_py():
         texts = pc.utf8_normalize(texts, "NFKC")
-    return pc.replace_substring_regex(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), r"^0*(\d+?)(\.0*)?$", r"\1")
+    texts = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
+    if pc.any(has_exponent := pc.match_substring_regex(texts, r"^[0-9](\.[0-9]+)?e\+[0-9]{1,2}$")).as_py():
+        numbers = pc.if_else(has_exponent, texts, arrow.text("0")).cast(pa.float64())
+        texts = pc.if_else(has_exponent, numbers.cast(arrow.TEXT), texts)
+    return pc.replace_substring_regex(texts, r"^0*(\d+?)(\.0*)?$", r"\1")
