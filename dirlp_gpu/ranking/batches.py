@@ -34,6 +34,15 @@ def _batch_size(work: np.ndarray, engine: Engine, threads: int) -> float:
     return min(engine.batch_paths, max(share / _BATCHES_PER_THREAD, smallest))
 
 
+def _finer_at_the_end(runs: list[slice], load: np.ndarray, size: float, threads: int) -> list[slice]:
+    """The last runs cut again, so that the threads end together."""
+    if not (1 < threads < len(runs) and size > _FINER_AT_THE_END * _SMALL_BATCH):
+        return runs
+    first = runs[-threads - 1].start
+    last_runs = cut(load[first:], size / _FINER_AT_THE_END)
+    return [*runs[: -threads - 1], *(slice(first + run.start, first + run.stop) for run in last_runs)]
+
+
 def run_batches(
     function: Callable[[slice], Result],
     work: np.ndarray,
@@ -54,13 +63,7 @@ def run_batches(
         rows_each = max(_WAITING_ROWS // ahead, _SMALL_BATCH)
         load = piecewise(lambda paths, rows: np.maximum(paths, rows * (size / rows_each)), work, rows)
         ahead = max(_WAITING_ROWS // rows_each, threads + 1)
-    runs = cut(load, size)
-    if (
-        threads > 1 and len(runs) > threads and size > _FINER_AT_THE_END * _SMALL_BATCH
-    ):  # so that the threads end together
-        first = runs[-threads - 1].start
-        last_runs = cut(load[first:], size / _FINER_AT_THE_END)
-        runs[-threads - 1 :] = [slice(first + run.start, first + run.stop) for run in last_runs]
+    runs = _finer_at_the_end(cut(load, size), load, size, threads)
     for run, result in zip(runs, threaded(function, runs, min(threads, max(len(runs), 1)), ahead), strict=True):
         advance(float(work[run].sum()))
         yield result

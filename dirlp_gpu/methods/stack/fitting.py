@@ -60,22 +60,22 @@ def _draw(fitted: OnGraph, number: int, threads: int) -> Examples | None:
     return set_up(engines_for_part(fitted.engines, round.split.train, threads), draw_on)[1]
 
 
-def _drawn(fitted: OnGraph) -> Iterator[Examples | None]:
-    """A single round shows its own progress."""
+def _drawn(fitted: OnGraph, room: int) -> Iterator[Examples | None]:
+    """There is `room` for so many rounds side by side. A single round shows its own progress."""
     resources, count = fitted.engines.resources, rounds.count_for(fitted.graph)
     is_large, count = count == 1, count + rounds.count_for_new_nodes(fitted.graph)
     if count == 1:
         yield _draw(fitted, 0, resources.threads)
         return
-    abreast = 1 if is_large else min(count, move_to_backend(fitted.engines))
+    abreast = 1 if is_large else min(count, room)
     with track("Fitting stack: drawing examples", count) as advance:
         for sample in threaded(partial(_draw, fitted, threads=resources.threads // abreast), range(count), abreast):
             yield sample
             advance(1)
 
 
-def sample_of(fitted: OnGraph) -> Examples:
-    graph, samples = fitted.graph, [sample for sample in _drawn(fitted) if sample]
+def _sample_of(fitted: OnGraph, room: int) -> Examples:
+    graph, samples = fitted.graph, [sample for sample in _drawn(fitted, room) if sample]
     if graph.activity and sum(sample.found.sum() for sample in samples) < _FEWEST_EXAMPLES:
         raise InputError(
             f"{graph.name}: stack cannot learn what comes next from "
@@ -98,11 +98,11 @@ def _sample_while_preparing(fitted: OnGraph, prepare: Preparing) -> tuple[Exampl
     Fitting has steps on one thread of the host, which leave a GPU or the other cores idle. So given room, preparing
     runs beside them. A large graph takes over the survey of its one round, and so starts when the trees do.
     """
-    graph, has_room = fitted.graph, move_to_backend(fitted.engines) > 1
-    if has_room and graph.link_count >= _EARLY_FROM_LINKS and not rounds.hides_little(graph):
+    graph, room = fitted.graph, move_to_backend(fitted.engines)
+    if room > 1 and graph.link_count >= _EARLY_FROM_LINKS and not rounds.hides_little(graph):
         prepared = meanwhile(prepare)
-        return sample_of(fitted), prepared
-    return sample_of(fitted), meanwhile(prepare) if has_room else prepare
+        return _sample_of(fitted, room), prepared
+    return _sample_of(fitted, room), meanwhile(prepare) if room > 1 else prepare
 
 
 def _log_odds_on(
