@@ -21,6 +21,7 @@ from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.evaluation.beyond import sampled_non_links
+from dirlp_gpu.evaluation.listed import Listed
 from dirlp_gpu.evaluation.measures import Ranking
 from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import held_out_count
@@ -57,17 +58,18 @@ def _trial(graph: Graph, trial: int) -> dict[str, float]:
     split = random_split(graph, count, [0, trial])
     fitted = Fitted(Engines(split.train, Resources.checked(threads=1)), scoring)
     engine, everyone = fitted.prepared(0)[0], np.arange(split.train.node_count, dtype=np.uint32)
-    scores, is_listed = fitted.score(*split[1:])[0], fitted.method.is_listed(fitted, engine, *split[1:])
-    (counts,) = fitted.count(engine, [thresholds := np.unique(scores)], everyone)
+    listed = Listed(fitted, engine, everyone, len(split.sources))
+    scores, is_listed = fitted.score(*split[1:])[0], listed.holds(*split[1:])
+    (counts,) = listed.count([thresholds := np.unique(scores)])
     counted = counts + count_against(thresholds, scores[~is_listed])
-    sample = sampled_non_links(fitted, engine, split, everyone, [0, trial])
+    sample = sampled_non_links(listed, split, [0, trial])
     (best,) = fitted.predictions(Query.checked(count, None, False, None))
     return {
         **Ranking.from_counts(scores * is_listed, thresholds, counts, split.candidates).measures(),
         "auroc": Ranking.with_sample(scores, thresholds, counted, split.candidates, *sample).measures()["auroc"],
         **per_source_measures(fitted, engine, split, scores, 10),
         "probability": best.scores.mean(),
-        "listed": is_listed.mean(),
+        "listed": Listed(fitted, engine, everyone, None).holds(*split[1:]).mean(),
         "als": rivals.recall(rivals.als(split.train.out.matrix()), split),
         "pagerank": rivals.recall(rivals.pagerank(split), split),
     }

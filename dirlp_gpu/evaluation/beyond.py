@@ -2,28 +2,23 @@
 
 import numpy as np
 
-from dirlp_gpu.backends.contract import Engine
+from dirlp_gpu.evaluation.listed import Listed
 from dirlp_gpu.graph.adjacency import among, pair_ends, pair_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.holdout import Split
-from dirlp_gpu.methods.fitted import Fitted
 
 _PAIRS, _SOURCES = 250_000, 10_000  # that are drawn
 
 
-def sampled_non_links(
-    fitted: Fitted, engine: Engine, split: Split, asked: np.ndarray, seed: list[int]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The scores of `asked` sources' candidates that are neither listed nor held out, and in proportion how
-    many each stands for.
-    """
+def sampled_non_links(listed: Listed, split: Split, seed: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The scores of candidates that are neither listed nor held out, and in proportion how many each stands for."""
     graph = split.train
-    keys, weights = _drawn(graph, asked, np.random.default_rng([*seed, 8]))
+    keys, weights = _drawn(graph, listed.sources, np.random.default_rng([*seed, 8]))
     sources, targets = pair_ends(keys)
     is_other = graph.may_join(sources, targets) & ~graph.has_links(sources, targets) & ~among(keys, graph.dislikes)
     is_other &= ~among(keys, pair_keys(split.sources, split.targets))
-    is_other[is_other] = ~fitted.method.is_listed(fitted, engine, sources[is_other], targets[is_other])
-    return fitted.score(sources[is_other], targets[is_other], engine)[0], weights[is_other]
+    is_other[is_other] = ~listed.holds(sources[is_other], targets[is_other])
+    return listed.fitted.score(sources[is_other], targets[is_other], listed.engine)[0], weights[is_other]
 
 
 def _drawn(graph: Graph, asked: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

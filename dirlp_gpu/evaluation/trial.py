@@ -10,7 +10,8 @@ from dirlp_gpu.backends.contract import Engine
 from dirlp_gpu.backends.resources import Resources
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.evaluation.beyond import sampled_non_links
-from dirlp_gpu.evaluation.measures import CHANCES, OF_LISTS, Ranking, among_negatives, cut_offs, reliability
+from dirlp_gpu.evaluation.listed import Listed
+from dirlp_gpu.evaluation.measures import CHANCES, METRICS, OF_LISTS, Ranking, among_negatives, cut_offs, reliability
 from dirlp_gpu.evaluation.negatives import Negatives
 from dirlp_gpu.evaluation.per_source import per_source_measures
 from dirlp_gpu.evaluation.splits import Splits
@@ -72,10 +73,11 @@ class Trials:
         candidates = int(split.train.candidates[asked].sum())
         engine, _ = fitted.prepared(split.train.two_hop_paths)
         scores = fitted.score(split.sources, split.targets, engine)
-        listed = scores * fitted.method.is_listed(fitted, engine, split.sources, split.targets)
+        looked_at = Listed(fitted, engine, asked, len(split.sources) if {*METRICS} & {*self.metrics} else None)
+        listed = scores * looked_at.holds(split.sources, split.targets)
         gives_chances = fitted.method.gives_chances
         thresholds = [np.union1d(each[each > 0], CHANCES if gives_chances else []) for each in scores]
-        counts = fitted.count(engine, thresholds, asked)
+        counts = looked_at.count(thresholds)
         others = None if self.negatives is None else _scores_of(self.negatives, fitted, engine)
         outcomes = []
         for row, method in enumerate(fitted.scoring.methods):
@@ -83,7 +85,7 @@ class Trials:
             measures = ranking.measures()
             if others is None and method.has_shortlist and {"auroc", "aupr"} & {*self.metrics}:
                 known = counts[row] + count_against(thresholds[row], scores[row][listed[row] == 0])
-                sample, weights = sampled_non_links(fitted, engine, split, asked, [self.scoring.seed, trial])
+                sample, weights = sampled_non_links(looked_at, split, [self.scoring.seed, trial])
                 ranking = Ranking.with_sample(scores[row], thresholds[row], known, candidates, sample, weights)
                 measures = ranking.measures() | {"tpr": measures["tpr"]}
             if others is not None and self.negatives:

@@ -84,10 +84,10 @@ class DegreeMethod(FormulaMethod):
         )
 
     def count(
-        self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray
+        self, fitted: OnGraph, engine: Engine, scorer: Scorer, thresholds: Sequence[np.ndarray], sources: np.ndarray
     ) -> list[np.ndarray]:
         """All pairs from the histograms of both ends' numbers; less the links and the pairs (i, i)."""
-        out, terms = fitted.graph.out, cast(DegreeTerms, cast(FormulaScorer, fitted.scorer(engine)).terms)
+        out, terms = fitted.graph.out, cast(DegreeTerms, cast(FormulaScorer, scorer).terms)
         of_sources, of_targets = terms.source_term[sources], terms.target_term
         (outs, out_counts), (ins, in_counts) = (
             np.unique(each, return_counts=True) for each in (of_sources, of_targets)

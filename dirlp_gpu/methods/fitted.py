@@ -1,7 +1,7 @@
 """Methods on one graph, with all that has been prepared for them. This is a Predictor in node numbers."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -10,9 +10,9 @@ import numpy as np
 from dirlp_gpu.backends.choose import Engines
 from dirlp_gpu.backends.contract import Engine, Footprint, Pairs, Scorer
 from dirlp_gpu.backends.costs import Cost
-from dirlp_gpu.backends.selection import count_against, ranked, turned
+from dirlp_gpu.backends.selection import ranked, turned
 from dirlp_gpu.gpu import device
-from dirlp_gpu.graph.adjacency import SORTED_FROM, among, order_of, pair_ends, rows_of_keys
+from dirlp_gpu.graph.adjacency import SORTED_FROM, among, order_of, rows_of_keys
 from dirlp_gpu.methods.advice import LONG_WALK, mention_hub
 from dirlp_gpu.methods.method import Changes, Term
 from dirlp_gpu.methods.query import Query
@@ -215,14 +215,6 @@ class Fitted:
         with track("Scoring pairs", float(work.sum())) as advance:
             each_batch(run, work, engine, advance)
         return scores
-
-    def count(self, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray) -> list[np.ndarray]:
-        counts, dislikes = self.method.count(self, engine, thresholds, sources), self.graph.dislikes
-        disliked = pair_ends(dislikes[rows_of_keys(dislikes, sources)])
-        if len(disliked[0]):
-            scores = self.score(*disliked, engine) * self.method.is_listed(self, engine, *disliked)
-            counts = [total - count_against(*each) for total, *each in zip(counts, thresholds, scores, strict=True)]
-        return counts
 
     def via(self, source: int, target: int) -> list[int]:
         """As the reasons of a result have it."""

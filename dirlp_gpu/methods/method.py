@@ -179,18 +179,20 @@ class Method(ABC):
         """What each number of a reason stands for."""
         return REASON_NAMES
 
-    def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """Which of these candidates a ranking of all would look at."""
+    def for_query(self, scorer: Scorer, query: Query) -> Scorer:
+        """With the shortlist that this query is answered from."""
+        return scorer
+
+    def is_listed(self, scorer: Scorer, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Which of these candidates a ranking of all by this scorer would look at."""
         return np.ones(len(sources), bool)
 
     def count(
-        self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray
+        self, fitted: OnGraph, engine: Engine, scorer: Scorer, thresholds: Sequence[np.ndarray], sources: np.ndarray
     ) -> list[np.ndarray]:
         """The counts of a `Counter`, over all candidates of these ascending sources."""
-        counter, sources = (
-            fitted.scorer(engine).counter(thresholds),
-            engine.numbering.visiting(sources[fitted.workload.work[sources] > 0]),
-        )
+        counter = scorer.counter(thresholds)
+        sources = engine.numbering.visiting(sources[fitted.workload.work[sources] > 0])
         counts = [np.zeros(2 * len(values) + 1, np.int64) for values in thresholds]
         work = fitted.workload.work[sources]
         with track("Counting candidates", float(work.sum())) as advance:

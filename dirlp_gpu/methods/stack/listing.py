@@ -50,6 +50,12 @@ def scored_for_everyone(targets: int, sources: int, links: int) -> int:
     return min(targets, max(afforded, _ALWAYS_SCORED)) if targets <= _MOST_SCORED else 0
 
 
+def deepened(listing: ListTerms, factor: int) -> ListTerms:
+    """With so many times the near and far places."""
+    places = np.minimum(listing.places.astype(np.int64) * factor, min(4 * len(listing.places), 2**31 - 1))
+    return listing._replace(places=places.astype(np.int32))
+
+
 def widened(listing: ListTerms, topology: Topology, pairs: int = _FAR_PAIRS) -> ListTerms:
     """With about so many `pairs` of popular targets, shared out by the squares of the sources' links.
 

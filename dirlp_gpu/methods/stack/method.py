@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from dirlp_gpu.backends import costs
-from dirlp_gpu.backends.contract import Engine, Filter, Footprint, Pairs, Scorer, Selector, Want, WholeQueries
+from dirlp_gpu.backends.contract import Engine, Footprint, Scorer, Selector, WholeQueries
 from dirlp_gpu.backends.selection import count_against
 from dirlp_gpu.errors import InputError
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.activity import Activity
-from dirlp_gpu.graph.adjacency import among, pair_keys, reversed_keys, rows_of_keys
+from dirlp_gpu.graph.adjacency import pair_keys, rows_of_keys
 from dirlp_gpu.graph.graph import Graph
 from dirlp_gpu.graph.parts import PARTS
 from dirlp_gpu.methods.method import Method, OnGraph, Term
@@ -24,54 +23,13 @@ from dirlp_gpu.methods.stack.evidence.kinds import attributes_in
 from dirlp_gpu.methods.stack.evidence.record import MISSING, Feature
 from dirlp_gpu.methods.stack.evidence.times import MEMORIES
 from dirlp_gpu.methods.stack.groundwork import Groundwork
-from dirlp_gpu.methods.stack.listing import scored_for_everyone, widened, work_of
-from dirlp_gpu.methods.stack.newcomers import for_targets_without_links
-from dirlp_gpu.methods.stack.pairs import features_of, on_own_lists
-from dirlp_gpu.methods.stack.reasons import StackReasons
-from dirlp_gpu.methods.stack.terms import Prepared, footprint_of, set_up
-from dirlp_gpu.methods.stack.ties import Ties, TieSelector, selector_for
+from dirlp_gpu.methods.stack.listing import work_of
+from dirlp_gpu.methods.stack.pairs import features_of
+from dirlp_gpu.methods.stack.scorer import StackScorer
+from dirlp_gpu.methods.stack.terms import footprint_of, set_up
 from dirlp_gpu.ranking.search import Search, Workload
 
 _REASONS = 6
-
-
-class StackScorer:
-    """The backend's scorer, with what `explain` needs besides. `score` gives each pair's own direction."""
-
-    def __init__(self, engine: Engine, fitted: OnGraph, prepared: Prepared, trees: model.Model) -> None:
-        self._engine, topology = engine, engine.topology
-        if trees.looks_far:
-            prepared = prepared._replace(listing=widened(prepared.listing, topology))
-        has_new_nodes = fitted.changes.nodes_added > 0
-        is_untaught = not fitted.graph.has_attributes and (has_new_nodes or not trees.knows_newcomers)
-        if is_untaught and not topology.degree.all():
-            trees = for_targets_without_links(trees, topology, 1 if has_new_nodes else rounds.HIDDEN)
-        prepared = prepared.bound_to(trees.features)
-        self.prepared, self.trees = prepared, trees
-        self._one_way = prepared.describer.scorer(prepared.listing, trees.forest(prepared.slots))
-        self.score, self.counter = self._one_way.score, self._one_way.counter
-        self.ties = Ties(engine, prepared, self._one_way) if trees.ties and fitted.graph.is_undirected else None
-
-    def select(self, sources: np.ndarray, want: Want) -> Pairs:
-        return (TieSelector(self.ties, Filter()) if self.ties else self._one_way).select(sources, want)
-
-    def filtered(self, filter: Filter) -> Selector:
-        return TieSelector(self.ties, filter) if self.ties else self._one_way.filtered(filter)
-
-    def selector_for(self, query: Query) -> Selector:
-        if query.filter.targets is not None:
-            graph = self._engine.graph
-            sources = graph.source_count if query.sources is None else len(query.sources)
-            count = scored_for_everyone(len(query.filter.targets), sources, graph.link_count)
-            query = query._replace(filter=query.filter._replace(for_everyone=count))
-        if self.ties:
-            return selector_for(self.ties, query)
-        return self._one_way if query.filter.is_open else self._one_way.filtered(query.filter)
-
-    @cached_property
-    def reasons(self) -> StackReasons:
-        with device.of(self._engine.topology.out.start):
-            return StackReasons(self._engine, self.prepared, self.trees)
 
 
 class StackSearch(Search):
@@ -146,14 +104,14 @@ class Stack(Method):
         return cast(StackScorer, scorer).ties is not None
 
     def count(
-        self, fitted: OnGraph, engine: Engine, thresholds: Sequence[np.ndarray], sources: np.ndarray
+        self, fitted: OnGraph, engine: Engine, scorer: Scorer, thresholds: Sequence[np.ndarray], sources: np.ndarray
     ) -> list[np.ndarray]:
-        if ties := cast(StackScorer, fitted.scorer(engine)).ties:
+        if ties := cast(StackScorer, scorer).ties:
             table = ties.table()
             with device.of(table.keys):
                 scores = device.download(table.scores[rows_of_keys(table.keys, ties.here(sources))])
             return [count_against(thresholds[0], scores)]
-        return super().count(fitted, engine, thresholds, sources)
+        return super().count(fitted, engine, scorer, thresholds, sources)
 
     def reasoner(self, graph: Graph, prepared: Callable[[], tuple[Engine, Scorer]]) -> Reasoner:
         engine, scorer = prepared()
@@ -163,13 +121,11 @@ class Stack(Method):
     def reason_names(self, graph: Graph) -> tuple[str, ...]:
         return (*super().reason_names(graph), *(f"attribute:{name}" for name in attributes_in(graph)))
 
-    def is_listed(self, fitted: OnGraph, engine: Engine, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        scorer, keys = cast(StackScorer, fitted.scorer(engine)), pair_keys(sources, targets)
-        with device.of(engine.topology.out.start):
-            if scorer.ties and scorer.ties.built:
-                return device.download(among(scorer.ties.here(keys), scorer.ties.built.keys))
-            is_listed = on_own_lists(engine, scorer.prepared, keys)
-            return is_listed | on_own_lists(engine, scorer.prepared, reversed_keys(keys)) if scorer.ties else is_listed
+    def for_query(self, scorer: Scorer, query: Query) -> Scorer:
+        return cast(StackScorer, scorer).for_query(query)
+
+    def is_listed(self, scorer: Scorer, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return cast(StackScorer, scorer).is_listed(pair_keys(sources, targets))
 
     def verdict(self, graph: Graph, score: float) -> str:
         event = "is made while the network grows by a ninth" if graph.activity else "is missing, if one link in ten is"
@@ -194,8 +150,8 @@ class Stack(Method):
         for feature, value in zip(features, shown, strict=True):
             if feature.is_age and feature.name.endswith("_idle"):
                 terms.append(Term(feature.name.replace("idle", "last_active"), value, feature.words))
-        listed = bool(self.is_listed(fitted, engine, sources, targets)[0])
-        return [*terms, Term("shortlisted", listed, "whether predict looks at this pair when it is given no targets")]
+        listed = bool(self.is_listed(scorer, sources, targets)[0])
+        return [*terms, Term("shortlisted", listed, "whether predict looks at this pair without targets or a long top")]
 
 
 def named_features(fitted: OnGraph, keys: np.ndarray) -> tuple[list[str], np.ndarray]:
