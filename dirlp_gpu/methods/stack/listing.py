@@ -56,6 +56,11 @@ def deepened(listing: ListTerms, factor: int) -> ListTerms:
     return listing._replace(places=places.astype(np.int32))
 
 
+def with_popular(listing: ListTerms, count: int) -> ListTerms:
+    """With at least so many popular targets on each list."""
+    return listing._replace(popular=np.maximum(listing.popular, (listing.places > 0) * count).astype(np.int32))
+
+
 def widened(listing: ListTerms, topology: Topology, pairs: int = _FAR_PAIRS) -> ListTerms:
     """With about so many `pairs` of popular targets, shared out by the squares of the sources' links.
 

@@ -151,7 +151,10 @@ class Stack(Method):
             if feature.is_age and feature.name.endswith("_idle"):
                 terms.append(Term(feature.name.replace("idle", "last_active"), value, feature.words))
         listed = bool(self.is_listed(scorer, sources, targets)[0])
-        return [*terms, Term("shortlisted", listed, "whether predict looks at this pair without targets or a long top")]
+        return [
+            *terms,
+            Term("shortlisted", listed, "whether the pair is on the usual shortlist; top and targets may look further"),
+        ]
 
 
 def named_features(fitted: OnGraph, keys: np.ndarray) -> tuple[list[str], np.ndarray]:

@@ -12,8 +12,8 @@ from dirlp_gpu.graph.adjacency import among, reversed_keys
 from dirlp_gpu.methods.method import OnGraph
 from dirlp_gpu.methods.query import Query
 from dirlp_gpu.methods.stack import model, rounds
+from dirlp_gpu.methods.stack.lengthening import Lengthened, lengthened_for
 from dirlp_gpu.methods.stack.listing import scored_for_everyone, widened
-from dirlp_gpu.methods.stack.long_top import Lengthened, lengthened_for
 from dirlp_gpu.methods.stack.newcomers import for_targets_without_links
 from dirlp_gpu.methods.stack.pairs import on_own_lists
 from dirlp_gpu.methods.stack.reasons import StackReasons
@@ -43,13 +43,11 @@ class StackScorer:
         self.ties = Ties(self._engine, self.prepared, self._one_way, lengthened) if self._in_ties else None
 
     def for_query(self, query: Query) -> "StackScorer":
-        """Itself, unless the query is a long top that needs longer lists."""
+        """Itself, unless the query is an overall top that needs longer lists."""
 
         def selector_on(listing: ListTerms) -> Selector:
             return self.prepared.describer.scorer(listing, self._forest).filtered(query.filter)
 
-        if query.filter.targets is not None and query.filter.for_everyone == len(query.filter.targets):
-            return self
         with device.of(self._engine.topology.out.start):
             if not (lengthened := lengthened_for(query, self._engine, self.prepared, selector_on)):
                 return self

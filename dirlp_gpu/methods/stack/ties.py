@@ -27,14 +27,13 @@ from dirlp_gpu.graph.adjacency import (
 )
 from dirlp_gpu.graph.graph import MAX_NODES
 from dirlp_gpu.methods.query import Query
-from dirlp_gpu.methods.stack.long_top import Lengthened
+from dirlp_gpu.methods.stack.lengthening import Lengthened
 from dirlp_gpu.methods.stack.pairs import for_sources, scores_of, shortlists
 from dirlp_gpu.methods.stack.terms import Prepared
 from dirlp_gpu.support.notices import Advance
 from dirlp_gpu.support.parallel import cut
 
 _SHARE_FOR_TABLE = 1 / 32  # of all sources
-_SHARE_OF_BAR = 1 / 2  # a direction that scores less seldom belongs to a tie of the top
 _PATHS_PER_PAIR, _PATHS_PER_ROW = 200, 512  # in a source's work; and in a batch on a GPU
 
 
@@ -52,7 +51,7 @@ class Table(NamedTuple):
 
 
 class Ties:
-    """What all queries of one prepared graph share; or what one long top needs, if `one_way` has `lengthened` lists."""
+    """What all queries of one prepared graph share; or what one top needs, if `one_way` has `lengthened` lists."""
 
     def __init__(
         self, engine: Engine, prepared: Prepared, one_way: Scorer, lengthened: Lengthened | None = None
@@ -74,7 +73,7 @@ class Ties:
     def _table_of(self, sources: np.ndarray) -> Table:
         own, _ = shortlists(self.engine, self.prepared, sources)
         if self.lengthened:  # the whole of those lists would make the table several times as large
-            select = partial(self.one_way.select, want=Want(MAX_NODES, floor=_SHARE_OF_BAR * self.lengthened.bar))
+            select = partial(self.one_way.select, want=Want(MAX_NODES, floor=self.lengthened.bar))
             own = distinct(
                 np.concatenate([own, pair_keys(*for_sources(self.engine, self.prepared, select, sources)[:2])])
             )
@@ -119,7 +118,8 @@ class TieSelector:
                 np.arange(len(place) - 1, like=place).astype(np.uint32) if sources is None else device.upload(sources)
             )
             pairs_each = ties.prepared.work()[asked] // _PATHS_PER_PAIR + want.fill
-            pairs_each += ties.lengthened.listing.places[asked] if ties.lengthened else 0
+            if ties.lengthened:
+                pairs_each += ties.lengthened.listing.places[asked] + ties.lengthened.listing.popular[asked]
             runs, asked = cut(pairs_each, ties.engine.batch_paths // _PATHS_PER_ROW + 1), ties.here(asked)
         for run in runs:
             with device.of(place):

@@ -1,0 +1,91 @@
+"""Longer shortlists for an overall top, where the usual ones would miss some of the model's best pairs.
+
+Longer lists cost several times as much, so a sample of the sources shows whether they are needed. The answer follows
+from the graph, the model and the query alone, so every backend and every shard finds the same.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dirlp_gpu.backends.contract import Engine, Pairs, Selector, Want
+from dirlp_gpu.backends.learned import ListTerms
+from dirlp_gpu.backends.selection import ranked
+from dirlp_gpu.gpu import device
+from dirlp_gpu.graph.adjacency import among
+from dirlp_gpu.graph.graph import MAX_NODES
+from dirlp_gpu.methods.query import Query
+from dirlp_gpu.methods.stack.listing import deepened, with_popular
+from dirlp_gpu.methods.stack.pairs import for_sources
+from dirlp_gpu.methods.stack.terms import Prepared
+
+_USUAL_STEP, _FEWEST_PLACES, _MOST_PLACES = 32, 60_000, 500_000  # of the sample
+_FEWEST_ROWS, _JUDGED_ROWS = 3, 30  # the sample's share of the top; and how many of its best are compared, at the least
+_SHORT_TOP = 100
+_FACTORS = (4, 16, 64)
+_POPULAR_PAIRS, _SAMPLED_POPULAR_PAIRS = 32_000_000, 200_000
+_MISSED_SHARE, _MISSED_ROWS = 0.01, 2  # longer lists have to gain more than both
+_ROWS_ABOVE_BAR = 4  # for each row of the top
+
+
+class Lengthened(NamedTuple):
+    listing: ListTerms
+    bar: float  # a score well below the top's last, which few more pairs reach
+
+
+def lengthened_for(
+    query: Query, engine: Engine, prepared: Prepared, selector_on: Callable[[ListTerms], Selector]
+) -> Lengthened | None:
+    """None where the usual lists will do.
+
+    They also serve a top that is too short for the sample to tell, and a short one of few sources, which must be quick.
+    """
+    usual, targets = prepared.listing, query.filter.targets
+    if not query.top or (targets is not None and query.filter.for_everyone == len(targets)):
+        return None
+    asked, step = _asked_and_step(query, usual)
+    if not len(asked) or query.top < (_FEWEST_ROWS * step if step > 1 else _SHORT_TOP + 1):
+        return None
+    sample, rows = asked[::step], min(max(query.top // step, _JUDGED_ROWS), MAX_NODES)
+
+    def best_on(listing: ListTerms, sources: np.ndarray) -> Pairs:
+        want = Want(MAX_NODES, top=_ROWS_ABOVE_BAR * rows)
+        found = for_sources(engine, prepared, partial(selector_on(listing).select, want=want), sources)
+        return ranked(found).take(slice(want.top)).on_host()
+
+    # Among many like pages, a source may have hundreds of good targets nearby. Only a long top reaches down to them.
+    listing, best = usual, best_on(usual, sample)
+    for factor in _FACTORS if rows > _JUDGED_ROWS else ():
+        better = best_on(longer := deepened(usual, factor), sample)
+        if not _gains(best, better, rows):
+            break
+        listing, best = longer, better
+
+    # In a hierarchy, or between two groups, a source's best targets may be anywhere. The sample's best sources show it.
+    popular = min(_POPULAR_PAIRS // len(asked), len(usual.ranked))
+    leaders = np.sort(list(dict.fromkeys(best.sources.tolist()))[: _SAMPLED_POPULAR_PAIRS // (popular + 1) + 1])
+    if len(leaders):
+        theirs, longer = among(best.sources, leaders), with_popular(listing, popular)
+        better = best_on(longer, device.beside(leaders.astype(np.uint32), sample))
+        if _gains(best.take(theirs), better, int(theirs[:rows].sum())):
+            listing = longer
+    is_cut = len(best.scores) == _ROWS_ABOVE_BAR * rows
+    return None if listing is usual else Lengthened(listing, float(best.scores[-1]) * is_cut)
+
+
+def _asked_and_step(query: Query, listing: ListTerms) -> tuple[np.ndarray, int]:
+    """The query's sources that have a list, in the listing's memory; and of how many the sample takes one."""
+    places, popular = listing.places, listing.popular
+    asked = np.arange(len(places), like=places) if query.sources is None else device.beside(query.sources, places)
+    asked = asked[places[asked] > 0].astype(np.uint32)
+    size = int((places[asked].astype(np.int64) + np.maximum(popular[asked], query.filter.for_everyone)).sum())
+    return asked, max(min(size // _FEWEST_PLACES + 1, _USUAL_STEP), size // _MOST_PLACES)
+
+
+def _gains(best: Pairs, better: Pairs, rows: int) -> bool:
+    """Whether too many of the first `rows` of `better` are not in `best`. Both come best first."""
+    first = better.scores[:rows]
+    missed = len(first) - np.count_nonzero(best.scores >= first.min(initial=1))
+    return bool(missed > max(_MISSED_SHARE * len(first), _MISSED_ROWS))
