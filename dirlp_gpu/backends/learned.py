@@ -20,7 +20,7 @@ MOST_FIRST, MOST_SECOND, MOST_AROUND = 1024, 256, 64
 RUN = 8  # the second list is sampled in runs of this many places, which share their cache lines
 WEIGHT_UNITS = 2**14  # a middle node weighs ceil(WEIGHT_UNITS / its number of neighbours)
 OUT, IN, RECENCY_SHIFT = 1, 2, 2  # in a byte of `sides`; the six bits above say how recently the two were in touch
-ALIKE, FORWARD_PUSH = 10, 8  # whose neighbours a source is offered; and how much more their own links count
+ALIKE, FORWARD_PUSH = 10, 8  # whose neighbours a source is usually offered; how much more their links out count
 
 # The slots that are measured for each pair. Each of the first three has the four ways of a path i - v - j:
 # i → v → j, i ← v ← j, i → v ← j, i ← v → j.
@@ -151,7 +151,7 @@ class ListTerms(NamedTuple):
     FOLLOWER: all who link to it.
     OFFERED: those that `PairTerms.offered` lists for it.
     NEAR: up to `places` targets, by their paths' weight times their PULL.
-    FAR: up to half as many, among the neighbours of its ALIKE nodes. These are chosen by the weight of their paths,
+    FAR: up to half as many, among the neighbours of `alike` nodes. These are chosen by the weight of their paths,
     i → v ← u counting five times, times their LIKENESS. Each adds its `push` to its neighbours.
     POPULAR: the first `popular` of `ranked`; or more, if the list has to be filled.
 
@@ -163,6 +163,7 @@ class ListTerms(NamedTuple):
     ranked: np.ndarray  # uint32: every node that may be a target
     least_popular: int = 0
     by_routes: bool = False
+    alike: int = ALIKE
 
     def only(self, targets: np.ndarray | None, for_everyone: int) -> "ListTerms":
         if targets is None:

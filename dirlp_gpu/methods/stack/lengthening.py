@@ -21,12 +21,12 @@ from dirlp_gpu.methods.stack.listing import deepened, with_popular
 from dirlp_gpu.methods.stack.pairs import for_sources
 from dirlp_gpu.methods.stack.terms import Prepared
 
-_USUAL_STEP, _FEWEST_PLACES, _MOST_PLACES = 32, 60_000, 500_000  # of the sample
+_USUAL_STEP, _FEWEST_PLACES, _MOST_PLACES = 32, 30_000, 500_000  # of the sample
 _FEWEST_ROWS, _JUDGED_ROWS = 3, 30  # the sample's share of the top; and how many of its best are compared, at the least
 _SHORT_TOP = 100
 _FACTORS = (4, 16, 64)
 _POPULAR_PAIRS, _SAMPLED_POPULAR_PAIRS = 32_000_000, 200_000
-_MISSED_SHARE, _MISSED_ROWS = 0.01, 2  # longer lists have to gain more than both
+_MISSED_SHARE, _MISSED_ROWS = 0.02, 2  # longer lists have to gain more than both
 _ROWS_ABOVE_BAR = 4  # for each row of the top
 
 
@@ -55,11 +55,12 @@ def lengthened_for(
         found = for_sources(engine, prepared, partial(selector_on(listing).select, want=want), sources)
         return ranked(found).take(slice(want.top)).on_host()
 
-    # Among many like pages, a source may have hundreds of good targets nearby. Only a long top reaches down to them.
-    listing, best = usual, best_on(usual, sample)
-    for factor in _FACTORS if rows > _JUDGED_ROWS else ():
+    # Among many like pages, a source may have hundreds of good targets within three links.
+    # Such misses grow with the rank, so they count less where the judged rows reach far beyond a short top.
+    listing, best, spared = usual, best_on(usual, sample), max(_MISSED_ROWS, rows * step // query.top)
+    for factor in _FACTORS:
         better = best_on(longer := deepened(usual, factor), sample)
-        if not _gains(best, better, rows):
+        if not _gains(best, better, rows, spared):
             break
         listing, best = longer, better
 
@@ -84,8 +85,8 @@ def _asked_and_step(query: Query, listing: ListTerms) -> tuple[np.ndarray, int]:
     return asked, max(min(size // _FEWEST_PLACES + 1, _USUAL_STEP), size // _MOST_PLACES)
 
 
-def _gains(best: Pairs, better: Pairs, rows: int) -> bool:
+def _gains(best: Pairs, better: Pairs, rows: int, spared: int = _MISSED_ROWS) -> bool:
     """Whether too many of the first `rows` of `better` are not in `best`. Both come best first."""
     first = better.scores[:rows]
     missed = len(first) - np.count_nonzero(best.scores >= first.min(initial=1))
-    return bool(missed > max(_MISSED_SHARE * len(first), _MISSED_ROWS))
+    return bool(missed > max(_MISSED_SHARE * len(first), spared))

@@ -9,6 +9,7 @@ from dirlp_gpu.graph.topology import Topology
 _PER_SOURCE, _PER_LINK, _SHARED = 8, 2, 100_000
 _AMPLE_UP_TO = 200_000  # links; beyond that, each adds fewer places
 _FOR_A_USER, _FEWEST_FOR_A_USER, _FOR_ALL_USERS = 100, 40, 20_000_000  # the same on a two-sided graph
+_MANY_ALIKE = 640
 _FAR_PAIRS, _FAR_FOR_EACH_NEAR = 5_000_000, 5
 # A list of targets is scored in full where it is short, and the job affords that many pairs.
 _ALWAYS_SCORED, _MOST_SCORED, _AFFORDED_PAIRS, _AFFORDED_PER_LINK = 32, 1000, 10_000_000, 8
@@ -51,9 +52,9 @@ def scored_for_everyone(targets: int, sources: int, links: int) -> int:
 
 
 def deepened(listing: ListTerms, factor: int) -> ListTerms:
-    """With so many times the near and far places."""
+    """With so many times the near and far places, and far targets from many more nodes like the source."""
     places = np.minimum(listing.places.astype(np.int64) * factor, min(4 * len(listing.places), 2**31 - 1))
-    return listing._replace(places=places.astype(np.int32))
+    return listing._replace(places=places.astype(np.int32), alike=_MANY_ALIKE)
 
 
 def with_popular(listing: ListTerms, count: int) -> ListTerms:

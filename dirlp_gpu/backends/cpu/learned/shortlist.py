@@ -13,7 +13,6 @@ from dirlp_gpu.backends.cpu.runtime.renumber import inner_number, outer_number
 from dirlp_gpu.backends.cpu.select.filters import Allowed, lets_through
 from dirlp_gpu.backends.cpu.select.top_k import floor_of_best, reaching
 from dirlp_gpu.backends.learned import (
-    ALIKE,
     FAR,
     FOLLOWER,
     FORWARD_PUSH,
@@ -103,10 +102,10 @@ def _add(found: Pairs, written: int, allowed: Allowed, source: Any, target: Any,
 
 
 @helper
-def _push(terms: PairTerms, near: Neighbourhood, source: Any, count: int) -> int:
+def _push(terms: PairTerms, near: Neighbourhood, source: Any, count: int, alike: int) -> int:
     """From the nodes most like the source to their neighbours. Returns how many those are, less any that are taken."""
     both, pushed_to = terms.both, np.uint64(0)
-    for place in range(_choose(terms, near, source, near.reached, near.alike, count, ALIKE)):
+    for place in range(_choose(terms, near, source, near.reached, near.alike, count, alike)):
         u = near.chosen[place]
         (run, step, stop), start = runs_of(both, u), np.uint64(both.start[u])
         while start < stop:
@@ -167,7 +166,7 @@ def _contenders(
             near.keys[place] = _rough_key(_weight(near, j, 0) * terms.appeal[j, PULL]) * (near.pushed[j] < _TAKEN)
             near.alike[place] = _rough_key(_weight(near, j, 4) * terms.appeal[j, LIKENESS])
         return near.reached, reached
-    count = _push(terms, near, source, reached)
+    count = _push(terms, near, source, reached, listing.alike)
     for place in range(count):
         near.keys[place] = _rough_key(near.pushed[at(near.pushed_to, place)])
     return near.pushed_to, count

@@ -33,13 +33,15 @@ DEVICE i64 next_place(const Walkers& walkers) {
 }
 
 // The host has left room for each source's longest possible list, in the scratch and in `out`.
-ROW_KERNEL describe_shortlists(PairTerms terms, Walkers walkers, ListTerms listing, Goal goal, i64 fill, Measured out) {
+template <bool MANY_ALIKE>
+DEVICE void describe_lists(const PairTerms& terms, const Walkers& walkers, const ListTerms& listing, const Goal& goal, i64 fill,
+                           const Measured& out) {
   for (i64 place; (place = next_place(walkers)) >= 0;) {
     u32 source = walkers.sources[place];
     Cells table = walk(terms, source, walkers.scratch + blockIdx.x * walkers.words);
     u32* keys = cell_at(table, table.slots);
     Shortlist list = {source, keys + table.slots};
-    shortlist(terms, listing, goal, table, list, keys, fill);
+    shortlist<MANY_ALIKE>(terms, listing, goal, table, list, keys, table.words + walkers.words, fill);
     u32 listed = lister().listed;
     if (threadIdx.x == 0) out.first[place] = lister().first_pair = atomicAdd(out.count, (u64)(out.lengths[place] = listed));
     __syncthreads();
@@ -50,6 +52,15 @@ ROW_KERNEL describe_shortlists(PairTerms terms, Walkers walkers, ListTerms listi
       if (out.values) measure(terms, table, list.entries[2 * item], out.values + pair, out.capacity);
     }
   }
+}
+
+// Two kernels, so that the compiler knows in which memory the pushes lie.
+ROW_KERNEL describe_shortlists(PairTerms terms, Walkers walkers, ListTerms listing, Goal goal, i64 fill, Measured out) {
+  describe_lists<false>(terms, walkers, listing, goal, fill, out);
+}
+
+ROW_KERNEL describe_long_lists(PairTerms terms, Walkers walkers, ListTerms listing, Goal goal, i64 fill, Measured out) {
+  describe_lists<true>(terms, walkers, listing, goal, fill, out);
 }
 
 // For pairs that `out` holds already.

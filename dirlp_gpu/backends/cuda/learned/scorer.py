@@ -10,12 +10,12 @@ from dirlp_gpu.backends.contract import Counter, Filter, Pairs, Want
 from dirlp_gpu.backends.cuda.learned.trees import packed_forest
 from dirlp_gpu.backends.cuda.learned.walk import Walker
 from dirlp_gpu.backends.cuda.runtime.launch import Packed, launch, pack
-from dirlp_gpu.backends.cuda.runtime.program import MOST_KEPT
+from dirlp_gpu.backends.cuda.runtime.program import MOST_KEPT, PUSH_SLOTS
 from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.cuda.select.counts import counter_of
 from dirlp_gpu.backends.cuda.select.goal import EVERYTHING, DeviceFilter, kept_pairs, new_kept
 from dirlp_gpu.backends.cuda.select.ranker import PATHS_PER_ROW, Ranker
-from dirlp_gpu.backends.learned import Forest, ListTerms, PairTerms
+from dirlp_gpu.backends.learned import ALIKE, MOST_SECOND, Forest, ListTerms, PairTerms
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import order_of, run_starts
 
@@ -130,8 +130,15 @@ class CudaLearned(Ranker):
             count=device.zeros(1, np.uint64),
             capacity=capacity,
         )
-        lists = pack("ListTerms", **listing._asdict(), ranked_count=len(listing.ranked))
-        walker.walk("describe_shortlists", sources, most, lists, self._filter.goal(want), want.fill, measured)
+        kernel, words, push_slots = "describe_shortlists", 2 * most, PUSH_SLOTS
+        if listing.alike > ALIKE and not listing.by_routes:
+            kernel, push_slots = (
+                "describe_long_lists",
+                min(listing.alike * MOST_SECOND, self.resident.nodes) * 7 // 5 + 1,
+            )
+            words += listing.alike + 2 * push_slots
+        lists = pack("ListTerms", **listing._asdict(), ranked_count=len(listing.ranked), push_slots=push_slots)
+        walker.walk(kernel, sources, words, lists, self._filter.goal(want), want.fill, measured)
         return measured
 
     def _scores(self, pairs: Packed, want: Want = EVERYTHING) -> device.Array:

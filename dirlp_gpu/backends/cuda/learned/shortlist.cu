@@ -1,7 +1,8 @@
 // The candidates that `stack` ranks: see ListTerms in backends/learned.py.
 //
 // A sweep over a table's cells gives each a key of four bytes, and all selecting then reads only the keys. Pushes get a
-// small table of their own in shared memory, sized once the nodes that push are known.
+// table of their own, sized once the nodes that push are known. It lies in shared memory; with MANY_ALIKE, which means
+// more than ALIKE of those nodes, it lies in the block's scratch.
 
 struct ListTerms {
   const i32* places;
@@ -10,6 +11,8 @@ struct ListTerms {
   i64 ranked_count;
   i64 least_popular;
   i32 by_routes;
+  u32 alike;
+  u32 push_slots;  // the most that the table of pushes may need
 };
 
 // What a block of `stack` keeps in shared memory.
@@ -119,25 +122,27 @@ DEVICE void list_best(const Goal& goal, const Cells& table, const Shortlist& lis
 }
 
 // From the nodes most like the source to their neighbours. A cell of the result is a holder and what it was pushed.
-DEVICE Cells push(const PairTerms& terms, const Cells& table, u32 source, u32* keys) {
+template <bool MANY_ALIKE>
+DEVICE Cells push(const PairTerms& terms, const ListTerms& listing, const Cells& table, u32 source, u32* keys, u32* scratch_end) {
   Lister& shared = lister();
+  u32* pusher = MANY_ALIKE ? scratch_end - listing.alike : shared.pusher;
   BLOCK_EACH(slot, table.slots) {
     const u32* cell = cell_at(table, slot);
     u32 u = cell[HOLDER] - 1;
     keys[slot] = cell[SHARED_AND_TAKEN] & ~IS_TAKEN ? list_key(weight_at(cell, 5) * terms.appeal[2 * (i64)u + LIKENESS], source, u) : 0;
   }
-  u32 bar = find_bar(keys, 1, table.slots, ALIKE);
+  u32 bar = find_bar(keys, 1, table.slots, listing.alike);
   BLOCK_EACH(slot, table.slots) {
     if (keys[slot] <= bar) continue;
-    u32 u = shared.pusher[atomicAdd(&shared.pushers, 1u)] = cell_at(table, slot)[HOLDER] - 1;
+    u32 u = pusher[atomicAdd(&shared.pushers, 1u)] = cell_at(table, slot)[HOLDER] - 1;
     atomicAdd(&shared.push_paths, (u32)least(length(terms.both, u), MOST_SECOND));
   }
   __syncthreads();
-  Cells pushed = {shared.pushed, min(shared.push_paths * 7 / 5 + 1, (u32)PUSH_SLOTS), 2};
+  Cells pushed = {MANY_ALIKE ? pusher - 2 * listing.push_slots : shared.pushed, min(shared.push_paths * 7 / 5 + 1, listing.push_slots), 2};
   BLOCK_EACH(word, 2 * pushed.slots) pushed.words[word] = 0;
   __syncthreads();
   for (u32 which = threadIdx.x / 32; which < shared.pushers; which += blockDim.x / 32) {
-    u32 u = shared.pusher[which], amount = terms.push[u];
+    u32 u = pusher[which], amount = terms.push[u];
     sample_list(terms.both, u, [&](i64 entry) {
       atomicAdd(find<true>(pushed, terms.both.nodes[entry]) + 1, amount * (terms.sides[entry] & OUT ? FORWARD_PUSH : 1));
     });
@@ -166,8 +171,9 @@ DEVICE i64 excluded_from(const Goal& goal, u32 source) {
 }
 
 // Fills the list, whose length is then `lister().listed`. `keys` has a word for each cell of the table.
+template <bool MANY_ALIKE>
 DEVICE void shortlist(const PairTerms& terms, const ListTerms& listing, const Goal& goal, const Cells& table, const Shortlist& list,
-                      u32* keys, i64 fill) {
+                      u32* keys, u32* scratch_end, i64 fill) {
   u32 source = list.source;
   i64 places = listing.places[source];
   list_followers(terms, goal, table, list);
@@ -181,7 +187,7 @@ DEVICE void shortlist(const PairTerms& terms, const ListTerms& listing, const Go
   }
   Cells pushed = {nullptr, 0, 2};
   if (!listing.by_routes) {
-    pushed = push(terms, table, source, keys);
+    pushed = push<MANY_ALIKE>(terms, listing, table, source, keys, scratch_end);
     list_pushed(goal, table, pushed, list, places >> 1);
   }
   i64 first = 0, stop = least(listing.ranked_count, greatest(listing.popular[source], listing.least_popular));

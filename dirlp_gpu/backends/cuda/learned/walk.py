@@ -65,12 +65,13 @@ class Walker:
             looks_around=terms.looks_around,
         )
 
-    def walk(self, kernel: str, sources: device.Array, listed: device.Array | int, *arguments: Any) -> None:
-        """From each source, whose list may be `listed` long. The heaviest go first, so that none is left running alone.
+    def walk(self, kernel: str, sources: device.Array, besides: device.Array | int, *arguments: Any) -> None:
+        """From each source, which needs so many words `besides` its table.
 
-        Those whose tables are too large for all blocks to have one are taken by fewer.
+        The heaviest go first, so that none is left running alone. Those whose tables are too large for all blocks to
+        have one are taken by fewer.
         """
-        words = self.table_slots[sources].astype(np.int64) * (self._cell_words + 1) + 2 * listed
+        words = self.table_slots[sources].astype(np.int64) * (self._cell_words + 1) + besides
         order, room = np.argsort(-words).astype(np.uint32), self._limits.scratch_bytes // 8
         heavy = int(np.count_nonzero(words > room // self._limits.blocks_at_once))
         for places in filter(len, (order[:heavy], order[heavy:])):
