@@ -30,6 +30,26 @@ def path_sums(links: np.ndarray, recency: np.ndarray, i: int) -> np.ndarray:
     return sums
 
 
+def _best(values: np.ndarray, i: int, places: int) -> np.ndarray:
+    """Which positive values are the best, by their first 16 bits and then a hash. None that ties with a loser is."""
+    scrambled = (np.arange(len(values)) + 40503 * i) * 0x9E3779B1 % 2**32 >> 24
+    keys = (values.astype(np.float32).view(np.int32) >> 15 << 8 | scrambled) * (values > 0)
+    return keys > np.r_[np.sort(keys)[::-1], 0][min(places, len(keys))]
+
+
+def near_and_far(links: np.ndarray, sums: np.ndarray, i: int, places: int, alike: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which nodes are in these two parts of a shortlist. `sums` are the source's `path_sums`."""
+    degree, weights = links.sum(axis=0) + links.sum(axis=1), sums[:, 4:8].astype(np.float32)
+    is_free, root = (links[i] + links[:, i] == 0) & (np.arange(len(links)) != i), np.sqrt(np.maximum(degree, 1))
+    near = _best(weights.sum(axis=1) * np.sqrt(links.sum(axis=0) + 1).astype(np.float32) * is_free, i, places)
+    likeness = (weights.sum(axis=1) + 4 * weights[:, 2]) * ((degree > 1) / root).astype(np.float32)
+    pushed = np.zeros(len(links))
+    for u in np.flatnonzero(_best(likeness, i, alike)).tolist():
+        around = _neighbours(links, u, 256, run=8)
+        pushed[around] += np.ceil(256 / root[u]) * np.where(links[u, around], 8, 1)
+    return near, _best(pushed * (is_free & ~near), i, places // 2)
+
+
 def measured(links: np.ndarray, sums: np.ndarray, reverse: np.ndarray, j: int) -> np.ndarray:
     """The first slots of a pair: the sums at j; totals and a maximum of the damped sums around j; shared; reverse."""
     around, all_around = _neighbours(links, j, 64), _neighbours(links, j, len(links))

@@ -75,6 +75,22 @@ def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
     assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == every_fifth_run
 
 
+@pytest.mark.parametrize("alike", [learned.ALIKE, 25, 640])
+def test_near_and_far_targets_are_those_of_the_reference(roomy, alike):
+    """Node 0 is a hub, so that many nodes are like each source, and only a sample of its neighbours is pushed to."""
+    rng, sources = np.random.default_rng(0), np.array([0, 5, 77, 301, 599], np.uint32)
+    links = matrix([*rng.integers(0, 600, (2500, 2)), *((leaf, 0) for leaf in range(1, 400))], 600)
+    graph = dirlp.read_graph(links)
+    links = graph.out.matrix().toarray().astype(int)
+    listing = learned.ListTerms(np.full(600, 40, np.int32), np.zeros(600, np.int32), sources, alike=alike)
+    listed = engine_for(graph, roomy).describer(learned.PairTerms.of(graph.copies.home)).shortlist(listing, sources)
+    for i in sources.tolist():
+        expected = reference.near_and_far(links, reference.path_sums(links, 0 * links, i), i, 40, alike)
+        for part, members in zip((learned.NEAR, learned.FAR), expected, strict=True):
+            found = listed.targets[(listed.sources == i) & (listed.scores // 2**32 == part)]
+            assert len(found) and sorted(found) == np.flatnonzero(members).tolist()
+
+
 def test_features_and_shortlists_are_the_same_to_the_bit_on_every_backend(on):
     graph, made = dirlp.read_graph(timed(40, 400), time_column="time"), []
     for prepared in (prepare(engine_for(graph, on)), prepare(engine_for(graph, CPU))):

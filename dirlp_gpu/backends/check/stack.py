@@ -10,12 +10,15 @@ from dirlp_gpu.backends.check.comparing import NODES, compare, compare_counts
 from dirlp_gpu.backends.contract import Engine, Want
 from dirlp_gpu.backends.growing import BORDERS, SPLIT_LANES, Task
 from dirlp_gpu.backends.learned import (
+    ALIKE,
     DOT,
+    FAR,
     KINDS,
     LEAVES,
     MATCH,
     MEASURED,
     MINUS,
+    NEAR,
     OVER,
     PLUS,
     SHARED,
@@ -37,27 +40,29 @@ from dirlp_gpu.support.notices import ignore
 
 
 def check_stack(engine: Engine, pairs: np.ndarray) -> None:
-    _check_ranking(engine, pairs)
+    links = engine.graph.out.matrix().toarray().astype(int)
+    sums = [stack.path_sums(links, 0 * links, i) for i in range(NODES)]
+    _check_ranking(engine, pairs, links, sums)
+    _check_shortlists(engine, links, sums)
     _check_via(engine, pairs[:, ::8].copy())
     _check_spreading(engine)
     _check_arithmetic(engine)
     _check_trees(engine)
 
 
-def _check_ranking(engine: Engine, pairs: np.ndarray) -> None:
+def _check_ranking(engine: Engine, pairs: np.ndarray, links: np.ndarray, sums: list[np.ndarray]) -> None:
     """With a program that has every operation, and one tree. The shortlist has room for all."""
     graph, rng, ones = engine.graph, np.random.default_rng(0), np.ones(NODES, np.int32)
     columns, vectors = rng.random((NODES, 2), np.float32) + 1, rng.integers(-9, 9, (NODES, 5), np.int16)
     steps = [(SOURCE, 0, 0, 0), (TARGET, 1, 0, 0), (DOT, 0, 2, 3), (MATCH, 1, 0, 0)]
     program = np.array(steps + [(each, MEASURED, MEASURED + 1, 0) for each in (PLUS, MINUS, TIMES, OVER)], np.int32)
     terms = PairTerms.of(engine.topology)._replace(columns=columns, vectors=vectors, program=program, looks_around=True)
-    links, second = graph.out.matrix().toarray().astype(int), graph.into.matrix(columns[graph.into.nodes, 0])
+    second = graph.into.matrix(columns[graph.into.nodes, 0])
     route = Weighted.alike(graph.out, np.float32(1)), Weighted.of(second)
     tables, dense = Weighted.stacked(route), np.array([links, second.toarray()])
     offers = sp.csr_array(np.tril(rng.random((NODES, NODES), np.float32), -NODES // 2))
     terms = terms._replace(tables=tables.lists, table_values=tables.weights, offered=Adjacency.of(offers))
     describer = engine.describer(terms._replace(routes=Routes.of([route]), offered_weights=offers.data))
-    sums = [stack.path_sums(links, 0 * links, i) for i in range(NODES)]
 
     def slots_of(i: int, j: int) -> np.ndarray:
         measured = np.r_[
@@ -78,6 +83,17 @@ def _check_ranking(engine: Engine, pairs: np.ndarray) -> None:
     compare("stack's rankings", listed.scores, in_order[in_order > 0])
     compare("stack's lists", scorer.select(nodes, Want(3)).scores, in_order[:, :3][in_order[:, :3] > 0])
     compare_counts("stack's", scorer, listed.scores)
+
+
+def _check_shortlists(engine: Engine, links: np.ndarray, sums: list[np.ndarray]) -> None:
+    """Short ones, from the usual number of like nodes and from more."""
+    describer, nodes, places = engine.describer(PairTerms.of(engine.topology)), np.arange(NODES, dtype=np.uint32), 6
+    for alike in (ALIKE, 2 * ALIKE):
+        listing = ListTerms(np.full(NODES, places, np.int32), np.zeros(NODES, np.int32), nodes, alike=alike)
+        listed, parts = describer.shortlist(listing, nodes), np.zeros((NODES, NODES))
+        parts[listed.sources, listed.targets] = listed.scores // 2**32
+        expected = np.array([stack.near_and_far(links, sums[i], i, places, alike) for i in range(NODES)])
+        compare("stack's shortlists", parts, NEAR * expected[:, 0] + FAR * expected[:, 1])
 
 
 def _check_spreading(engine: Engine) -> None:

@@ -35,12 +35,32 @@ class Lengthened(NamedTuple):
     bar: float  # a score well below the top's last, which few more pairs reach
 
 
+class _Sample(NamedTuple):
+    """Every `step`-th of the sources that are `asked`. Its best `rows` pairs stand for the top."""
+
+    asked: np.ndarray
+    step: int
+    top: int
+    select: Callable[[ListTerms, np.ndarray, Want], Pairs]
+
+    @property
+    def rows(self) -> int:
+        return min(max(self.top // self.step, _JUDGED_ROWS), MAX_NODES)
+
+    def best_on(self, listing: ListTerms, only: np.ndarray | None = None) -> Pairs:
+        """Best first, on the host."""
+        sources = self.asked[:: self.step] if only is None else device.beside(only, self.asked)
+        want = Want(MAX_NODES, top=_ROWS_ABOVE_BAR * self.rows)
+        return ranked(self.select(listing, sources, want)).take(slice(want.top)).on_host()
+
+
 def lengthened_for(
     query: Query, engine: Engine, prepared: Prepared, selector_on: Callable[[ListTerms], Selector]
 ) -> Lengthened | None:
     """None where the usual lists will do.
 
-    They also serve a top that is too short for the sample to tell, and a short one of few sources, which must be quick.
+    They also serve a top too short for the sample to tell, a short one of few sources, which has to be quick, and one
+    that asks for more than they hold, which is a way to say `all`.
     """
     usual, targets = prepared.listing, query.filter.targets
     if not query.top or (targets is not None and query.filter.for_everyone == len(targets)):
@@ -48,32 +68,16 @@ def lengthened_for(
     asked, step = _asked_and_step(query, usual)
     if not len(asked) or query.top < (_FEWEST_ROWS * step if step > 1 else _SHORT_TOP + 1):
         return None
-    sample, rows = asked[::step], min(max(query.top // step, _JUDGED_ROWS), MAX_NODES)
 
-    def best_on(listing: ListTerms, sources: np.ndarray) -> Pairs:
-        want = Want(MAX_NODES, top=_ROWS_ABOVE_BAR * rows)
-        found = for_sources(engine, prepared, partial(selector_on(listing).select, want=want), sources)
-        return ranked(found).take(slice(want.top)).on_host()
+    def select(listing: ListTerms, sources: np.ndarray, want: Want) -> Pairs:
+        return for_sources(engine, prepared, partial(selector_on(listing).select, want=want), sources)
 
-    # Among many like pages, a source may have hundreds of good targets within three links.
-    # Such misses grow with the rank, so they count less where the judged rows reach far beyond a short top.
-    listing, best, spared = usual, best_on(usual, sample), max(_MISSED_ROWS, rows * step // query.top)
-    for factor in _FACTORS:
-        better = best_on(longer := deepened(usual, factor), sample)
-        if not _gains(best, better, rows, spared):
-            break
-        listing, best = longer, better
-
-    # In a hierarchy, or between two groups, a source's best targets may be anywhere. The sample's best sources show it.
-    popular = min(_POPULAR_PAIRS // len(asked), len(usual.ranked))
-    leaders = np.sort(list(dict.fromkeys(best.sources.tolist()))[: _SAMPLED_POPULAR_PAIRS // (popular + 1) + 1])
-    if len(leaders):
-        theirs, longer = among(best.sources, leaders), with_popular(listing, popular)
-        better = best_on(longer, device.beside(leaders.astype(np.uint32), sample))
-        if _gains(best.take(theirs), better, int(theirs[:rows].sum())):
-            listing = longer
-    is_cut = len(best.scores) == _ROWS_ABOVE_BAR * rows
-    return None if listing is usual else Lengthened(listing, float(best.scores[-1]) * is_cut)
+    sample = _Sample(asked, step, query.top, select)
+    if len((best := sample.best_on(usual)).scores) < sample.rows:
+        return None
+    listing, best = _deep_enough(sample, usual, best)
+    listing = _wide_enough(sample, listing, best)
+    return None if listing is usual else Lengthened(listing, float(best.scores[-1]))
 
 
 def _asked_and_step(query: Query, listing: ListTerms) -> tuple[np.ndarray, int]:
@@ -85,7 +89,31 @@ def _asked_and_step(query: Query, listing: ListTerms) -> tuple[np.ndarray, int]:
     return asked, max(min(size // _FEWEST_PLACES + 1, _USUAL_STEP), size // _MOST_PLACES)
 
 
-def _gains(best: Pairs, better: Pairs, rows: int, spared: int = _MISSED_ROWS) -> bool:
+def _deep_enough(sample: _Sample, usual: ListTerms, best: Pairs) -> tuple[ListTerms, Pairs]:
+    """Among many like pages, a source may have hundreds of good targets within three links.
+
+    Such misses grow with the rank, so more are spared where the judged rows reach far beyond a short top.
+    """
+    listing, spared = usual, max(_MISSED_ROWS, sample.rows * sample.step // sample.top)
+    for factor in _FACTORS:
+        better = sample.best_on(longer := deepened(usual, factor))
+        if not _gains(best, better, sample.rows, spared):
+            break
+        listing, best = longer, better
+    return listing, best
+
+
+def _wide_enough(sample: _Sample, listing: ListTerms, best: Pairs) -> ListTerms:
+    """In a hierarchy, or between two groups, a source's best targets may be anywhere. The best sources show that."""
+    popular = min(_POPULAR_PAIRS // len(sample.asked), len(listing.ranked))
+    leaders = list(dict.fromkeys(best.sources.tolist()))[: _SAMPLED_POPULAR_PAIRS // (popular + 1) + 1]
+    ascending, wider = np.sort(np.array(leaders, np.uint32)), with_popular(listing, popular)
+    theirs = among(best.sources, ascending)
+    rows = int(theirs[: sample.rows].sum())
+    return wider if _gains(best.take(theirs), sample.best_on(wider, ascending), rows, _MISSED_ROWS) else listing
+
+
+def _gains(best: Pairs, better: Pairs, rows: int, spared: int) -> bool:
     """Whether too many of the first `rows` of `better` are not in `best`. Both come best first."""
     first = better.scores[:rows]
     missed = len(first) - np.count_nonzero(best.scores >= first.min(initial=1))

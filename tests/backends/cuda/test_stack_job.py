@@ -16,7 +16,7 @@ from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.holdout import time_split
 from dirlp_gpu.io.options import ReadOptions
 from dirlp_gpu.methods.fitted import Fitted
-from dirlp_gpu.methods.stack import examples, fitting, groundwork, listing, rounds, ties
+from dirlp_gpu.methods.stack import examples, fitting, groundwork, lengthening, listing, rounds, ties
 from dirlp_gpu.methods.stack import trees as forests
 from dirlp_gpu.methods.stack.model import Model
 from dirlp_gpu.methods.stack.survey import similar, vectors
@@ -177,6 +177,21 @@ def test_a_small_budget_takes_more_batches(kind):
         for ask in ({"per_source": 2, "reasons": True}, {"top": 20}):
             assert_same(with_its_model(kind).predict(**ask), on_cpu(kind).predict(**ask))
         assert state.launches["describe_shortlists"] > 20
+
+
+@pytest.mark.parametrize("kind", ["plain", "undirected", "sides"])
+@pytest.mark.parametrize("popular_pairs", [0, 10**6])
+def test_a_top_has_the_same_longer_lists(card, monkeypatch, kind, popular_pairs):
+    """The sample is small, and always finds that they gain."""
+    there, sampled = on_cpu(kind), []
+    monkeypatch.setattr(lengthening, "_FEWEST_PLACES", 200)
+    monkeypatch.setattr(lengthening, "_POPULAR_PAIRS", popular_pairs)
+    monkeypatch.setattr(lengthening, "_FACTORS", () if popular_pairs else (2, 4))
+    monkeypatch.setattr(lengthening, "_gains", lambda best, better, *_: not sampled.append(better.scores.tolist()))
+    for ask in ({"top": 120, "reasons": True}, {"top": 110, "exclude": there.predict(per_source=1)}):
+        sampled.clear()
+        assert_same(with_its_model(kind).predict(**ask), there.predict(**ask))
+        assert sampled and sampled[: len(sampled) // 2] == sampled[len(sampled) // 2 :]
 
 
 def test_ties_that_do_not_fit_the_card_are_kept_on_the_host(monkeypatch):
