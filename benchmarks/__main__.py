@@ -3,7 +3,7 @@
 import argparse
 import platform
 
-from benchmarks import accuracy, attributes, gpu, jobs, relations, speed
+from benchmarks import accuracy, attributes, gpu, jobs, own_best, relations, speed
 from dirlp_gpu.backends.resources import usable_cores
 
 SUITES = {
@@ -20,6 +20,7 @@ SUITES = {
     "jobs": [jobs.startup, jobs.reading, jobs.forms, jobs.shards, jobs.updates, jobs.reasons, jobs.large],
     "accuracy": [
         accuracy.hidden_links,
+        own_best.own_best,
         accuracy.given_splits,
         accuracy.calibration,
         accuracy.weights,
