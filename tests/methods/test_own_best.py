@@ -60,8 +60,17 @@ def test_the_top_is_the_models_own_best_where_the_shortlist_is_not(make, undirec
 
 
 def test_more_like_nodes_find_them_where_all_targets_are_too_many(monkeypatch):
-    monkeypatch.setattr(lengthening, "_POPULAR_PAIRS", 0)
+    monkeypatch.setattr(lengthening, "_wide_enough", lambda sample, listing, best: listing)
     assert (fitted(groups).predict(top=1000).score >= every_score(fitted(groups))[999]).sum() >= 980
+
+
+@pytest.mark.parametrize(("as_good", "is_lengthened"), [(0.9, False), (0.999, True)])
+def test_pairs_that_are_barely_better_earn_no_costly_list(monkeypatch, as_good, is_lengthened):
+    """The model's own best score some 3% more than the usual lists' best."""
+    monkeypatch.setattr(lengthening, "_AFFORDED_PAIRS", 0)
+    monkeypatch.setattr(lengthening, "_AS_GOOD", as_good)
+    usual = fitted(groups).predict(all=True).score.nlargest(300).min()
+    assert (fitted(groups).predict(top=300).score.min() > usual) == is_lengthened
 
 
 @pytest.mark.parametrize("undirected", [False, True])

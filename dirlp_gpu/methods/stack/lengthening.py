@@ -25,7 +25,8 @@ _USUAL_STEP, _FEWEST_PLACES, _MOST_PLACES = 32, 30_000, 500_000  # of the sample
 _FEWEST_ROWS, _JUDGED_ROWS = 3, 30  # the sample's share of the top; and how many of its best are compared, at the least
 _SHORT_TOP = 100
 _FACTORS = (4, 16, 64)
-_POPULAR_PAIRS, _SAMPLED_POPULAR_PAIRS = 32_000_000, 200_000
+_AFFORDED_PAIRS, _SAMPLED_POPULAR_PAIRS = 32_000_000, 200_000
+_AS_GOOD = 0.98  # of a score, where lists cost more than is afforded
 _MISSED_SHARE, _MISSED_ROWS = 0.02, 2  # longer lists have to gain more than both
 _ROWS_ABOVE_BAR = 4  # for each row of the top
 
@@ -93,11 +94,14 @@ def _deep_enough(sample: _Sample, usual: ListTerms, best: Pairs) -> tuple[ListTe
     """Among many like pages, a source may have hundreds of good targets within three links.
 
     Such misses grow with the rank, so more are spared where the judged rows reach far beyond a short top.
+    Where the model hardly tells pairs apart, ever longer lists have slightly better ones. Those earn no costly list.
     """
     listing, spared = usual, max(_MISSED_ROWS, sample.rows * sample.step // sample.top)
     for factor in _FACTORS:
         better = sample.best_on(longer := deepened(usual, factor))
-        if not _gains(best, better, sample.rows, spared):
+        near, popular = (int(each[sample.asked].sum()) for each in (longer.places, longer.popular))
+        as_good = 1 if near + near // 2 + popular <= _AFFORDED_PAIRS else _AS_GOOD
+        if not _gains(best, better, sample.rows, spared, as_good):
             break
         listing, best = longer, better
     return listing, best
@@ -105,16 +109,16 @@ def _deep_enough(sample: _Sample, usual: ListTerms, best: Pairs) -> tuple[ListTe
 
 def _wide_enough(sample: _Sample, listing: ListTerms, best: Pairs) -> ListTerms:
     """In a hierarchy, or between two groups, a source's best targets may be anywhere. The best sources show that."""
-    popular = min(_POPULAR_PAIRS // len(sample.asked), len(listing.ranked))
+    popular = min(_AFFORDED_PAIRS // len(sample.asked), len(listing.ranked))
     leaders = list(dict.fromkeys(best.sources.tolist()))[: _SAMPLED_POPULAR_PAIRS // (popular + 1) + 1]
     ascending, wider = np.sort(np.array(leaders, np.uint32)), with_popular(listing, popular)
     theirs = among(best.sources, ascending)
     rows = int(theirs[: sample.rows].sum())
-    return wider if _gains(best.take(theirs), sample.best_on(wider, ascending), rows, _MISSED_ROWS) else listing
+    return wider if _gains(best.take(theirs), sample.best_on(wider, ascending), rows) else listing
 
 
-def _gains(best: Pairs, better: Pairs, rows: int, spared: int) -> bool:
-    """Whether too many of the first `rows` of `better` are not in `best`. Both come best first."""
+def _gains(best: Pairs, better: Pairs, rows: int, spared: int = _MISSED_ROWS, as_good: float = 1) -> bool:
+    """Whether too many of the first `rows` of `better` have no pair `as_good` in `best`. Both come best first."""
     first = better.scores[:rows]
-    missed = len(first) - np.count_nonzero(best.scores >= first.min(initial=1))
+    missed = len(first) - np.count_nonzero(best.scores >= as_good * first.min(initial=1))
     return bool(missed > max(_MISSED_SHARE * len(first), spared))

@@ -185,7 +185,7 @@ def test_a_top_has_the_same_longer_lists(card, monkeypatch, kind, popular_pairs)
     """The sample is small, and always finds that they gain."""
     there, sampled = on_cpu(kind), []
     monkeypatch.setattr(lengthening, "_FEWEST_PLACES", 200)
-    monkeypatch.setattr(lengthening, "_POPULAR_PAIRS", popular_pairs)
+    monkeypatch.setattr(lengthening, "_AFFORDED_PAIRS", popular_pairs)
     monkeypatch.setattr(lengthening, "_FACTORS", () if popular_pairs else (2, 4))
     monkeypatch.setattr(lengthening, "_gains", lambda best, better, *_: not sampled.append(better.scores.tolist()))
     for ask in ({"top": 120, "reasons": True}, {"top": 110, "exclude": there.predict(per_source=1)}):
