@@ -45,7 +45,7 @@ def near_and_far(links: np.ndarray, sums: np.ndarray, i: int, places: int, alike
     likeness = (weights.sum(axis=1) + 4 * weights[:, 2]) * ((degree > 1) / root).astype(np.float32)
     pushed = np.zeros(len(links))
     for u in np.flatnonzero(_best(likeness, i, alike)).tolist():
-        around = _neighbours(links, u, 256, run=8)
+        around = _neighbours(links, u, 1024 if alike > 10 else 256, run=8)
         pushed[around] += np.ceil(256 / root[u]) * np.where(links[u, around], 8, 1)
     return near, _best(pushed * (is_free & ~near), i, places // 2)
 

@@ -152,7 +152,8 @@ class ListTerms(NamedTuple):
     OFFERED: those that `PairTerms.offered` lists for it.
     NEAR: up to `places` targets, by their paths' weight times their PULL.
     FAR: up to half as many, among the neighbours of `alike` nodes. These are chosen by the weight of their paths,
-    i → v ← u counting five times, times their LIKENESS. Each adds its `push` to its neighbours.
+    i → v ← u counting five times, times their LIKENESS. Each adds its `push` to its neighbours: to a sample of
+    MOST_SECOND, or of MOST_FIRST if `alike` is above ALIKE, which reaches leaves that the walk's sample passes over.
     POPULAR: the first `popular` of `ranked`; or more, if the list has to be filled.
 
     With `by_routes`, NEAR goes by the sums of route 0 instead, and FAR by those of route 1.

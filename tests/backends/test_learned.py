@@ -64,20 +64,21 @@ def test_hubs_are_sampled_as_the_reference_samples_them(roomy, looks_around):
     np.testing.assert_allclose(describer.slots(*pairs, slots), expected[:, slots], rtol=1e-5)
 
 
-def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy):
+@pytest.mark.parametrize(("alike", "step"), [(learned.ALIKE, 5), (640, 2)])
+def test_a_hub_offers_the_same_sample_of_its_neighbours_on_every_backend(roomy, alike, step):
     graph = dirlp.read_graph(matrix([(0, leaf) for leaf in range(2, 1100)] + [(1, 5), (2, 0)], 1100))
     listing = listing_of(graph.copies.home)._replace(
-        places=np.full(1100, 2200, np.int32), popular=np.zeros(1100, np.int32)
+        places=np.full(1100, 2200, np.int32), popular=np.zeros(1100, np.int32), alike=alike
     )
     describer = engine_for(graph, roomy).describer(learned.PairTerms.of(graph.copies.home))
     listed = describer.shortlist(listing, np.ones(1, np.uint32))
-    every_fifth_run = [leaf for leaf in range(2, 1100) if (leaf - 2) // learned.RUN % 5 == 0 and leaf != 5]
-    assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == every_fifth_run
+    in_runs = [leaf for leaf in range(2, 1100) if (leaf - 2) // learned.RUN % step == 0 and leaf != 5]
+    assert sorted(listed.targets[listed.scores // 2**32 == learned.FAR]) == in_runs
 
 
 @pytest.mark.parametrize("alike", [learned.ALIKE, 25, 640])
 def test_near_and_far_targets_are_those_of_the_reference(roomy, alike):
-    """Node 0 is a hub, so that many nodes are like each source, and only a sample of its neighbours is pushed to."""
+    """Node 0 is a hub, so many nodes are like each source, and a usual list has only a sample of its neighbours."""
     rng, sources = np.random.default_rng(0), np.array([0, 5, 77, 301, 599], np.uint32)
     links = matrix([*rng.integers(0, 600, (2500, 2)), *((leaf, 0) for leaf in range(1, 400))], 600)
     graph = dirlp.read_graph(links)

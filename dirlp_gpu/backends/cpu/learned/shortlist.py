@@ -13,10 +13,13 @@ from dirlp_gpu.backends.cpu.runtime.renumber import inner_number, outer_number
 from dirlp_gpu.backends.cpu.select.filters import Allowed, lets_through
 from dirlp_gpu.backends.cpu.select.top_k import floor_of_best, reaching
 from dirlp_gpu.backends.learned import (
+    ALIKE,
     FAR,
     FOLLOWER,
     FORWARD_PUSH,
     LIKENESS,
+    MOST_FIRST,
+    MOST_SECOND,
     NEAR,
     OFFERED,
     OUT,
@@ -104,10 +107,10 @@ def _add(found: Pairs, written: int, allowed: Allowed, source: Any, target: Any,
 @helper
 def _push(terms: PairTerms, near: Neighbourhood, source: Any, count: int, alike: int) -> int:
     """From the nodes most like the source to their neighbours. Returns how many those are, less any that are taken."""
-    both, pushed_to = terms.both, np.uint64(0)
+    both, pushed_to, most = terms.both, np.uint64(0), MOST_FIRST if alike > ALIKE else MOST_SECOND
     for place in range(_choose(terms, near, source, near.reached, near.alike, count, alike)):
         u = near.chosen[place]
-        (run, step, stop), start = runs_of(both, u), np.uint64(both.start[u])
+        (run, step, stop), start = runs_of(both, u, most), np.uint64(both.start[u])
         while start < stop:
             for entry in range(start, min(start + run, stop)):
                 near.pushed_to[pushed_to] = j = at(both.nodes, entry)

@@ -73,10 +73,10 @@ def stride(lists: Adjacency, node: Any, most: int) -> int:
 
 
 @helper
-def runs_of(both: Adjacency, node: Any) -> tuple[Any, Any, Any]:
+def runs_of(both: Adjacency, node: Any, most: int) -> tuple[Any, Any, Any]:
     """For the sample of a second list: the length of a run, the step from one run to the next, and the list's end."""
-    step, stop = np.uint64(stride(both, node, MOST_SECOND)), np.uint64(both.start[node + 1])
-    run = np.uint64(RUN if step > 1 else MOST_SECOND)
+    step, stop = np.uint64(stride(both, node, most)), np.uint64(both.start[node + 1])
+    run = np.uint64(RUN if step > 1 else most)
     return run, run * step, stop
 
 
@@ -121,7 +121,7 @@ def walk(terms: PairTerms, near: Neighbourhood, outer_source: Any) -> Any:
     source, both, count = inner_number(terms.numbering, outer_source), terms.both, np.uint64(0)
     for first in range(both.start[source], both.start[source + 1], stride(both, source, MOST_FIRST)):
         v, recency = both.nodes[first], _take_first_link(terms, near, first)
-        (run, step, stop), start = runs_of(both, v), np.uint64(both.start[v])
+        (run, step, stop), start = runs_of(both, v, MOST_SECOND), np.uint64(both.start[v])
         while start < stop:
             for second in range(start, min(start + run, stop)):
                 j = at(both.nodes, second)
@@ -144,7 +144,7 @@ def walk_to(terms: PairTerms, near: Neighbourhood, outer_source: Any, outer_targ
         is_target[j] = 1
     for first in range(both.start[source], both.start[source + 1], stride(both, source, MOST_FIRST)):
         v, found = both.nodes[first], np.uint64(0)
-        (run, step, stop), begin = runs_of(both, v), np.uint64(both.start[v])
+        (run, step, stop), begin = runs_of(both, v, MOST_SECOND), np.uint64(both.start[v])
         start = begin
         while start < stop:
             for second in range(start, min(start + run, stop)):

@@ -15,7 +15,7 @@ from dirlp_gpu.backends.cuda.runtime.resident import Resident
 from dirlp_gpu.backends.cuda.select.counts import counter_of
 from dirlp_gpu.backends.cuda.select.goal import EVERYTHING, DeviceFilter, kept_pairs, new_kept
 from dirlp_gpu.backends.cuda.select.ranker import PATHS_PER_ROW, Ranker
-from dirlp_gpu.backends.learned import ALIKE, MOST_SECOND, Forest, ListTerms, PairTerms
+from dirlp_gpu.backends.learned import ALIKE, MOST_FIRST, Forest, ListTerms, PairTerms
 from dirlp_gpu.gpu import device
 from dirlp_gpu.graph.adjacency import order_of, run_starts
 
@@ -132,10 +132,8 @@ class CudaLearned(Ranker):
         )
         kernel, words, push_slots = "describe_shortlists", 2 * most, PUSH_SLOTS
         if listing.alike > ALIKE and not listing.by_routes:
-            kernel, push_slots = (
-                "describe_long_lists",
-                min(listing.alike * MOST_SECOND, self.resident.nodes) * 7 // 5 + 1,
-            )
+            kernel = "describe_long_lists"
+            push_slots = min(listing.alike * MOST_FIRST, self.resident.nodes) * 7 // 5 + 1
             words += listing.alike + 2 * push_slots
         lists = pack("ListTerms", **listing._asdict(), ranked_count=len(listing.ranked), push_slots=push_slots)
         walker.walk(kernel, sources, words, lists, self._filter.goal(want), want.fill, measured)

@@ -125,6 +125,7 @@ DEVICE void list_best(const Goal& goal, const Cells& table, const Shortlist& lis
 template <bool MANY_ALIKE>
 DEVICE Cells push(const PairTerms& terms, const ListTerms& listing, const Cells& table, u32 source, u32* keys, u32* scratch_end) {
   Lister& shared = lister();
+  const i64 most = MANY_ALIKE ? MOST_FIRST : MOST_SECOND;
   u32* pusher = MANY_ALIKE ? scratch_end - listing.alike : shared.pusher;
   BLOCK_EACH(slot, table.slots) {
     const u32* cell = cell_at(table, slot);
@@ -135,7 +136,7 @@ DEVICE Cells push(const PairTerms& terms, const ListTerms& listing, const Cells&
   BLOCK_EACH(slot, table.slots) {
     if (keys[slot] <= bar) continue;
     u32 u = pusher[atomicAdd(&shared.pushers, 1u)] = cell_at(table, slot)[HOLDER] - 1;
-    atomicAdd(&shared.push_paths, (u32)least(length(terms.both, u), MOST_SECOND));
+    atomicAdd(&shared.push_paths, (u32)least(length(terms.both, u), most));
   }
   __syncthreads();
   Cells pushed = {MANY_ALIKE ? pusher - 2 * listing.push_slots : shared.pushed, min(shared.push_paths * 7 / 5 + 1, listing.push_slots), 2};
@@ -143,7 +144,7 @@ DEVICE Cells push(const PairTerms& terms, const ListTerms& listing, const Cells&
   __syncthreads();
   for (u32 which = threadIdx.x / 32; which < shared.pushers; which += blockDim.x / 32) {
     u32 u = pusher[which], amount = terms.push[u];
-    sample_list(terms.both, u, [&](i64 entry) {
+    sample_list(terms.both, u, most, [&](i64 entry) {
       atomicAdd(find<true>(pushed, terms.both.nodes[entry]) + 1, amount * (terms.sides[entry] & OUT ? FORWARD_PUSH : 1));
     });
   }

@@ -67,8 +67,8 @@ DEVICE bool second_is_out(i32 way) { return way % 4 == 0 || way % 4 == 3; }
 
 // The warp calls visit(entry) for the sample of a middle node's list, which is made of runs.
 template <typename Visit>
-DEVICE void sample_list(const Lists& both, u32 node, Visit visit) {
-  i64 step = stride(both, node, MOST_SECOND), stop = both.start[node + 1];
+DEVICE void sample_list(const Lists& both, u32 node, i64 most, Visit visit) {
+  i64 step = stride(both, node, most), stop = both.start[node + 1];
   for (i64 entry = both.start[node] + lane() / RUN * RUN * step + lane() % RUN; entry < stop; entry += 32 * step) visit(entry);
 }
 
@@ -97,7 +97,7 @@ DEVICE Cells walk(const PairTerms& terms, u32 i, u32* room) {
   i64 step = stride(both, i, MOST_FIRST);
   for (i64 first = both.start[i] + threadIdx.x / 32 * step; first < both.start[i + 1]; first += blockDim.x / 32 * step) {
     u32 v = both.nodes[first], side = terms.sides[first], degree = length(both, v), weight = (WEIGHT_UNITS + degree - 1) / degree;
-    sample_list(both, v, [&](i64 second) {
+    sample_list(both, v, MOST_SECOND, [&](i64 second) {
       u32 j = both.nodes[second], its_side = terms.sides[second];
       if (j == i) return;
       u32* cell = find<true>(table, j);
