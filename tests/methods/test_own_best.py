@@ -64,11 +64,14 @@ def test_more_like_nodes_find_them_where_all_targets_are_too_many(monkeypatch):
     assert (fitted(groups).predict(top=1000).score >= every_score(fitted(groups))[999]).sum() >= 980
 
 
-@pytest.mark.parametrize(("as_good", "is_lengthened"), [(0.9, False), (0.999, True)])
-def test_pairs_that_are_barely_better_earn_no_costly_list(monkeypatch, as_good, is_lengthened):
+@pytest.mark.parametrize(
+    ("as_good", "likely", "is_lengthened"), [(0.9, 0.5, False), (0.999, 0.5, True), (0.9, 0, True)]
+)
+def test_unlikely_pairs_that_are_barely_better_earn_no_costly_list(monkeypatch, as_good, likely, is_lengthened):
     """The model's own best score some 3% more than the usual lists' best."""
     monkeypatch.setattr(lengthening, "_AFFORDED_PAIRS", 0)
     monkeypatch.setattr(lengthening, "_AS_GOOD", as_good)
+    monkeypatch.setattr(lengthening, "_LIKELY", likely)
     usual = fitted(groups).predict(all=True).score.nlargest(300).min()
     assert (fitted(groups).predict(top=300).score.min() > usual) == is_lengthened
 

@@ -26,7 +26,7 @@ _FEWEST_ROWS, _JUDGED_ROWS = 3, 30  # the sample's share of the top; and how man
 _SHORT_TOP = 100
 _FACTORS = (4, 16, 64)
 _AFFORDED_PAIRS, _SAMPLED_POPULAR_PAIRS = 32_000_000, 200_000
-_AS_GOOD = 0.98  # of a score, where lists cost more than is afforded
+_AS_GOOD, _LIKELY = 0.98, 0.5  # of a score below the second, where lists cost more than is afforded
 _MISSED_SHARE, _MISSED_ROWS = 0.02, 2  # longer lists have to gain more than both
 _ROWS_ABOVE_BAR = 4  # for each row of the top
 
@@ -95,6 +95,7 @@ def _deep_enough(sample: _Sample, usual: ListTerms, best: Pairs) -> tuple[ListTe
 
     Such misses grow with the rank, so more are spared where the judged rows reach far beyond a short top.
     Where the model hardly tells pairs apart, ever longer lists have slightly better ones. Those earn no costly list.
+    Likely pairs always do: their scores crowd below the highest probability, however far apart the trees put them.
     """
     listing, spared = usual, max(_MISSED_ROWS, sample.rows * sample.step // sample.top)
     for factor in _FACTORS:
@@ -120,5 +121,6 @@ def _wide_enough(sample: _Sample, listing: ListTerms, best: Pairs) -> ListTerms:
 def _gains(best: Pairs, better: Pairs, rows: int, spared: int = _MISSED_ROWS, as_good: float = 1) -> bool:
     """Whether too many of the first `rows` of `better` have no pair `as_good` in `best`. Both come best first."""
     first = better.scores[:rows]
-    missed = len(first) - np.count_nonzero(best.scores >= as_good * first.min(initial=1))
+    last = first.min(initial=1)
+    missed = len(first) - np.count_nonzero(best.scores >= (last if last >= _LIKELY else as_good * last))
     return bool(missed > max(_MISSED_SHARE * len(first), spared))
