@@ -26,7 +26,7 @@ _FEWEST_ROWS, _JUDGED_ROWS = 3, 30  # the sample's share of the top; and how man
 _SHORT_TOP = 100
 _FACTORS = (4, 16, 64)
 _AFFORDED_PAIRS, _SAMPLED_POPULAR_PAIRS = 32_000_000, 200_000
-_AS_GOOD, _LIKELY = 0.98, 0.5  # of a score below the second, where lists cost more than is afforded
+_AS_GOOD, _LIKELY = 0.98, 0.5  # on lists beyond _AFFORDED_PAIRS, this share of a score below _LIKELY is as good
 _MISSED_SHARE, _MISSED_ROWS = 0.02, 2  # longer lists have to gain more than both
 _ROWS_ABOVE_BAR = 4  # for each row of the top
 
